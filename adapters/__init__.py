@@ -1,0 +1,1 @@
+"""All that touches a solver, a file or the terminal. Importing one adapter loads no other solver."""

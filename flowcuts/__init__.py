@@ -1,0 +1,45 @@
+"""Path cover and path pack cuts for fixed-charge flow models.
+
+Most programs need only an adapter from `flowcuts.adapters`. The names here serve those who read a
+report, catch an error or write a separator. They load on first use, so the command line starts at once.
+"""
+
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+# In a checkout this folder hides the installed package, which is the one that holds `adapters`.
+__path__ = extend_path(__path__, __name__)
+
+if TYPE_CHECKING:
+    from flowcuts.cuts import Cuts
+    from flowcuts.errors import FlowcutsError, FlowcutsWarning, InvalidCutError
+    from flowcuts.model import LinearModel
+    from flowcuts.network import Network, Point
+    from flowcuts.report import Report
+    from flowcuts.separators import FlowCover, FlowPack, PathCover, PathPack, Separator
+
+__all__ = [
+    "Cuts",
+    "FlowCover",
+    "FlowPack",
+    "FlowcutsError",
+    "FlowcutsWarning",
+    "InvalidCutError",
+    "LinearModel",
+    "Network",
+    "PathCover",
+    "PathPack",
+    "Point",
+    "Report",
+    "Separator",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in ("errors", "report", "model", "cuts", "network", "separators"):
+            module = import_module(f"{__name__}.{home}")
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

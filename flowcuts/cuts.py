@@ -1,0 +1,125 @@
+"""A batch of sparse inequalities in the model's columns."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count, islice
+
+import numpy as np
+from scipy import sparse
+
+from flowcuts._types import Bools, Floats, Ints
+
+__all__ = ["Cuts"]
+
+
+def _ints(size: int = 0) -> Ints:
+    return np.zeros(size, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """The rows `matrix @ x <= upper`. Build them with `Cuts.of`; `Cuts()` is the empty batch.
+
+    Cut k has the terms `starts[k]:starts[k + 1]` of `columns` and `coefficients`. It is of `family[k]`.
+    """
+
+    starts: Ints = field(default_factory=lambda: _ints(1))
+    columns: Ints = field(default_factory=_ints)
+    coefficients: Floats = field(default_factory=lambda: np.zeros(0))
+    upper: Floats = field(default_factory=lambda: np.zeros(0))
+    family: np.ndarray = field(default_factory=lambda: np.zeros(0, object))
+    # The network nodes behind each cut, laid out as the terms are.
+    _node_starts: Ints = field(default_factory=lambda: _ints(1))
+    _nodes: Ints = field(default_factory=_ints)
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[Mapping[int, float], float]]) -> Cuts:
+        """Cuts from pairs of `{column: coefficient}` and an upper limit."""
+        rows = list(rows)
+        return cls(
+            _starts([len(terms) for terms, _ in rows]),
+            np.array([column for terms, _ in rows for column in terms], np.int64),
+            np.array([value for terms, _ in rows for value in terms.values()], np.float64),
+            np.array([upper for _, upper in rows], np.float64),
+            np.full(len(rows), "", object),
+            _ints(len(rows) + 1),
+        )
+
+    @classmethod
+    def join(cls, batches: Sequence[Cuts]) -> Cuts:
+        batches = [batch for batch in batches if len(batch)]
+        if len(batches) <= 1:
+            return batches[0] if batches else cls()
+        return cls(
+            _starts(np.concatenate([batch.sizes for batch in batches])),
+            np.concatenate([batch.columns for batch in batches]),
+            np.concatenate([batch.coefficients for batch in batches]),
+            np.concatenate([batch.upper for batch in batches]),
+            np.concatenate([batch.family for batch in batches]),
+            _starts(np.concatenate([np.diff(batch._node_starts) for batch in batches])),
+            np.concatenate([batch._nodes for batch in batches]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.upper)
+
+    def __getitem__(self, which: Ints | Bools) -> Cuts:
+        """The cuts at these indices, or where this mask is true."""
+        starts, terms = _take_segments(self.starts, which)
+        node_starts, nodes = _take_segments(self._node_starts, which)
+        return Cuts(
+            starts,
+            self.columns[terms],
+            self.coefficients[terms],
+            self.upper[which],
+            self.family[which],
+            node_starts,
+            self._nodes[nodes],
+        )
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of terms in each cut."""
+        return self.starts[1:] - self.starts[:-1]
+
+    def matrix(self, num_columns: int) -> sparse.csr_array:
+        return sparse.csr_array((self.coefficients, self.columns, self.starts), (len(self), num_columns))
+
+    def terms(self, cut: int) -> tuple[list[int], list[float]]:
+        """The columns and coefficients of one cut."""
+        span = slice(self.starts[cut], self.starts[cut + 1])
+        return self.columns[span].tolist(), self.coefficients[span].tolist()
+
+    def violation(self, values: Floats) -> Floats:
+        """By how much each cut's left side passes its limit; positive where `values` is cut off."""
+        return self._sum(self.coefficients * values[self.columns]) - self.upper
+
+    def by_family(self) -> dict[str, int]:
+        return dict(sorted(Counter(self.family.tolist()).items()))
+
+    def names(self, taken: Iterable[str] = ()) -> list[str]:
+        """A row name for each cut that is not among `taken`, in any letter case."""
+        used = {name.lower() for name in taken}
+        free = (name for number in count() if (name := f"flowcut_{number}") not in used)
+        return list(islice(free, len(self)))
+
+    def _sum(self, per_term: Floats) -> Floats:
+        owner = np.repeat(np.arange(len(self)), self.sizes)
+        return np.bincount(owner, per_term, len(self)).astype(np.float64, copy=False)
+
+
+def _starts(sizes: Sequence[int] | Ints) -> Ints:
+    starts = _ints(len(sizes) + 1)
+    starts[1:] = np.cumsum(sizes)
+    return starts
+
+
+def _take_segments(starts: Ints, which: Ints | Bools) -> tuple[Ints, Ints]:
+    """New starts for the chosen segments of a flat array, and the positions of their entries."""
+    first = starts[:-1][which]
+    sizes = starts[1:][which] - first
+    new_starts = _starts(sizes)
+    return new_starts, np.repeat(first - new_starts[:-1], sizes) + np.arange(new_starts[-1])
