@@ -95,7 +95,7 @@ def _row(section: Section, draft: Draft) -> None:
     name = _label(section)
     if section.peek(1) == ":" and section.peek().upper() in ("S1", "S2"):
         raise unsupported("SOS constraints")
-    limits = _leading_limit(section) if _starts_with_limit(section) else {}
+    limits = _leading_limit(section) if _starts_with_limit(section) and not _is_constant_row(section) else {}
     before = len(draft.entry_columns)
     constant = _expression(section, draft, draft.entry_columns, draft.entry_values)
     draft.entry_rows += [len(draft.row_names)] * (len(draft.entry_columns) - before)
@@ -112,7 +112,7 @@ def _bound(section: Section, draft: Draft) -> None:
     column = _column(section, draft)
     if not limits and section.peek().lower() == "free":
         section.take()
-        limits = {">=": -inf, "<=": inf}
+        limits = {">=": -inf}  # an upper bound stays: CBC writes `x <= 1` and then `x Free`
     elif not limits or section.peek() in _SENSES:
         _trailing_limit(section, limits)
     if ">=" in limits:
@@ -167,6 +167,13 @@ def _starts_with_limit(section: Section) -> bool:
     """Whether a number and a sense come next, as in `-1 <= x`."""
     signs = int(section.peek() in _SIGNS)
     return section.peek(signs + 1) in _SENSES and _is_number(section.peek(signs))
+
+
+def _is_constant_row(section: Section) -> bool:
+    """Whether the line ends with the number after the sense, as in `0 <= 5`."""
+    ahead = int(section.peek() in _SIGNS) + 2
+    ahead += section.peek(ahead) in _SIGNS
+    return _is_number(section.peek(ahead)) and section.at_line_start(ahead + 1)
 
 
 def _leading_limit(section: Section) -> dict[str, float]:

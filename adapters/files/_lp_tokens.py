@@ -28,15 +28,17 @@ _HEADER = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _COMMENT = re.compile(r"\\.*")
-_TOKEN = r"""
-    (?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:[.,][0-9][0-9.,]*)?  # a number; 1,5 stays whole, to fail
-  | [^\s0-9.+\-*^<>=:\[\]]                                                 # a name, with any subscripts
-    (?:\[(?:,\ |[^\s\[\]*^])*+\] | \((?:,\ |[^\s()<>=:])*+\) | [^\s{signs}*^<>=:\[\]])*+
-  | -> | [<>]=? | =[<>]? | \S
-"""
-_STANDARD_TOKEN = re.compile(_TOKEN.format(signs=r"+\-"), re.VERBOSE)
-# SCIP writes a name such as `a-b` as it is, but always puts a space before a sign.
-_SCIP_TOKEN = re.compile(_TOKEN.format(signs=""), re.VERBOSE)
+_NUMBER = (
+    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:[.,][0-9][0-9.,]*)?"  # 1,5 stays whole, to fail
+)
+_NAME_START = r"[^\s0-9.+\-*^<>=:\[\]]"
+_SUBSCRIPT = r"\[(?:, |[^\s\[\]*^])*+\]|\((?:, |[^\s()<>=:])*+\)"
+_OPERATOR = r"->|[<>]=?|=[<>]?|\S"
+_STANDARD_TOKEN = re.compile(rf"{_NUMBER}|{_NAME_START}(?:{_SUBSCRIPT}|[^\s+\-*^<>=:\[\]])*+|{_OPERATOR}")
+# SCIP and PuLP put spaces between terms, and write names as they are: there, `a-b` is no difference
+# and `2nd` is no product.
+_SPACED_WRITER = re.compile(r"\\ SCIP STATISTICS|\\\* \S+ \*\\\n(Min|Max)imize\n")
+_SPACED_TOKEN = re.compile(rf"(?:[0-9.]|{_NAME_START})(?:{_SUBSCRIPT}|[^\s*^<>=:\[\]])*+|{_OPERATOR}")
 _NOT_A_NAME = frozenset(["", *"0123456789.+-*^<>=:[]"])
 
 
@@ -62,8 +64,8 @@ class Section:
         self.at += 1
         return self.tokens[self.at - 1]
 
-    def at_line_start(self) -> bool:
-        return self._line_ends[bisect_left(self._line_ends, self.at)] == self.at
+    def at_line_start(self, ahead: int = 0) -> bool:
+        return self._line_ends[bisect_left(self._line_ends, self.at + ahead)] == self.at + ahead
 
     def line(self) -> int:
         """The line of the current token, or else of the last one."""
@@ -76,7 +78,7 @@ def is_name(token: str) -> bool:
 
 def sections(text: str, columns: Container[str]) -> Iterator[Section]:
     """Each section in turn. `columns` grows meanwhile, and tells a column `bin` from the keyword."""
-    pattern = _SCIP_TOKEN if text.startswith("\\ SCIP STATISTICS") else _STANDARD_TOKEN
+    pattern = _SPACED_TOKEN if _SPACED_WRITER.match(text) else _STANDARD_TOKEN
     text = _COMMENT.sub("", text)
     headers = list(_HEADER.finditer(text))
     if not any(header.lastgroup == "end" for header in headers):

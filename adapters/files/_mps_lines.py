@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from flowcuts.errors import FlowcutsError
 
-Splitter = Callable[[str], list[str]]
+Splitter = Callable[[str, str, Container[str]], list[str]]  # from a line, its section and the rows
 
 SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
 REFUSED_SECTIONS = {
@@ -34,6 +34,9 @@ _WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRI
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
 _FIXED_WIDTH = 61
 _TYPE_FIELD = re.compile(r" (\S\S?) ")
+_FROM_CBC = re.compile(r"NAME.*\sFREE\s")
+_CBC_NUMBER = re.compile(r"-?[0-9]*[.e][-+0-9e]*")  # never bare digits, which may end a name
+_MOST_WORDS = 50  # in one name
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 
 
@@ -49,19 +52,45 @@ def section_at(line: str, words: list[str], current: str) -> str | None:
     return None
 
 
-def _split_fixed(line: str) -> list[str]:
+def _split_free(line: str, section: str, rows: Container[str]) -> list[str]:
+    return line.split()
+
+
+def _split_fixed(line: str, section: str, rows: Container[str]) -> list[str]:
     match = _FIXED_FIELDS.fullmatch(line.ljust(_FIXED_WIDTH))
     if match is None:
         raise FlowcutsError("the fields are not in the columns of fixed MPS")
     return [field for text in match.groups() if (field := text.strip())]
 
 
-def _split_wide(line: str) -> list[str]:
+def _split_wide(line: str, section: str, rows: Container[str]) -> list[str]:
     """SCIP widens the fixed fields to fit long names, and keeps two spaces between them."""
     if match := _TYPE_FIELD.match(line):
         return [match[1], *_WIDE_GAP.split(line[match.end() :].strip())]
     return _WIDE_GAP.split(line.strip())
 
 
-# A file does not say how it is laid out. Only the last two layouts allow spaces in names.
-LAYOUTS: tuple[Splitter, ...] = (str.split, _split_fixed, _split_wide)
+def _split_by_rows(line: str, section: str, rows: Container[str]) -> list[str]:
+    """CBC leaves spaces in the names of a free file. Only the declared rows show where a name ends."""
+    words = line.split()
+    if section == "ROWS":
+        return [words[0], " ".join(words[1:])]
+    if section == "BOUNDS":
+        return [*words[:2], " ".join(words[2:-1]), words[-1]]
+    pairs: list[str] = []
+    while len(pairs) < 4 and _CBC_NUMBER.fullmatch(words[-1]):
+        starts = [at for at in range(1, len(words) - 1)[-_MOST_WORDS:] if " ".join(words[at:-1]) in rows]
+        if len(starts) > 1:
+            raise FlowcutsError("names with spaces make this line ambiguous; write the model without them")
+        if not starts:
+            break
+        pairs[:0] = " ".join(words[starts[0] : -1]), words[-1]
+        del words[starts[0] :]
+    return [" ".join(words), *pairs]
+
+
+def layouts(text: str) -> list[Splitter]:
+    """The ways to split a line that are worth a try. All but the first allow spaces in names."""
+    if _FROM_CBC.match(text):
+        return [_split_free, _split_by_rows, _split_fixed]
+    return [_split_free, _split_fixed, *([_split_wide] if text.startswith("* SCIP STATISTICS") else [])]

@@ -14,7 +14,7 @@ from flowcuts.model import LinearModel
 
 from ._draft import Draft
 from ._errors import LineError, quote, unsupported
-from ._mps_lines import LAYOUTS, REFUSED_SECTIONS, Splitter, section_at
+from ._mps_lines import REFUSED_SECTIONS, Splitter, layouts, section_at
 from ._ranges import row_limits
 from ._text import parse_number
 
@@ -32,7 +32,7 @@ def parse_mps(text: str) -> LinearModel:
     sense = _PULP_SENSE.search(text)
     lines = text.split("\n")
     failures = []
-    for split in LAYOUTS:
+    for split in layouts(text):
         try:
             return _Reader(split, sense[1].lower() if sense else None).read(lines)
         except LineError as error:
@@ -76,7 +76,7 @@ class _Reader:
                 elif len(words) == 1 and not line[0].isspace():
                     raise FlowcutsError(f"unknown section {quote(words[0])}")
                 else:
-                    handlers[self.section](words if self.split is str.split else self.split(line))
+                    handlers[self.section](self.split(line, self.section, self.rows))
             except FlowcutsError as error:
                 raise LineError(number, error) from None
         return self._finish()

@@ -51,8 +51,10 @@ def _replace(target: str, data: bytes) -> None:
             os.fsync(file.fileno())
         os.replace(draft, target)
     finally:
-        with suppress(OSError):
+        try:  # noqa: SIM105 - a pending Ctrl-C would strike inside `suppress`, before the unlink
             os.unlink(draft)
+        except OSError:
+            pass
 
 
 def _check_writable(path: PathLike) -> None:

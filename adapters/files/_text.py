@@ -87,7 +87,7 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise FlowcutsError(f"not a text file, or truncated {encoding[:6].upper()}") from None
-        return codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _LEGACY)[0]  # type: ignore[arg-type]
+        return codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _LEGACY)[0]
 
 
 def _wide_encoding(data: bytes) -> str | None:
