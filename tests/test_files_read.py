@@ -20,6 +20,7 @@ FORMS = {
     "utf32": lambda text: text.encode("utf-32"),
     "cp1252": lambda text: text.encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n") + "\x1a",
+    "decomposed": lambda text: text.replace("dé", "de\u0301", 1),
     "cr": lambda text: text.replace("\n", "\r"),
     "tabs": lambda text: text.replace("  ", "\t"),
     "unindented": lambda text: "\n".join(line.strip() for line in text.split("\n")),

@@ -39,11 +39,12 @@ model.write("m.lp")
 model.write("m.mps")
 model.optimize()
 model.write("m.sol")
-model = mip.Model(solver_name="CBC")
-near, far = model.add_var("to Köln", ub=4, obj=-1), model.add_var("x[1, 2]", ub=4, obj=-2)
-model += near + far <= 5, "cap 1"
-model += near - far <= 6, "cap 2"
-model.write("spaces.mps")
+for name in ("Köln", "Düsseldorf"):  # a long name switches from fixed to free MPS
+    model = mip.Model(solver_name="CBC")
+    near, far = model.add_var(f"to {name}", ub=4, obj=-1), model.add_var("x[1, 2]", ub=4, obj=-2)
+    model += near + far <= 5, "cap 1"
+    model += near - far <= 6, "cap 2"
+    model.write(f"{name}.mps")
 """
 
 
@@ -54,9 +55,10 @@ def test_python_mip(tmp_path):
         assert optimum(model) == pytest.approx(-30.5)
         assert model.lower[model.column_names.index("step")] == -np.inf
         assert model.objective(read_solution(tmp_path / "m.sol", model)) == pytest.approx(-30.5)
-    model = read_model(next(tmp_path.glob("spaces.mps*")))
-    assert (model.column_names, model.row_names) == (["to Köln", "x[1, 2]"], ["cap 1", "cap 2"])
-    assert optimum(model) == pytest.approx(-9)
+    for name in ("Köln", "Düsseldorf"):
+        model = read_model(next(tmp_path.glob(f"{name}.mps*")))
+        assert (model.column_names, model.row_names) == ([f"to {name}", "x[1, 2]"], ["cap 1", "cap 2"])
+        assert optimum(model) == pytest.approx(-9)
 
 
 @pytest.mark.parametrize("file", ["m.lp", "m.mps"])

@@ -57,10 +57,14 @@ def _split_free(line: str, section: str, rows: Container[str]) -> list[str]:
 
 
 def _split_fixed(line: str, section: str, rows: Container[str]) -> list[str]:
-    match = _FIXED_FIELDS.fullmatch(line.ljust(_FIXED_WIDTH))
-    if match is None:
-        raise FlowcutsError("the fields are not in the columns of fixed MPS")
-    return [field for text in match.groups() if (field := text.strip())]
+    """An editor counts the columns in characters, and a solver in bytes."""
+    if match := _FIXED_FIELDS.fullmatch(line.ljust(_FIXED_WIDTH)):
+        texts = list(match.groups())
+    elif match := _FIXED_FIELDS.fullmatch(line.encode().decode("latin-1").ljust(_FIXED_WIDTH)):
+        texts = [text.encode("latin-1").decode() for text in match.groups()]
+    else:
+        raise FlowcutsError("a name has spaces, but the fields are not in the columns of fixed MPS")
+    return [field for text in texts if (field := text.strip())]
 
 
 def _split_wide(line: str, section: str, rows: Container[str]) -> list[str]:

@@ -57,7 +57,8 @@ def _given(names: Sequence[str], size: int) -> list[str]:
 
 
 def _for_mps(name: str, room: int = 0) -> str:
-    name = _MPS_ILLEGAL.sub("_", name).encode()[: _LONGEST_MPS - room].decode(errors="ignore")
+    name = _MPS_ILLEGAL.sub("_", unicodedata.normalize("NFC", name))  # composed, as files are read
+    name = name.encode()[: _LONGEST_MPS - room].decode(errors="ignore")
     return name + "_" if name.lower() in _MPS_KEYWORDS else name
 
 

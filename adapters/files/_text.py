@@ -7,6 +7,7 @@ import gzip
 import io
 import math
 import os
+import unicodedata
 import zlib
 from collections.abc import Iterator
 
@@ -40,6 +41,7 @@ def read_text(path: PathLike) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if not text or text.isspace():
         raise FlowcutsError("the file is empty")
+    text = unicodedata.normalize("NFC", text)  # names that look the same are the same
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
