@@ -10,6 +10,7 @@ from itertools import count, islice
 import numpy as np
 from scipy import sparse
 
+from flowcuts._sparse import starts_of, take_segments
 from flowcuts._types import Bools, Floats, Ints
 
 __all__ = ["Cuts"]
@@ -40,7 +41,7 @@ class Cuts:
         """Cuts from pairs of `{column: coefficient}` and an upper limit."""
         rows = list(rows)
         return cls(
-            _starts([len(terms) for terms, _ in rows]),
+            starts_of([len(terms) for terms, _ in rows]),
             np.array([column for terms, _ in rows for column in terms], np.int64),
             np.array([value for terms, _ in rows for value in terms.values()], np.float64),
             np.array([upper for _, upper in rows], np.float64),
@@ -54,12 +55,12 @@ class Cuts:
         if len(batches) <= 1:
             return batches[0] if batches else cls()
         return cls(
-            _starts(np.concatenate([batch.sizes for batch in batches])),
+            starts_of(np.concatenate([batch.sizes for batch in batches])),
             np.concatenate([batch.columns for batch in batches]),
             np.concatenate([batch.coefficients for batch in batches]),
             np.concatenate([batch.upper for batch in batches]),
             np.concatenate([batch.family for batch in batches]),
-            _starts(np.concatenate([np.diff(batch._node_starts) for batch in batches])),
+            starts_of(np.concatenate([np.diff(batch._node_starts) for batch in batches])),
             np.concatenate([batch._nodes for batch in batches]),
         )
 
@@ -68,8 +69,8 @@ class Cuts:
 
     def __getitem__(self, which: Ints | Bools) -> Cuts:
         """The cuts at these indices, or where this mask is true."""
-        starts, terms = _take_segments(self.starts, which)
-        node_starts, nodes = _take_segments(self._node_starts, which)
+        starts, terms = take_segments(self.starts, which)
+        node_starts, nodes = take_segments(self._node_starts, which)
         return Cuts(
             starts,
             self.columns[terms],
@@ -109,17 +110,3 @@ class Cuts:
     def _sum(self, per_term: Floats) -> Floats:
         owner = np.repeat(np.arange(len(self)), self.sizes)
         return np.bincount(owner, per_term, len(self)).astype(np.float64, copy=False)
-
-
-def _starts(sizes: Sequence[int] | Ints) -> Ints:
-    starts = _ints(len(sizes) + 1)
-    starts[1:] = np.cumsum(sizes)
-    return starts
-
-
-def _take_segments(starts: Ints, which: Ints | Bools) -> tuple[Ints, Ints]:
-    """New starts for the chosen segments of a flat array, and the positions of their entries."""
-    first = starts[:-1][which]
-    sizes = starts[1:][which] - first
-    new_starts = _starts(sizes)
-    return new_starts, np.repeat(first - new_starts[:-1], sizes) + np.arange(new_starts[-1])

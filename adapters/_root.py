@@ -1,0 +1,17 @@
+"""The root loop on a HiGHS relaxation: the one step that every linear adapter shares."""
+
+from __future__ import annotations
+
+from time import perf_counter
+
+from flowcuts._loop import Root, cut_root
+from flowcuts._options import Options
+from flowcuts.model import LinearModel
+
+from ._highs_lp import HighsRelaxation
+
+
+def run_root(model: LinearModel, options: Options, started: float | None = None) -> Root:
+    """`started` is the `perf_counter` from which the time limit and `Report.seconds` count."""
+    started = perf_counter() if started is None else started
+    return cut_root(model, HighsRelaxation(model), options, started)

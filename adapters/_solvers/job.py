@@ -1,0 +1,49 @@
+"""What a solver back end is asked, and what it answers. Each back end has `run(job) -> Outcome`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from flowcuts._loop import Root
+    from flowcuts._types import Floats
+    from flowcuts.model import LinearModel
+    from flowcuts.report import Report
+
+RELATIVE_GAP = 1e-4
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Departures from the solver's defaults, for comparisons. One thread and the gap are always set."""
+
+    own_cuts: bool = True
+    heuristics: bool = True
+    presolve: bool = True
+    root_only: bool = False  # stop before branching: `Outcome.bound` is the solver's own root bound
+
+
+@dataclass(frozen=True)
+class Job:
+    model: LinearModel  # with any root cuts as its last rows
+    deadline: float = math.inf  # a `perf_counter` value
+    start: Floats | None = None  # a feasible point
+    tuning: Tuning = Tuning()
+    root: Root | None = None  # given when the back end should go on separating in its tree
+    on_progress: Callable[[float | None, float | None], None] | None = None  # best objective, bound
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Objective and bound are the user's, with sense and constant; None where there is none."""
+
+    status: Literal["optimal", "time_limit", "infeasible", "unbounded"]  # a root-only stop is a time_limit
+    objective: float | None = None
+    bound: float | None = None
+    nodes: int = 0
+    values: Floats | None = None
+    seconds: float = 0.0  # filled in by `solve`, as is the report
+    report: Report | None = None

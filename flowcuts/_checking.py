@@ -1,0 +1,57 @@
+"""Hold a point against the model, and cuts against a point that is known to be feasible."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
+from flowcuts.errors import FlowcutsError, InvalidCutError
+from flowcuts.model import LinearModel
+from flowcuts.network import Network
+
+TOLERANCE = 1e-5  # relative to the size of a row's terms, and absolute below 1
+
+
+def infeasibility(model: LinearModel, values: Floats, tolerance: float = TOLERANCE) -> str:
+    """In words, the first thing in the model that the point breaks; empty if nothing. NaN breaks nothing."""
+    room = tolerance * np.maximum(np.abs(values), 1)
+    outside = (values < model.lower - room) | (values > model.upper + room)
+    for column in np.flatnonzero(outside & ~(model.semicontinuous & (np.abs(values) <= tolerance)))[:1]:
+        bounds = f"[{model.lower[column]:.10g}, {model.upper[column]:.10g}]"
+        return f"{model.column_name(column)} = {values[column]:.10g} is outside {bounds}"
+    for column in np.flatnonzero(model.integer & (np.abs(values - np.round(values)) > tolerance))[:1]:
+        return f"{model.column_name(column)} = {values[column]:.10g} is not an integer"
+    activity = model.matrix @ values
+    room = tolerance * np.maximum(abs(model.matrix) @ np.abs(values), 1)
+    for row in np.flatnonzero((activity < model.row_lower - room) | (activity > model.row_upper + room))[:1]:
+        limits = f"[{model.row_lower[row]:.10g}, {model.row_upper[row]:.10g}]"
+        return f"row {model.row_name(row)} comes to {activity[row]:.10g}, outside {limits}"
+    return ""
+
+
+def check_known_point(model: LinearModel, values: Floats) -> None:
+    if values.shape != (model.num_columns,):
+        raise FlowcutsError(
+            f"check_solution has shape {values.shape}; the model has {model.num_columns} columns"
+        )
+    if fault := infeasibility(model, values):
+        raise FlowcutsError(f"check_solution is not feasible: {fault}")
+
+
+def check_cuts(cuts: Cuts, network: Network, values: Floats) -> None:
+    size = cuts._sum(np.abs(cuts.coefficients * values[cuts.columns])) + np.abs(cuts.upper)
+    violation = cuts.violation(values)
+    for cut in np.flatnonzero(violation > TOLERANCE * np.maximum(size, 1))[:1].tolist():
+        model = network.model
+        terms = " ".join(
+            f"{value:+.10g} {model.column_name(column)}"
+            for column, value in zip(*cuts.terms(cut), strict=True)
+        )
+        nodes = cuts._nodes[cuts._node_starts[cut] : cuts._node_starts[cut + 1]]
+        rows = np.concatenate([network.rows[nodes], network._details.differenced_from[nodes]])
+        names = ", ".join(model.row_name(row) for row in dict.fromkeys(rows[rows >= 0].tolist()))
+        raise InvalidCutError(
+            f"a {cuts.family[cut]} cut removes the known solution, by {violation[cut]:.6g}: "
+            f"{terms} <= {cuts.upper[cut]:.10g}" + (f", from the rows {names}" if names else "")
+        )

@@ -1,0 +1,51 @@
+"""One round of cuts at a point: separate, clean, check, select. Every cut passes through here."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowcuts._checking import check_cuts, check_known_point
+from flowcuts._cleaning import clean
+from flowcuts._options import Options
+from flowcuts._search.effort import Effort
+from flowcuts._selection import select
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
+from flowcuts.errors import FlowcutsError
+from flowcuts.network import Network, Point
+from flowcuts.separators import Separator
+
+
+class Cutter:
+    """The separators of one run, with their memory. The root loop and a solver's callback share one."""
+
+    def __init__(self, network: Network, options: Options) -> None:
+        self.network, self.options = network, options
+        self.effort = Effort(network)
+        self.dropped = 0
+        if options.check_solution is not None:
+            check_known_point(network.model, options.check_solution)
+
+    def separate(self, values: Floats) -> Cuts:
+        """Safe cuts, valid for the whole model, that `values` violates."""
+        point = Point(self.network, values, self.options.max_path_length, self.effort)
+        found = Cuts.join([self._run(separator, point) for separator in self.options.separators])
+        cuts, dropped = clean(found, self.network)
+        self.dropped += dropped
+        if self.options.check_solution is not None:
+            check_cuts(cuts, self.network, self.options.check_solution)
+        return select(cuts, point)
+
+    def separate_in_tree(self, values: Floats) -> Cuts:
+        """As `separate`, but it looks less and less often while it finds little. Call it at every chance."""
+        return self.separate(values)
+
+    def _run(self, separator: Separator, point: Point) -> Cuts:
+        cuts = separator.separate(point)
+        if not isinstance(cuts, Cuts):
+            raise FlowcutsError(f"{separator.name}.separate returned {type(cuts).__name__}, not Cuts")
+        if len(cuts.columns) and not 0 <= cuts.columns.min() <= cuts.columns.max() < len(point.values):
+            raise FlowcutsError(f"{separator.name} made a cut in a column that the model does not have")
+        return replace(cuts, family=np.where(cuts.family == "", separator.name, cuts.family))

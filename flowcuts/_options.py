@@ -1,0 +1,75 @@
+"""The keywords that every entry point takes, checked once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from flowcuts._types import Floats
+from flowcuts.errors import FlowcutsError
+from flowcuts.report import Report
+from flowcuts.separators import FlowCover, FlowPack, PathCover, PathPack, Separator
+
+CutChoice = str | Separator | Iterable[str | Separator]
+
+
+def named_separators(name: str, separation: str = "default") -> tuple[Separator, ...]:
+    cover, pack = PathCover(separation=separation), PathPack(separation=separation)
+    named: dict[str, tuple[Separator, ...]] = {
+        "path": (cover, pack),
+        "cover": (cover,),
+        "pack": (pack,),
+        "merged": tuple(family(merged=True, separation=separation) for family in (FlowCover, FlowPack)),
+        "node": tuple(family(separation=separation) for family in (FlowCover, FlowPack)),
+        "none": (),
+    }
+    if name not in named:
+        raise FlowcutsError(
+            f"unknown cuts {name!r}: choose from {', '.join(named)}, or pass Separator objects"
+        )
+    return named[name]
+
+
+@dataclass(frozen=True)
+class Options:
+    separators: tuple[Separator, ...]
+    max_path_length: int | None = None
+    max_rounds: int | None = None
+    time_limit: float = math.inf
+    check_solution: Floats | None = None  # a value for each column; NaN where it is not known
+    progress: Callable[[Report], None] | None = None  # called after each round
+
+    @classmethod
+    def of(
+        cls,
+        cuts: CutChoice = "path",
+        max_path_length: int | None = None,
+        max_rounds: int | None = None,
+        time_limit: float | None = None,
+        check_solution: Floats | None = None,
+    ) -> Options:
+        for key, value, least in (("max_path_length", max_path_length, 1), ("max_rounds", max_rounds, 0)):
+            if value is not None and (
+                isinstance(value, bool) or not isinstance(value, Integral) or value < least
+            ):
+                raise FlowcutsError(f"{key} must be a whole number of at least {least}, not {value!r}")
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+            raise FlowcutsError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
+        seconds = math.inf if time_limit is None else float(time_limit)
+        return cls(_separators(cuts), max_path_length, max_rounds, seconds, check_solution)
+
+
+def _separators(cuts: CutChoice) -> tuple[Separator, ...]:
+    chosen: list[Separator] = []
+    for choice in cuts if isinstance(cuts, Iterable) and not isinstance(cuts, str) else [cuts]:
+        if isinstance(choice, str):
+            chosen += named_separators(choice)
+        elif isinstance(choice, Separator):
+            chosen.append(choice)
+        elif isinstance(choice, type) and issubclass(choice, Separator):
+            raise FlowcutsError(f"cuts takes an instance, not the class: write {choice.__name__}()")
+        else:
+            raise FlowcutsError(f"cuts takes a name such as 'path', or Separator objects, not {choice!r}")
+    return tuple(separator for at, separator in enumerate(chosen) if separator not in chosen[:at])

@@ -1,0 +1,32 @@
+"""What the root loop needs from a solver of the continuous relaxation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+
+from flowcuts._types import Bools, Floats
+from flowcuts.cuts import Cuts
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Only an optimal one has an objective (the user's), values, and a dual for each cut now present."""
+
+    status: Literal["optimal", "infeasible", "unbounded", "time_limit", "failed"]
+    objective: float = np.nan
+    values: Floats = field(default_factory=lambda: np.zeros(0))
+    is_binding: Bools = field(default_factory=lambda: np.zeros(0, bool))  # the cut's dual is not zero
+
+
+class Relaxation(Protocol):
+    def solve(self, seconds: float) -> Solution:
+        """Solve within this time, which may be infinite."""
+
+    def add(self, cuts: Cuts) -> None:
+        """Append cuts."""
+
+    def remove(self, cuts: Bools) -> None:
+        """Take out the marked ones among the cuts now present."""

@@ -1,0 +1,170 @@
+"""Local search over windows and sets, for any data and any path.
+
+On each window, start from a few roundings of the point and make the one change of role that raises the
+violation most, until none does.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowcuts._engine import CHOSEN, FREE, LINKED, NOT_A_COVER, TIE, gain, loss, tally, violation
+from flowcuts._jit import kernel, step
+from flowcuts._search.found import MIN_VIOLATION, collect, keep
+from flowcuts._search.layout import Layout
+from flowcuts._types import Record, Records
+from flowcuts.cuts import Cuts
+
+_ROUNDINGS = (1e-6, 0.5)  # an in-arc starts in S+ when it is this full
+_MAX_MOVES = 64
+
+
+def search_windows(layout: Layout, longest: int, penalty: float, merged: bool) -> Cuts:
+    """For each stage, the best cover on a window that starts there and in which the point has moved.
+
+    Each stage of a window costs `penalty` units of flow, which favours short cuts. With `merged`, path
+    capacities are ignored.
+    """
+    stages, ends = layout.stages, layout.ends
+    cuts = collect(layout, lambda found, terms: _search(stages, ends, longest, penalty, merged, found, terms))
+    stages["has_moved"] = False
+    return cuts
+
+
+@kernel
+def _search(
+    stages: Records, ends: Records, longest: int, penalty: float, merged: bool, found: Records, terms: Records
+) -> None:
+    for first in range(len(stages)):
+        unit = stages[first].unit
+        best, best_last, is_fractional, has_moved = -np.inf, -1, False, False
+        for last in range(first, min(first + longest, len(stages))):
+            is_fractional |= stages[last].is_fractional
+            has_moved |= stages[last].has_moved
+            for start in range(len(_ROUNDINGS) if is_fractional and has_moved else 0):
+                _round(stages, ends, first, last, _ROUNDINGS[start], merged)
+                value = climb(stages, ends, first, last, merged)
+                if (
+                    value > MIN_VIOLATION * unit
+                    and value - penalty * unit * (last - first) > best + TIE * unit
+                ):
+                    best, best_last = value - penalty * unit * (last - first), last
+                    for position in range(stages[first].first_end, stages[last].stop_end):
+                        ends[position].best_role = ends[position].role
+            if stages[last].is_last:
+                break
+        if best_last >= 0 and best > 0:
+            for position in range(stages[first].first_end, stages[best_last].stop_end):
+                ends[position].role = ends[position].best_role
+            tally_window(stages, ends, first, best_last, merged)
+            keep(stages, ends, first, best_last, found, terms)
+
+
+@step
+def is_inner(end: Record, index: int, first: int, last: int) -> bool:
+    """Whether the end of stage `index` belongs to an arc between two stages of the window."""
+    return bool(end.link != 0 and first <= index + end.link <= last)
+
+
+@step
+def _round(stages: Records, ends: Records, first: int, last: int, rounding: float, merged: bool) -> None:
+    for index in range(first, last + 1):
+        for position in range(stages[index].first_end, stages[index].stop_end):
+            end = ends[position]
+            if is_inner(end, index, first, last):
+                end.role = LINKED
+            else:
+                fullness = rounding if end.inward else max(rounding, 1 - rounding)
+                end.role = CHOSEN if end.flow > fullness * end.capacity else FREE
+    tally_window(stages, ends, first, last, merged)
+
+
+@step
+def _retally(stages: Records, ends: Records, index: int, last: int, merged: bool) -> None:
+    tally(stages[index], ends)
+    if merged and index < last:
+        stages[index].forward = stages[index].backward = np.inf
+
+
+@step
+def tally_window(stages: Records, ends: Records, first: int, last: int, merged: bool) -> None:
+    for index in range(first, last + 1):
+        _retally(stages, ends, index, last, merged)
+
+
+@step
+def climb(stages: Records, ends: Records, first: int, last: int, merged: bool) -> float:
+    """Improve the window's roles move by move, and return the violation that they reach."""
+    value = violation(stages, ends, first, last)
+    for _ in range(_MAX_MOVES if value > NOT_A_COVER else 0):
+        for index in range(first, last + 1):
+            stages[index].kept_w = stages[index].w
+        prize = _most_to_gain(stages, ends, first, last)
+        best, best_stage, best_end = value + TIE * stages[first].unit, -1, -1
+        for index in range(first, last + 1):
+            for position in range(stages[index].first_end, stages[index].stop_end):
+                end = ends[position]
+                inner = is_inner(end, index, first, last)
+                if inner and (merged or end.link < 0):
+                    continue
+                if value + _most_from_move(end, ends, inner, stages[index], prize) > best:
+                    _move(stages, ends, index, position, inner, last, merged)
+                    tried = violation(stages, ends, first, last)
+                    _move(stages, ends, index, position, inner, last, merged)
+                    if tried > best:
+                        best, best_stage, best_end = tried, index, position
+        if best_end < 0:
+            break
+        _move(
+            stages,
+            ends,
+            best_stage,
+            best_end,
+            is_inner(ends[best_end], best_stage, first, last),
+            last,
+            merged,
+        )
+        value = violation(stages, ends, first, last)
+    return value
+
+
+@step
+def _most_to_gain(stages: Records, ends: Records, first: int, last: int) -> float:
+    """What the violation would gain if every w fell to zero."""
+    total = 0.0
+    for index in range(first, last + 1):
+        for position in range(stages[index].first_end, stages[index].stop_end):
+            if ends[position].switch >= 0:
+                total += gain(ends[position], 0.0) - gain(ends[position], stages[index].kept_w)
+    return total
+
+
+@step
+def _most_from_move(end: Record, ends: Records, inner: bool, stage: Record, prize: float) -> float:
+    """A quick upper bound on what moving this end can add to the violation."""
+    if inner:
+        if end.role != LINKED:
+            return float(loss(end) + loss(ends[end.twin]))
+        return float(prize - (min(end.flow, end.capacity - end.flow) if end.switch < 0 else 0.0))
+    if end.capacity == np.inf:
+        return -np.inf
+    if (end.role == FREE) == end.inward:  # the excess rises, so no other end gains
+        return loss(end)
+    if end.capacity > stage.kept_w + TIE * stage.unit:
+        return -np.inf
+    return float(prize - (end.flow if end.inward else end.capacity - end.flow))
+
+
+@step
+def _move(
+    stages: Records, ends: Records, index: int, position: int, inner: bool, last: int, merged: bool
+) -> None:
+    """Flip a side arc in or out of its set; or split a path arc in two side arcs, or join it again."""
+    end = ends[position]
+    if inner:
+        split = CHOSEN if end.flow > end.capacity / 2 else FREE
+        end.role = ends[end.twin].role = split if end.role == LINKED else LINKED
+        _retally(stages, ends, index + 1, last, merged)
+    else:
+        end.role = CHOSEN if end.role == FREE else FREE
+    _retally(stages, ends, index, last, merged)

@@ -1,0 +1,32 @@
+"""Small operations on flat arrays that are divided into segments, as the rows of a sparse matrix are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from flowcuts._types import Bools, Floats, Ints
+
+
+def starts_of(sizes: Sequence[int] | Ints) -> Ints:
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    starts[1:] = np.cumsum(sizes)
+    return starts
+
+
+def take_segments(starts: Ints, which: Ints | Bools) -> tuple[Ints, Ints]:
+    """New starts for the chosen segments, and the positions of their entries."""
+    first = starts[:-1][which]
+    sizes = starts[1:][which] - first
+    new_starts = starts_of(sizes)
+    return new_starts, np.repeat(first - new_starts[:-1], sizes) + np.arange(new_starts[-1])
+
+
+def entry_rows(matrix: sparse.csr_array) -> Ints:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def flat(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Ints, Ints, Floats]:
+    """A compressed matrix as the arrays that kernels take."""
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
