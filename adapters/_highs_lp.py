@@ -1,6 +1,8 @@
-"""A LinearModel inside HiGHS, and the warm-started relaxation that the root loop cuts."""
+"""The warm-started HiGHS relaxation that the root loop cuts."""
 
 from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import numpy as np
@@ -11,36 +13,77 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 _Status = highspy.HighsModelStatus
+_DEVEX = 1  # steepest edge would recompute its weights after every change of rows
+_ROW_WISE = 2
 
 
 class HighsRelaxation:
+    """Use it in a `with` block.
+
+    HiGHS runs on a thread of its own. The first run on a thread fixes the size of the pool there, so on
+    the caller's thread our solves and theirs would break each other. It also leaves Ctrl-C working.
+    """
+
     def __init__(self, model: LinearModel) -> None:
-        self._rows = model.num_rows
-        self._highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("threads", 1)
-        matrix = model.matrix
-        highs.passModel(
-            *(model.num_columns, model.num_rows, matrix.nnz, 2, -1 if model.maximize else 1, model.offset),
-            *(model.cost, *model.relaxed_bounds(), model.row_lower, model.row_upper),
-            *(matrix.indptr, matrix.indices, matrix.data, np.zeros(model.num_columns, np.int32)),
-        )
+        self._model = model
+        self._highs: highspy.Highs | None = None
+        self._thread = ThreadPoolExecutor(1, "flowcuts-lp")
+
+    def __enter__(self) -> HighsRelaxation:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._thread.shutdown()
 
     def solve(self, seconds: float) -> Solution:
-        self._highs.run()
-        status = self._highs.getModelStatus()
-        if status != _Status.kOptimal:
-            return Solution("infeasible" if status == _Status.kInfeasible else "unbounded")
-        found = self._highs.getSolution()
-        is_binding = np.array(found.row_dual[self._rows :]) != 0
-        return Solution("optimal", self._highs.getObjectiveValue(), np.array(found.col_value), is_binding)
+        highs = self._loaded()
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        status = self._run(highs)
+        if status in (_Status.kUnboundedOrInfeasible, _Status.kUnknown, _Status.kSolveError, _Status.kNotset):
+            highs.clearSolver()
+            highs.setOptionValue("presolve", "off")
+            status = self._run(highs)
+        if status == _Status.kOptimal:
+            found = highs.getSolution()
+            is_binding = np.array(found.row_dual[self._model.num_rows :]) != 0
+            return Solution("optimal", highs.getObjectiveValue(), np.array(found.col_value), is_binding)
+        if status == _Status.kModelEmpty:
+            is_feasible = (self._model.row_lower <= 0).all() and (self._model.row_upper >= 0).all()
+            return Solution("optimal", self._model.offset) if is_feasible else Solution("infeasible")
+        if status == _Status.kInfeasible:
+            return Solution("infeasible")
+        if status == _Status.kUnbounded:
+            return Solution("unbounded")
+        return Solution("time_limit" if status == _Status.kTimeLimit else "failed")
 
     def add(self, cuts: Cuts) -> None:
         lower = np.full(len(cuts), -np.inf)
-        self._highs.addRows(
-            len(cuts), lower, cuts.upper, len(cuts.columns), cuts.starts, cuts.columns, cuts.coefficients
-        )
+        terms = (len(cuts.columns), cuts.starts, cuts.columns, cuts.coefficients)
+        self._loaded().addRows(len(cuts), lower, cuts.upper, *terms)
 
     def remove(self, cuts: Bools) -> None:
-        rows = self._rows + np.flatnonzero(cuts)
-        self._highs.deleteRows(len(rows), rows)
+        rows = self._model.num_rows + np.flatnonzero(cuts)
+        self._loaded().deleteRows(len(rows), rows)
+
+    def _run(self, highs: highspy.Highs) -> highspy.HighsModelStatus:
+        try:
+            self._thread.submit(highs.run).result()
+        except KeyboardInterrupt:
+            highs.setOptionValue("time_limit", 0.0)  # read at the next simplex iteration
+            raise
+        return highs.getModelStatus()
+
+    def _loaded(self) -> highspy.Highs:
+        if self._highs is None:
+            model, matrix = self._model, self._model.matrix
+            self._highs = highs = highspy.Highs()
+            highs.setOptionValue("output_flag", False)
+            highs.setOptionValue("threads", 1)
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+            sense = -1 if model.maximize else 1
+            highs.passModel(
+                *(model.num_columns, model.num_rows, matrix.nnz, _ROW_WISE, sense, model.offset),
+                *(model.cost, *model.relaxed_bounds(), model.row_lower, model.row_upper),
+                *(matrix.indptr, matrix.indices, matrix.data, np.zeros(model.num_columns, np.int32)),
+            )
+        return self._highs

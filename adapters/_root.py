@@ -6,6 +6,7 @@ from time import perf_counter
 
 from flowcuts._loop import Root, cut_root
 from flowcuts._options import Options
+from flowcuts._warmup import load_kernels
 from flowcuts.model import LinearModel
 
 from ._highs_lp import HighsRelaxation
@@ -13,5 +14,8 @@ from ._highs_lp import HighsRelaxation
 
 def run_root(model: LinearModel, options: Options, started: float | None = None) -> Root:
     """`started` is the `perf_counter` from which the time limit and `Report.seconds` count."""
-    started = perf_counter() if started is None else started
-    return cut_root(model, HighsRelaxation(model), options, started)
+    if started is None:
+        load_kernels()
+        started = perf_counter()
+    with HighsRelaxation(model) as relaxation:
+        return cut_root(model, relaxation, options, started)
