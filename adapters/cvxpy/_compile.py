@@ -1,0 +1,187 @@
+"""Compile a problem once, to matrices, keeping track of what each row and column is to the user."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
+from scipy import sparse
+
+from flowcuts._types import Bools, Floats, Ints
+from flowcuts.errors import FlowcutsError
+from flowcuts.model import LinearModel
+
+from ._affine import implied_by, is_affine
+from ._totals import Total, Totals
+from ._trees import flat
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A run of columns, from `start`, that holds the entries of an expression in the user's variables."""
+
+    expression: cp.Expression
+    start: int
+
+
+@dataclass(frozen=True, eq=False)
+class Curved:
+    """What is not linear: the cost `z @ quadratic @ z / 2`, minimised, and `limit - matrix @ z` in cones."""
+
+    quadratic: sparse.csc_array
+    matrix: sparse.csr_array
+    limit: Floats
+    dims: Any  # CVXPY's ConeDims
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The problem in the compiled columns z. Those outside `blocks` are CVXPY's auxiliaries."""
+
+    linear: LinearModel
+    curved: Curved | None
+    blocks: list[Block]
+    source: Ints  # for each row, the place in `problem.constraints` of its affine constraint, or -1
+    entry: Ints  # and its place in that constraint
+    defined_by: Ints  # for each column of a running total, the row that defines it; else -1
+    previous: Ints  # and the column before it in the sum; else -1
+    parameters: list[cp.Parameter]  # those in the affine constraints and in the variables' bounds
+
+
+class _Target(CLARABEL):
+    """Asks CVXPY for Clarabel's matrices, but with integrality allowed and bounds kept as bounds."""
+
+    MIP_CAPABLE = True
+    BOUNDED_VARIABLES = True
+
+    def name(self) -> str:
+        return "FLOWCUTS"
+
+
+def compile_problem(problem: cp.Problem) -> Program:
+    totals, constraints = Totals(), []
+    sources: dict[int, int] = {}
+    for at, constraint in enumerate(problem.constraints):
+        affine = [constraint] if is_affine(constraint) else implied_by(constraint)
+        sources |= {part.id: at for part in affine}
+        constraints += [constraint, *(part for part in affine if part is not constraint)]
+    # A Problem of our own leaves the user's compile cache alone. Rewritten constraints keep their ids.
+    objective = totals.rewrite(problem.objective)
+    rewritten = [totals.rewrite(constraint) for constraint in constraints]
+    own = cp.Problem(objective, rewritten + [total.definition for total in totals.found])
+    data, chain, inverse = own.get_problem_data(_Target(), ignore_dpp=bool(problem.parameters()))
+
+    compiled = data[cp.settings.PARAM_PROB]
+    renamed = chain.compose_var_id_map()
+    starts = compiled.var_id_to_col | {
+        old: compiled.var_id_to_col.get(new[0]) for old, new in renamed.items() if len(new) == 1
+    }
+    named = [(variable, _entries(variable)) for variable in problem.variables()]
+    named += [(total.variable, total.expression) for total in totals.found]
+    blocks = [
+        Block(expression, start)
+        for variable, expression in named
+        if expression is not None and expression.size and (start := starts.get(variable.id)) is not None
+    ]
+    linear = _linear_part(data, inverse[-1][cp.settings.OFFSET], isinstance(problem.objective, cp.Maximize))
+    ids, entry = _row_origins(compiled.constraints, linear.num_rows)
+    return Program(
+        linear,
+        _curved_part(data, linear.num_rows),
+        sorted(blocks, key=lambda block: block.start),
+        _looked_up(sources, ids),
+        entry,
+        *_total_columns(totals.found, starts, ids, linear.num_columns),
+        _parameters(problem, [constraint for constraint in constraints if constraint.id in sources]),
+    )
+
+
+def _entries(variable: cp.Variable) -> cp.Expression | None:
+    """What the variable's columns hold. CVXPY gives none to entries that structure already settles."""
+    if variable.is_complex():
+        return None
+    if variable.sparse_idx is not None:
+        return flat(variable)[np.ravel_multi_index(variable.sparse_idx, variable.shape, order="F")]
+    if variable.attributes["diag"]:
+        return cp.diag(variable)
+    if any(variable.attributes[key] for key in ("symmetric", "PSD", "NSD")):
+        return variable[np.triu_indices(variable.shape[0])] if variable.ndim == 2 else None
+    return variable
+
+
+def _linear_part(data: dict[str, Any], offset: Floats, maximize: bool) -> LinearModel:
+    compiled, dims, cost = data[cp.settings.PARAM_PROB], data["dims"], data["c"]
+    _check_numbers(data)
+    rows, size = dims.zero + dims.nonneg, len(cost)
+    limit = data["b"][:rows]
+    lower, upper = (
+        np.full(size, default) if data[key] is None else data[key]
+        for key, default in ((cp.settings.LOWER_BOUNDS, -np.inf), (cp.settings.UPPER_BOUNDS, np.inf))
+    )
+    is_boolean = _marked(compiled.x.boolean_idx, size)
+    sign = -1 if maximize else 1  # CVXPY has turned the problem into a minimisation
+    return LinearModel(
+        matrix=sparse.csr_array(data["A"])[:rows],
+        row_lower=np.where(np.arange(rows) < dims.zero, limit, -np.inf),
+        row_upper=limit,
+        lower=np.where(is_boolean, np.maximum(lower, 0), lower),
+        upper=np.where(is_boolean, np.minimum(upper, 1), upper),
+        integer=is_boolean | _marked(compiled.x.integer_idx, size),
+        cost=sign * cost,
+        offset=sign * np.asarray(offset).item(),
+        maximize=maximize,
+    )
+
+
+def _check_numbers(data: dict[str, Any]) -> None:
+    if not (np.isfinite(data["c"]).all() and ("P" not in data or np.isfinite(data["P"].data).all())):
+        raise FlowcutsError("the objective holds NaN or an infinite coefficient: check its data")
+    if not np.isfinite(data["A"].data).all() or np.isnan(data["b"]).any():
+        raise FlowcutsError("a constraint or a cost holds NaN or an infinite coefficient: check its data")
+
+
+def _marked(indices: list[tuple[int]], size: int) -> Bools:
+    marked = np.zeros(size, bool)
+    marked[[index for (index,) in indices]] = True
+    return marked
+
+
+def _curved_part(data: dict[str, Any], rows: int) -> Curved | None:
+    height, size = data["A"].shape
+    quadratic = sparse.csc_array(data.get("P", (size, size)))
+    if height == rows and not quadratic.count_nonzero():
+        return None
+    return Curved(quadratic, sparse.csr_array(data["A"])[rows:], data["b"][rows:], data["dims"])
+
+
+def _row_origins(constraints: list[cp.Constraint], rows: int) -> tuple[Ints, Ints]:
+    """The id of each linear row's constraint, and the row's place in it."""
+    sizes = np.array([constraint.size for constraint in constraints], np.int64)
+    owner = np.repeat(np.arange(len(sizes)), sizes)[:rows]
+    ids = np.array([constraint.id for constraint in constraints], np.int64)
+    return ids[owner], np.arange(rows) - (np.cumsum(sizes) - sizes)[owner]
+
+
+def _looked_up(table: dict[int, int], keys: Ints) -> Ints:
+    distinct, where = np.unique(keys, return_inverse=True)
+    return np.array([table.get(key, -1) for key in distinct.tolist()], np.int64)[where]
+
+
+def _total_columns(totals: list[Total], starts: dict[int, int], ids: Ints, size: int) -> tuple[Ints, Ints]:
+    defined_by, previous = np.full(size, -1), np.full(size, -1)
+    first_row = dict(zip(*np.unique(ids, return_index=True), strict=True)) if totals else {}
+    for total in totals:
+        start, entries = starts[total.variable.id], np.arange(len(total.previous))
+        defined_by[start + entries] = first_row[total.definition.id] + entries
+        previous[start + entries] = np.where(total.previous >= 0, start + total.previous, -1)
+    return defined_by, previous
+
+
+def _parameters(problem: cp.Problem, affine: list[cp.Constraint]) -> list[cp.Parameter]:
+    if not problem.parameters():
+        return []
+    holders = [*affine, *problem.variables()]
+    return list({each.id: each for holder in holders for each in holder.parameters()}.values())

@@ -1,0 +1,47 @@
+"""Cuts hold only for the parameter values that they came from, so they switch off at any other."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from flowcuts.errors import FlowcutsWarning
+
+
+def guarded(left: cp.Expression, right: np.ndarray, parameters: list[cp.Parameter]) -> cp.Constraint:
+    """`left <= right` while the parameters keep their present values, and `0 <= 0` otherwise.
+
+    The switch is part of the constraint, so it goes along into any problem, and CVXPY reads it at each solve.
+    """
+    if not parameters:
+        return left <= right
+    switch = cp.CallbackParam(_Unchanged(parameters), name="flowcuts_hold", nonneg=True)
+    return switch * (left - right) <= 0
+
+
+class _Unchanged:
+    """An object and not a closure, so that a copied or pickled problem watches its own parameters."""
+
+    def __init__(self, parameters: list[cp.Parameter]) -> None:
+        self._watched = [(parameter, _snapshot(parameter)) for parameter in parameters]
+
+    def __call__(self) -> float:
+        for parameter, value in self._watched:
+            if not np.array_equal(_snapshot(parameter), value):
+                warnings.warn(
+                    f"the parameter {parameter.name()} has changed since tighten(), so its cuts are "
+                    "switched off: call tighten() again for new ones",
+                    FlowcutsWarning,
+                    stacklevel=2,
+                )
+                return 0.0
+        return 1.0
+
+
+def _snapshot(parameter: cp.Parameter) -> Any:
+    value = parameter.value if parameter.sparse_idx is None else parameter.value_sparse
+    return value.toarray() if sparse.issparse(value) else np.array(value)

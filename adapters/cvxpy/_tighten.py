@@ -1,0 +1,98 @@
+"""From a CVXPY problem to the same problem with cuts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from flowcuts._detect.system import scaled_range
+from flowcuts._loop import cut_root
+from flowcuts._options import CutChoice, Options
+from flowcuts._relaxation import Relaxation
+from flowcuts._warmup import load_kernels
+from flowcuts.model import LinearModel
+from flowcuts.report import Report
+
+from .._highs_lp import HighsRelaxation
+from ._clarabel import ClarabelRelaxation
+from ._compile import Program, compile_problem
+from ._guard import guarded
+from ._input import check_can_compile, check_is_problem, known_values
+from ._view import ViewedRelaxation, view_of
+
+
+@dataclass(frozen=True, eq=False)
+class Tightened:
+    """`problem` is the user's plus `constraints`: one sparse inequality, or none if no cut was found."""
+
+    problem: cp.Problem
+    constraints: list[cp.Constraint]
+    report: Report
+
+
+def tighten(
+    problem: cp.Problem,
+    *,
+    cuts: CutChoice = "path",
+    max_path_length: int | None = None,
+    max_rounds: int | None = None,
+    time_limit: float | None = None,
+    check_solution: Mapping[cp.Variable, Any] | None = None,
+) -> Tightened:
+    """An equivalent problem in the same variables, with a stronger relaxation. `problem` is not changed.
+
+    `check_solution` maps variables to their values at a feasible point; a cut that removes it is an error.
+    If a parameter in an affine constraint changes afterwards, the cuts switch off with a warning.
+    """
+    check_is_problem(problem, "tighten")
+    options = Options.of(cuts, max_path_length, max_rounds, time_limit)
+    known = None if check_solution is None else known_values(problem, check_solution)
+    load_kernels()
+    started = perf_counter()
+    check_can_compile(problem)
+    if any(variable.size for variable in problem.variables()):
+        constraints, report = _cut(compile_problem(problem), options, known, started)
+    else:
+        constraints, report = [], Report("no_network", "no network: the problem has no variables")
+    tightened = cp.Problem(problem.objective, problem.constraints + constraints)
+    report.seconds = perf_counter() - started
+    return Tightened(tightened, constraints, report)
+
+
+def _cut(
+    program: Program, options: Options, known: dict[int, np.ndarray] | None, started: float
+) -> tuple[list[cp.Constraint], Report]:
+    view = view_of(program)
+    if known is not None:
+        options = replace(options, check_solution=view.point(known))
+    root = cut_root(view.model, ViewedRelaxation(view, _relaxation(program)), options, started)
+    if not len(root.cuts):
+        return [], root.report
+    return [guarded(view.left_side(root.cuts), root.cuts.upper, program.parameters)], root.report
+
+
+def _relaxation(program: Program) -> Relaxation:
+    model = _with_short_rows_as_bounds(program.linear)
+    return HighsRelaxation(model) if program.curved is None else ClarabelRelaxation(model, program.curved)
+
+
+def _with_short_rows_as_bounds(model: LinearModel) -> LinearModel:
+    """CVXPY users write most bounds as constraints, and every round would pay for those rows."""
+    is_short = np.diff(model.matrix.indptr) == 1
+    short, lower, upper = model.matrix[is_short], model.lower.copy(), model.upper.copy()
+    low, high = scaled_range(model.row_lower[is_short], model.row_upper[is_short], 1 / short.data)
+    np.maximum.at(lower, short.indices, low)
+    np.minimum.at(upper, short.indices, high)
+    return replace(
+        model,
+        matrix=model.matrix[~is_short],
+        row_lower=model.row_lower[~is_short],
+        row_upper=model.row_upper[~is_short],
+        lower=lower,
+        upper=upper,
+    )

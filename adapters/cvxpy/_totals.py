@@ -1,0 +1,73 @@
+"""Give each `cp.cumsum` a variable of ours, so that we know what its columns stand for.
+
+CVXPY would do the same while compiling, but keeps no record of it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
+from cvxpy.reductions.subexpr_cache import StructuralKeyCache, UncacheableError, expr_key
+from scipy import sparse
+
+from flowcuts._types import Ints
+
+from ._trees import Node, Rewriter, flat, frozen
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    expression: cp.Expression  # in the user's variables
+    variable: cp.Variable
+    definition: cp.Constraint  # entry by entry, variable - its previous entry == what is summed
+    previous: Ints  # for each entry the one before it in the sum, or -1
+
+
+class Totals:
+    """`rewrite` replaces the running totals in a tree, and `found` lists them, inner ones first."""
+
+    def __init__(self) -> None:
+        self.found: list[Total] = []
+        self.rewrite = Rewriter(self._rule)
+        self._by_key: dict[int, cp.Variable] = {}
+        self._keys = StructuralKeyCache()
+
+    def _rule(self, node: Node, args: list[Node]) -> Node:
+        if type(node) is not cp.cumsum or node.size < 2:
+            return None
+        if node.is_constant():
+            return cp.Constant(node.value)  # CVXPY would multiply by a full triangle of ones
+        if not (node.is_affine() and node.is_real()):
+            return None
+        try:  # a loop over `cp.cumsum(x)[t]` repeats one total many times
+            key = expr_key(node, self._keys)
+        except UncacheableError:
+            return None
+        if key not in self._by_key:
+            self.found.append(_total(node, args[0]))
+            self._by_key[key] = self.found[-1].variable
+        variable = self._by_key[key]
+        if node.is_nonneg():
+            return nonneg_wrap(variable)
+        return nonpos_wrap(variable) if node.is_nonpos() else variable
+
+
+def _total(atom: cp.cumsum, summed: cp.Expression) -> Total:
+    if atom.axis is None:
+        summed = cp.vec(summed, order="C")
+    entries = np.arange(atom.size).reshape(atom.shape, order="F")
+    previous = np.roll(entries, 1, atom.axis or 0)
+    np.moveaxis(previous, atom.axis or 0, 0)[0] = -1
+    previous = previous.ravel(order="F")
+    variable = cp.Variable(atom.shape)
+    increment = sparse.eye_array(atom.size) - step_back(previous)
+    return Total(frozen(atom), variable, increment @ flat(variable) == flat(summed), previous)
+
+
+def step_back(previous: Ints) -> sparse.csr_array:
+    """The matrix with a one in each row at `previous`, where that is not -1."""
+    later = np.flatnonzero(previous >= 0)
+    return sparse.csr_array((np.ones(len(later)), (later, previous[later])), (len(previous),) * 2)
