@@ -1,0 +1,63 @@
+"""Numbers, names and tables as the command line and comparisons show them."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+from collections.abc import Container, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flowcuts.report import Report
+
+
+def number(value: float | None) -> str:
+    """Ten digits: enough to tell bounds apart, and few enough to hide a solver's rounding."""
+    return "-" if value is None else f"{value + 0.0:.10g}"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount} {noun}{'s' * (amount != 1)}"
+
+
+def printable(text: str) -> str:
+    """One line, without the control characters by which a name could steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def round_news(report: Report) -> str:
+    return f"round {report.rounds}, bound {number(report.history[-1] if report.history else None)}"
+
+
+def search_news(objective: float | None, bound: float | None) -> str:
+    return f"best {number(objective)}, bound {number(bound)}"
+
+
+def end_gap(objective: float | None, bound: float | None) -> float | None:
+    """What a solve left unproved, in percent of the larger of the two in size."""
+    if objective is None or bound is None or not math.isfinite(bound):
+        return None
+    return 100 * abs(objective - bound) / max(abs(objective), abs(bound), 1e-6)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> str:
+    """Plain aligned text that is never wrapped or cut. The columns not in `left` are set right."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(box=None, pad_edge=False)
+    for at, title in enumerate(header):
+        grid.add_column(title, justify="left" if at in left else "right", no_wrap=True)
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))  # as Text, `x[red]` is no markup
+    page = io.StringIO()
+    Console(file=page, width=10_000, color_system=None, force_jupyter=False).print(grid)
+    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+
+
+def json_text(data: Any) -> str:
+    """Strict JSON in ASCII, with null for NaN and infinities."""
+    loose = json.dumps(data, default=lambda scalar: scalar.item())  # NumPy's numbers
+    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2)

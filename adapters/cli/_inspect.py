@@ -1,0 +1,72 @@
+"""`flowcuts inspect`: the network that detection finds, and its reason for leaving out each other row."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import asdict
+from textwrap import indent
+
+from flowcuts._detect import detect
+from flowcuts._types import Ints
+from flowcuts.network import Network
+
+from .._wording import count, printable, table
+from ..files._errors import naming
+from ._answer import Answer
+from ._inputs import Tell, describe_size, load_model, size_of
+from ._process import interruptibly
+
+
+def run(args: Namespace, tell: Tell) -> Answer:
+    model = load_model(args.model, tell)
+    tell("looking for the network")
+    with naming(args.model, "inspect"):
+        network = interruptibly(lambda: detect(model))
+    data = {
+        "model": args.model,
+        **size_of(model),
+        "maximize": model.maximize,
+        "detected": asdict(network.summary()),
+        "node_rows": _names(network, network.rows),
+        "chains": [_names(network, network.rows[chain]) for chain in network.chains],
+        "left_out": {reason: _names(network, rows) for reason, rows in network.left_out.items()},
+    }
+    sense = "maximise" if model.maximize else "minimise"
+    parts = [f"{printable(args.model)}: {describe_size(model)}, {sense}", _found(network, args.examples)]
+    if network.left_out:
+        parts.append(_left_out(network, args.examples))
+    return Answer("\n\n".join(parts), data)
+
+
+def _found(network: Network, examples: int) -> str:
+    if not network.num_nodes:
+        return "No flow network was found, so flowcuts leaves this model as it is."
+    detected = network.summary()
+    lines = [f"Network: {detected}"]
+    if examples:
+        lines.append(f"  nodes   {_some(network, network.rows, examples)}")
+    longest = sorted(network.chains, key=len, reverse=True)[:examples]
+    for chain in longest:
+        first, last = _names(network, network.rows[chain[[0, -1]]])
+        lines.append(f"  chain   {first} to {last}, {count(len(chain), 'node')}")
+    if 0 < len(longest) < len(network.chains):
+        lines.append(f"          and {len(network.chains) - len(longest)} more")
+    if detected.tightened_capacities:
+        lines.append(f"  big-M   tightened on {count(detected.tightened_capacities, 'arc')}")
+    return "\n".join(map(printable, lines))
+
+
+def _left_out(network: Network, examples: int) -> str:
+    reasons = sorted(network.left_out.items(), key=lambda item: -len(item[1]))
+    rows = [(str(len(rows)), reason, _some(network, rows, examples)) for reason, rows in reasons]
+    header = ("rows", "reason", "for example" if examples else "")
+    return "Left out of the network, and kept in the model:\n" + indent(table(header, rows, (1, 2)), "  ")
+
+
+def _some(network: Network, rows: Ints, examples: int) -> str:
+    return ", ".join([*_names(network, rows[:examples]), *["..."] * (0 < examples < len(rows))])
+
+
+def _names(network: Network, rows: Ints) -> Sequence[str]:
+    return [network.model.row_name(row) for row in rows.tolist()]

@@ -1,0 +1,158 @@
+"""The commands and their options."""
+
+from __future__ import annotations
+
+import math
+import re
+from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+from .._solvers import SOLVERS
+from ._answer import Exit
+from ._terminal import complain, say
+
+CUTS = ("path", "cover", "pack", "merged", "node", "none")
+_MAX_PERIODS = 400_000  # a longer model's file would pass the size limit for reading
+_MODEL_FILE = ".mps, .lp, .mps.gz or .lp.gz"
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    parser = _Parser(
+        prog="flowcuts",
+        description="Find the flow network in a mixed-integer model, and add path cover and path pack cuts.",
+        epilog="`flowcuts COMMAND --help` lists a command's options.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, default=SUPPRESS, help="show the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, add_options, summary in (
+        ("tighten", _tighten, "add root cuts to a model file, for any solver"),
+        ("solve", _solve, "solve a model with the cuts"),
+        ("inspect", _inspect, "show the network that was found, and why other rows were left out"),
+        ("compare", _compare, "compare the cut families with each other and with outside baselines"),
+        ("generate", _generate, "write a random lot-sizing model"),
+    ):
+        command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        add_options(command)
+        command.add_argument("--json", action="store_true", help="print one JSON document and nothing else")
+    return parser.parse_args(argv or ["--help"])
+
+
+def _tighten(parser: ArgumentParser) -> None:
+    _add_model(parser)
+    parser.add_argument("-o", "--output", metavar="OUT", help=f"write the model and its cuts: {_MODEL_FILE}")
+    _add_cutting(parser)
+
+
+def _solve(parser: ArgumentParser) -> None:
+    _add_model(parser)
+    parser.add_argument("--solver", type=str.lower, choices=SOLVERS, default="cbc", help="default: cbc")
+    parser.add_argument("-o", "--output", metavar="SOLUTION", help="write the best solution found")
+    _add_cutting(parser)
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    _add_model(parser)
+    add = parser.add_argument
+    add("--examples", type=_whole(0), default=3, metavar="N", help="row names to show a reason (default: 3)")
+
+
+def _compare(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("models", nargs="+", metavar="MODEL", help="LP or MPS files, gzipped or not")
+    add(
+        "--optimum",
+        type=_real(),
+        action="append",
+        metavar="V",
+        help="the known optimum; repeat for each model",
+    )
+    add("--solver", type=str.lower, choices=SOLVERS, help="also solve with each family")
+    add("--csv", nargs="?", const="-", metavar="FILE", help="write the rows as CSV, or print them")
+    add("--plot", metavar="FILE", help="draw bounds and gap closed: .png, .svg or .pdf")
+    add("--cuts", type=str.lower, choices=CUTS, action="append", help="only this family; may be repeated")
+    add("--no-baselines", dest="baselines", action="store_false", help="leave out Cgl and the solvers' roots")
+    add("--time-limit", type=_real(0), metavar="S", help="seconds for each run (default: 60)")
+    _add_search(parser)
+
+
+def _generate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", metavar="OUT", required=True, help=f"the file to write: {_MODEL_FILE}")
+    add("--family", choices=("paper", "long-cycles"), default="paper", help="default: paper")
+    add("-n", "--periods", type=_whole(1, _MAX_PERIODS), default=50, metavar="N", help="default: 50")
+    for flags, default, meaning in (
+        (("-f", "--fixed-cost"), 200.0, "as a multiple of the unit cost (default: 200)"),
+        (("-c", "--capacity"), None, "in mean demands (default: 5; long cycles 10)"),
+        (
+            ("-k", "--storage"),
+            None,
+            "room for stock and backlog, in mean demands (default: 1; long cycles 3)",
+        ),
+    ):
+        add(*flags, type=_real(0, 1e9), default=default, metavar=flags[0][1].upper(), help=meaning)
+    add("--seed", type=_whole(0), default=0, metavar="N", help="default: 0")
+    add("--non-integral", dest="integral", action="store_false", help="draw real demands and capacities")
+
+
+def _add_model(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="an LP or MPS file, gzipped or not")
+
+
+def _add_cutting(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--cuts", type=str.lower, choices=CUTS, default="path", help="the families to add (default: path)")
+    add("--time-limit", type=_real(0), metavar="S", help="seconds from the loaded model to the answer")
+    add("--check-solution", metavar="FILE", help="a feasible point: a cut that removes it is an error")
+    _add_search(parser)
+
+
+def _add_search(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--max-path-length", type=_whole(1), metavar="N", help="the most nodes in a path")
+    add("--max-rounds", type=_whole(0), metavar="N", help="the most rounds of cuts at the root")
+    add("--separation", choices=("default", "paper"), default="default", help="paper: its knapsack heuristic")
+
+
+def _whole(least: int, most: float = math.inf) -> Callable[[str], float]:
+    return _ranged(int, "a whole number", least, most)
+
+
+def _real(least: float = -math.inf, most: float = math.inf) -> Callable[[str], float]:
+    return _ranged(float, "a number", least, most)
+
+
+def _ranged(kind: type, noun: str, least: float, most: float) -> Callable[[str], float]:
+    if most < math.inf:
+        noun += f" from {least:g} to {most:g}"
+    elif least > -math.inf:
+        noun += f" of at least {least:g}"
+
+    def convert(text: str) -> float:
+        try:
+            value = kind(text)
+        except ValueError:
+            value = math.nan
+        if not least <= value <= most:
+            raise ArgumentTypeError(f"expected {noun}, not {text!r}")
+        return value
+
+    return convert
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(allow_abbrev=False, **keywords)  # a new option must not break a user's script
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse takes -1e5 for an option
+
+    def error(self, message: str) -> NoReturn:
+        complain(f"{message.removeprefix('argument ')} (see {self.prog} --help)")
+        raise SystemExit(Exit.BAD_OPTION)
+
+
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version  # too slow to load for every command
+
+        say(f"flowcuts {version('flowcuts')}")
+        parser.exit()

@@ -1,0 +1,31 @@
+"""`flowcuts tighten`: the root loop, and the model written again with its cuts."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from .._root import run_root
+from .._wording import printable
+from ..files import write_model
+from ..files._errors import naming
+from ..files._output import check_model_suffix, check_output
+from ._answer import Answer
+from ._inputs import Tell, input_paths, load_known_point, load_model, options_of
+from ._process import interruptibly
+
+
+def run(args: Namespace, tell: Tell) -> Answer:
+    if args.output is not None:
+        check_output(args.output, input_paths(args))
+        check_model_suffix(args.output)
+    model = load_model(args.model, tell)
+    known = load_known_point(args, model)
+    tell("cutting")
+    with naming(args.model, "tighten"):
+        root = interruptibly(lambda: run_root(model, options_of(args, known, tell)))
+    lines = [str(root.report)]
+    if args.output is not None:
+        tell(f"writing {args.output}")
+        write_model(model.with_cuts(root.cuts), args.output)
+        lines.append(f"  wrote    {printable(args.output)}{'' if len(root.cuts) else ', with no cut added'}")
+    return Answer("\n".join(lines), {"model": args.model, "output": args.output, **root.report.as_dict()})
