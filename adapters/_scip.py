@@ -1,0 +1,80 @@
+"""PySCIPOpt, if it is installed, and the separator that feeds SCIP's tree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from flowcuts.cuts import Cuts
+from flowcuts.errors import FlowcutsError
+
+from ._tree import Tree
+
+
+class _MissingExtraError(FlowcutsError, ImportError):
+    """Caught by those who guard an import, and by those who report bad input."""
+
+
+try:
+    import pyscipopt
+except ImportError:
+    raise _MissingExtraError("SCIP is not installed: run pip install 'flowcuts[scip]'") from None
+
+_Result = pyscipopt.SCIP_RESULT
+_PRIORITY = 100_000  # before SCIP's own separators, so that they work on what ours leave
+
+
+def expression(variables: Sequence[Any], columns: list[int], coefficients: list[float]) -> Any:
+    terms = (pyscipopt.scip.Term(variables[column]) for column in columns)
+    return pyscipopt.Expr(dict(zip(terms, coefficients, strict=True)))
+
+
+class TreeSeparator(pyscipopt.Sepa):
+    """Cuts in the original variables. SCIP maps points and rows through its presolve in both directions."""
+
+    def __init__(self, tree: Tree, variables: Sequence[Any]) -> None:
+        self._tree, self._variables = tree, variables
+        self._transformed: list[Any] = []
+        self._is_idle = False
+        self.error: Exception | None = None
+
+    def _include(self, model: Any, name: str = "flowcuts") -> None:
+        model.includeSepa(self, name, "path cover and path pack cuts", priority=_PRIORITY, freq=1)
+
+    def sepainitsol(self) -> None:
+        self._transformed = [self.model.getTransformedVar(variable) for variable in self._variables]
+
+    def sepaexitsol(self) -> None:
+        self._transformed = []
+
+    def sepaexeclp(self) -> dict[str, Any]:
+        if self._is_idle:
+            return {"result": _Result.DIDNOTRUN}
+        try:
+            values = np.array([variable.getLPSol() for variable in self._transformed])
+            return {"result": self._add(self._tree.cuts_at(values))}
+        except Exception as error:  # SCIP would print it and end with an "unspecified error"
+            self._is_idle = True
+            self._fail(error)
+            return {"result": _Result.DIDNOTRUN}
+
+    def _fail(self, error: Exception) -> None:
+        self.error = error
+        self.model.interruptSolve()
+
+    def _add(self, cuts: Cuts) -> Any:
+        model, result = self.model, _Result.DIDNOTFIND
+        for cut, upper in enumerate(cuts.upper.tolist()):
+            row = model.createEmptyRowSepa(self, "flowcut", lhs=None, rhs=upper, local=False)
+            model.cacheRowExtensions(row)
+            for column, coefficient in zip(*cuts.terms(cut), strict=True):
+                model.addVarToRow(row, self._transformed[column], coefficient)
+            model.flushRowExtensions(row)
+            is_infeasible = model.addCut(row)
+            model.releaseRow(row)
+            if is_infeasible:
+                return _Result.CUTOFF
+            result = _Result.SEPARATED
+        return result

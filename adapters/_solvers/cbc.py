@@ -1,0 +1,154 @@
+"""CBC, with the settings that python-mip gives it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import mip
+import numpy as np
+from mip.cbc import cbclib
+from scipy import sparse
+
+from flowcuts.cuts import Cuts
+from flowcuts.errors import FlowcutsError
+from flowcuts.model import LinearModel
+
+from .._tree import Tree
+from ..mip import _cbc
+from ._child import run_in_child
+from ._semicontinuous import with_binaries, with_binary_values
+from ._supervisor import Tell, seconds_left, so_far, supervise
+from .job import RELATIVE_GAP, Job, Outcome
+
+_STALLED_ROUNDS = 10  # Cgl's loop ends after this many rounds that hardly move the bound
+_Status = mip.OptimizationStatus
+
+
+def run(job: Job) -> Outcome:
+    return supervise(_search, job)
+
+
+def _search(job: Job, tell: Tell) -> Outcome:
+    source, sets = with_binaries(job.model)
+    source = _with_constant_column(source)
+    model = _cbc.load(source)
+    cbc = model.solver._model
+    for pair in sets:
+        cbclib.Cbc_addSOS(cbc, 1, [0, 2], list(pair), [1.0, 2.0], 1)
+    if job.start is not None and len(integers := np.flatnonzero(source.integer)):
+        start = np.round(with_binary_values(job.model, job.start)[integers])
+        cbclib.Cbc_setMIPStartI(cbc, len(start), _cbc.c_ints(integers), _cbc.c_floats(start))
+    _tune(model, job)
+    watcher = _Watcher(job, source, tell)
+    if job.root:
+        model.preprocess, model.cuts_generator = 0, watcher
+    _cbc.extra.Cbc_setProgressCallback(cbc, watcher.progress_callback, _cbc.ffi.NULL)
+    status = model.optimize(max_seconds=seconds_left(job))
+    if watcher.error:
+        raise watcher.error
+    return _outcome(job, model, status)
+
+
+def _with_constant_column(model: LinearModel) -> LinearModel:
+    """CBC takes no objective constant, and without it the relative gap would be of another number."""
+    if not model.offset:
+        return model
+    return LinearModel(
+        sparse.hstack([model.matrix, sparse.csr_array((model.num_rows, 1))]),
+        model.row_lower,
+        model.row_upper,
+        lower=np.append(model.lower, 1),
+        upper=np.append(model.upper, 1),
+        integer=np.append(model.integer, False),
+        cost=np.append(model.cost, model.offset),
+        maximize=model.maximize,
+    )
+
+
+def _tune(model: mip.Model, job: Job) -> None:
+    model.max_mip_gap = RELATIVE_GAP
+    tuning = job.tuning
+    if not tuning.own_cuts:
+        model.cuts = 0
+    if not tuning.presolve:
+        model.preprocess = 0
+    if not tuning.heuristics:
+        mip.cbc.cbc_set_parameter(model.solver, "heuristicsOnOff", "off")
+    if tuning.root_only:
+        model.solver.set_max_nodes(0)
+
+
+def _outcome(job: Job, model: mip.Model, status: mip.OptimizationStatus) -> Outcome:
+    cbc = model.solver._model
+    # CBC aborts the process when asked for the nodes of an LP.
+    nodes = _cbc.extra.Cbc_getNodeCount(cbc) if model.num_int else 0
+    if status in (_Status.INFEASIBLE, _Status.UNBOUNDED):
+        if perf_counter() >= job.deadline:  # CBC calls a model infeasible when time ends its preprocessing
+            return Outcome("time_limit", nodes=nodes)
+        return Outcome("infeasible" if status == _Status.INFEASIBLE else "unbounded", nodes=nodes)
+    if status == _Status.ERROR and perf_counter() < job.deadline:
+        raise FlowcutsError("CBC gave up on numerical difficulties: try another solver")
+    has_point = status in (_Status.OPTIMAL, _Status.FEASIBLE)
+    values = _cbc.floats(cbclib.Cbc_getColSolution(cbc), job.model.num_columns) if has_point else None
+    outcome = so_far(job, values, model.solver.get_objective_bound(), nodes)
+    return replace(outcome, status="optimal") if status == _Status.OPTIMAL else outcome
+
+
+class _Watcher(mip.ConstrsGenerator):
+    """CBC's two callbacks. An error in either would be swallowed, so it is kept and stops the search."""
+
+    def __init__(self, job: Job, source: LinearModel, tell: Tell) -> None:
+        self._job, self._tell = job, tell
+        self._tree = Tree(job.root, Cuts()) if job.root else None
+        self._nodes = _cbc.Nodes(source)
+        self.error: Exception | None = None
+        self.progress_callback = _cbc.ffi.callback("int(void *, const Progress *, void *)", self._on_progress)
+
+    def generate_constrs(self, model: mip.Model, depth: int = 0, npass: int = 0) -> None:
+        try:
+            if self._tree and not self.error and (values := self._nodes.values(model)) is not None:
+                self._nodes.add(model, self._tree.cuts_at(values[: self._job.model.num_columns]))
+        except Exception as error:
+            self.error = error
+
+    def _on_progress(self, _model: Any, state: Any, _data: Any) -> bool:
+        news = so_far(self._job, None, state.dual if state.has_bound else None, state.nodes)
+        self._tell(replace(news, objective=state.primal if state.has_incumbent else None))
+        return self.error is not None or perf_counter() >= self._job.deadline
+
+
+def cgl_flow_cover_bound(model: LinearModel, seconds: float) -> tuple[float | None, int, int, list[float]]:
+    """Loop Cgl's lifted flow covers to a stall: the bound, cuts, rounds, and the bound at each round.
+
+    The bound is None if the relaxation has no optimum, or none within the time.
+    """
+    rounds: list[tuple[float, int]] = []
+    run_in_child(lambda tell: _loop_cgl(model, tell), rounds.append, perf_counter() + seconds)
+    if not rounds:
+        return None, 0, 0, []
+    return *rounds[-1], len(rounds) - 1, [bound for bound, _ in rounds]
+
+
+def _loop_cgl(model: LinearModel, tell: Callable[[tuple[float, int]], None]) -> None:
+    """Tell the bound and the number of cuts after each LP solve."""
+    lower, upper = model.relaxed_bounds()
+    relaxed = _cbc.load(replace(model, lower=lower, upper=upper))
+    relaxed.vars.update_vars(model.num_columns)
+    relaxed.constrs.update_constrs(model.num_rows)
+    history: list[float] = []
+    while relaxed.optimize(relax=True) == _Status.OPTIMAL:
+        history.append(relaxed.objective_value + model.offset)
+        tell((history[-1], relaxed.num_rows - model.num_rows))
+        if _has_stalled(history) or not (cuts := relaxed.generate_cuts([mip.CutType.FLOW_COVER]).cuts):
+            break
+        for cut in cuts:
+            relaxed.add_constr(cut)
+
+
+def _has_stalled(history: list[float]) -> bool:
+    if len(history) <= _STALLED_ROUNDS:
+        return False
+    return abs(history[-1] - history[-1 - _STALLED_ROUNDS]) <= 1e-4 * abs(history[-1] - history[0])

@@ -1,0 +1,44 @@
+"""Cuts for a solver's callback: the root loop's first, then new ones, with the report kept current."""
+
+from __future__ import annotations
+
+from collections import Counter
+from time import perf_counter
+
+import numpy as np
+
+from flowcuts._loop import Root
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
+
+_LEAST_VIOLATION = 1e-5  # solvers drop a cut that is violated by less
+
+
+class Tree:
+    """`pool` holds the root's cuts where the solver does not have them as rows."""
+
+    def __init__(self, root: Root, pool: Cuts) -> None:
+        self.model, self.report = root.cutter.network.model, root.report
+        self._cutter, self._pool = root.cutter, pool
+        self._pool_matrix = pool.matrix(self.model.num_columns)
+
+    def cuts_at(self, values: Floats) -> Cuts:
+        """Cuts that `values` violates. They hold for the whole model, whichever node asks."""
+        violated = self._pool_matrix @ values - self._pool.upper > _LEAST_VIOLATION
+        return self._pool[np.flatnonzero(violated)] if violated.any() else self._separate(values)
+
+    def _separate(self, values: Floats) -> Cuts:
+        report, cutter = self.report, self._cutter
+        if report.seconds >= cutter.options.time_limit:
+            return Cuts()
+        started, dropped = perf_counter(), cutter.dropped
+        cuts = cutter.separate_in_tree(values)
+        report.dropped += cutter.dropped - dropped
+        if len(cuts):
+            report.cuts += len(cuts)
+            report.tree_cuts += len(cuts)
+            report.by_family = dict(sorted((Counter(report.by_family) + Counter(cuts.by_family())).items()))
+            if report.status == "no_cuts":
+                report.status, report.message = "tightened", "cuts were found in the solver's search only"
+        report.seconds += perf_counter() - started
+        return cuts

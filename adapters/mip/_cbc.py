@@ -1,0 +1,124 @@
+"""CBC's arrays and callback data, reached directly: python-mip goes entry by entry, and by name."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mip
+import numpy as np
+from cffi import FFI  # type: ignore[import-untyped]
+from mip.cbc import cbclib, libfile
+from scipy import sparse
+
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
+from flowcuts.model import LinearModel
+
+_ROW_TOLERANCE = 1e-4  # relative; far above the LP's own, far below what other columns would give
+
+# The parts of Cbc_C_Interface.h that python-mip does not declare.
+ffi = FFI()
+ffi.cdef("""
+    typedef struct {
+        int struct_size, kind;
+        double seconds, primal, dual, gap;
+        int nodes, has_incumbent, has_bound;
+    } Progress;
+    void Cbc_setProgressCallback(void *, int (*)(void *, const Progress *, void *), void *);
+    void Cbc_loadProblem(void *, int, int, int *, int *, double *, double *, double *, double *, double *,
+                         double *);
+    const double *Cbc_getRowLower(void *);
+    const double *Cbc_getRowUpper(void *);
+    int Cbc_getNodeCount(void *);
+""")
+extra = ffi.dlopen(libfile)
+
+
+def floats(pointer: Any, size: int) -> Floats:
+    """A copy of a C array, with CBC's largest numbers as they are."""
+    return np.frombuffer(ffi.buffer(pointer, 8 * size), np.float64).copy() if size else np.zeros(0)
+
+
+def c_ints(array: np.ndarray) -> Any:
+    return ffi.from_buffer("int[]", np.ascontiguousarray(array, np.int32))
+
+
+def c_floats(array: np.ndarray) -> Any:
+    largest = np.finfo(np.float64).max  # CBC's infinity
+    return ffi.from_buffer("double[]", np.clip(array, -largest, largest, dtype=np.float64))
+
+
+def read(model: mip.Model) -> LinearModel:
+    """The model without its names. Range rows, which python-mip cannot show, come out right."""
+    cbc = model.solver._model
+    rows, columns = cbclib.Cbc_getNumRows(cbc), cbclib.Cbc_getNumCols(cbc)
+    return LinearModel(
+        matrix=_matrix(cbc, rows, columns),
+        row_lower=floats(extra.Cbc_getRowLower(cbc), rows),
+        row_upper=floats(extra.Cbc_getRowUpper(cbc), rows),
+        lower=floats(cbclib.Cbc_getColLower(cbc), columns),
+        upper=floats(cbclib.Cbc_getColUpper(cbc), columns),
+        integer=np.array([cbclib.Cbc_isInteger(cbc, column) for column in range(columns)], bool),
+        cost=floats(cbclib.Cbc_getObjCoefficients(cbc), columns),
+        offset=model.objective_const,
+        maximize=model.sense == mip.MAXIMIZE,
+    )
+
+
+def _matrix(cbc: Any, rows: int, columns: int) -> sparse.csr_array:
+    # Row by row, because CBC's column arrays have gaps once rows were added or removed.
+    sizes = [cbclib.Cbc_getRowNz(cbc, row) for row in range(rows)]
+    filled = [(row, size) for row, size in enumerate(sizes) if size]
+    indices = b"".join([ffi.buffer(cbclib.Cbc_getRowIndices(cbc, row), 4 * size) for row, size in filled])
+    data = b"".join([ffi.buffer(cbclib.Cbc_getRowCoeffs(cbc, row), 8 * size) for row, size in filled])
+    arrays = np.frombuffer(data, np.float64), np.frombuffer(indices, np.int32), np.cumsum([0, *sizes])
+    return sparse.csr_array(arrays, (rows, columns))
+
+
+def load(source: LinearModel) -> mip.Model:
+    """A silent CBC model of these arrays. Its `vars` and `constrs` lists stay empty."""
+    model = mip.Model(sense=mip.MAXIMIZE if source.maximize else mip.MINIMIZE, solver_name=mip.CBC)
+    model.verbose = 0
+    cbc, matrix = model.solver._model, source.matrix.tocsc()
+    numbers = matrix.data, source.lower, source.upper, source.cost, source.row_lower, source.row_upper
+    shape = source.num_columns, source.num_rows
+    extra.Cbc_loadProblem(cbc, *shape, c_ints(matrix.indptr), c_ints(matrix.indices), *map(c_floats, numbers))
+    for column in np.flatnonzero(source.integer).tolist():
+        cbclib.Cbc_setInteger(cbc, column)
+    return model
+
+
+def forget_callback(model: mip.Model) -> None:
+    """python-mip frees its callback after a solve, and CBC would call it in one without a generator."""
+    cbclib.Cbc_addCutCallback(model.solver._model, ffi.NULL, b"", ffi.NULL, 1, b"\0")
+
+
+class Nodes:
+    """The LP points that CBC shows to a callback while it solves `model`."""
+
+    def __init__(self, model: LinearModel) -> None:
+        self._model, self._sizes = model, abs(model.matrix)
+
+    def values(self, node: mip.Model) -> Floats | None:
+        """None where the columns are not the model's, as in CBC's restarts and sub-MIPs."""
+        model, osi = self._model, node.solver.osi
+        if cbclib.Osi_getNumCols(osi) != model.num_columns:
+            return None
+        values = floats(cbclib.Osi_getColSolution(osi), model.num_columns)
+        activity, room = model.matrix @ values, _ROW_TOLERANCE * (1 + self._sizes @ np.abs(values))
+        fits = (activity >= model.row_lower - room).all() and (activity <= model.row_upper + room).all()
+        return values if fits else None
+
+    @staticmethod
+    def add(node: mip.Model, cuts: Cuts) -> None:
+        if not len(cuts):
+            return
+        columns, coefficients, starts = (
+            c_ints(cuts.columns),
+            c_floats(cuts.coefficients),
+            cuts.starts.tolist(),
+        )
+        for start, end, upper in zip(starts[:-1], starts[1:], cuts.upper.tolist(), strict=True):
+            cbclib.OsiCuts_addGlobalRowCut(
+                node.solver.osi_cutsp, end - start, columns + start, coefficients + start, b"L", upper
+            )
