@@ -35,7 +35,10 @@ def parse(argv: Sequence[str]) -> Namespace:
         command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
         add_options(command)
         command.add_argument("--json", action="store_true", help="print one JSON document and nothing else")
-    return parser.parse_args(argv or ["--help"])
+    args = parser.parse_args(argv or ["--help"])
+    if args.json and vars(args).get("csv") == "-":
+        commands.choices["compare"].error("--csv needs a file name when --json is given")
+    return args
 
 
 def _tighten(parser: ArgumentParser) -> None:

@@ -1,30 +1,31 @@
-"""`flowcuts solve`: cuts and a solver's search, in a process of their own."""
+"""`flowcuts solve`: the root loop, then a solver's search."""
 
 from __future__ import annotations
 
 from argparse import Namespace
 
-from flowcuts._types import Floats
-from flowcuts.model import LinearModel
-
 from .._solvers.job import Outcome
+from .._solvers.solve import solve
 from .._wording import count, end_gap, number, printable, search_news
-from .._worker import Worker
 from ..files import write_solution
 from ..files._errors import naming
 from ._answer import Answer
 from ._inputs import Tell, check_other_output, input_paths, load_known_point, load_model, options_of
+from ._start_up import start_up
 
 
 def run(args: Namespace, tell: Tell) -> Answer:
     if args.output is not None:
         check_other_output(args.output, input_paths(args), "a solution")
-    with Worker([f"flowcuts.adapters._solvers.{name}" for name in ("solve", args.solver)]) as worker:
-        model = load_model(args.model, tell)
-        known = load_known_point(args, model)
-        tell("solving")
-        with naming(args.model, "solve"):
-            outcome = worker.call(_solve, model, args, known, tell=tell)
+    model = load_model(args.model, tell)
+    known = load_known_point(args, model)
+    options = options_of(args, known, tell)
+    start_up([args.solver], bool(options.separators), tell)
+    tell("solving")
+    with naming(args.model, "solve"):
+        outcome = solve(
+            model, args.solver, options, on_progress=lambda *news: tell(f"solving: {search_news(*news)}")
+        )
     written, complaints = None, []
     if args.output is not None and outcome.values is not None:
         write_solution(model, outcome.values, args.output)
@@ -32,15 +33,6 @@ def run(args: Namespace, tell: Tell) -> Answer:
     elif args.output is not None:
         complaints.append(f"{args.output}: not written, as no solution was found")
     return Answer(_text(outcome, args.solver, written), _data(outcome, args, written), complaints)
-
-
-def _solve(model: LinearModel, args: Namespace, known: Floats | None, tell: Tell) -> Outcome:
-    from .._solvers.solve import solve  # only the worker loads the solvers
-
-    def on_progress(objective: float | None, bound: float | None) -> None:
-        tell(f"solving: {search_news(objective, bound)}")
-
-    return solve(model, args.solver, options_of(args, known, tell), on_progress=on_progress)
 
 
 def _text(outcome: Outcome, solver: str, written: str | None) -> str:

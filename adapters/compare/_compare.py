@@ -1,0 +1,150 @@
+"""The `compare` function: check the request, then study one model after another."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from numbers import Real
+
+from flowcuts._options import CutChoice, Options, named_separators
+from flowcuts._types import Floats
+from flowcuts.errors import FlowcutsError, FlowcutsWarning
+from flowcuts.model import LinearModel
+
+from .._solvers import SOLVERS
+from ..files import read_model
+from ..files._errors import PathLike, naming
+from ._result import Comparison
+from ._study import Plan, Study, installed_solvers
+
+Source = PathLike | LinearModel
+Optima = float | Iterable[float | None] | None
+
+FAMILIES = ("none", "node", "merged", "cover", "pack", "path")
+TIME_LIMIT = 60.0
+
+
+def compare(
+    models: Source | Iterable[Source],
+    *,
+    optimum: Optima = None,
+    solver: str | None = None,
+    baselines: bool = True,
+    separation: str = "default",
+    cuts: CutChoice | Iterable[CutChoice] = FAMILIES,
+    max_path_length: int | None = None,
+    max_rounds: int | None = None,
+    time_limit: float | None = TIME_LIMIT,
+    check_solution: Floats | None = None,
+) -> Comparison:
+    """Measure each entry of `cuts`, and the outside baselines, on model files or `LinearModel`s.
+
+    `optimum` has a value or None for each model; a missing one is solved for. With `solver`, each model is
+    also solved once for each entry of `cuts`. `time_limit` holds for each single run.
+
+    A model or run that fails gives a `FlowcutsWarning` and a line in `errors`, and the other rows are kept;
+    if no row is left, it is a `FlowcutsError`. Ctrl-C returns the finished rows, with `interrupted` set.
+    """
+    limits = Options.of("none", max_path_length, max_rounds, time_limit, check_solution)
+    comparison = run(models, optimum, make_plan(cuts, separation, limits, solver, baselines), lambda _: None)
+    if comparison.errors and not comparison.rows:
+        raise FlowcutsError("; ".join(comparison.errors))
+    for error in comparison.errors:
+        warnings.warn(error, FlowcutsWarning, stacklevel=2)
+    return comparison
+
+
+def make_plan(
+    cuts: CutChoice | Iterable[CutChoice],
+    separation: str,
+    limits: Options,
+    solver: str | None,
+    baselines: bool,
+) -> Plan:
+    if solver is not None and solver not in SOLVERS:
+        raise FlowcutsError(f"unknown solver {solver!r}: choose from {', '.join(SOLVERS)}")
+    if solver is not None and solver not in installed_solvers():
+        raise FlowcutsError("SCIP is not installed: pip install 'flowcuts[scip]'")
+    families: dict[str, Options] = {}
+    for choice in _listed(cuts):
+        is_name = isinstance(choice, str)
+        separators = named_separators(choice, separation) if is_name else Options.of(choice).separators
+        name = choice if is_name else " + ".join(separator.name for separator in separators) or "none"
+        families[_unused(name, families)] = replace(limits, separators=separators)
+    if not families:
+        raise FlowcutsError("cuts is empty: name at least one family to compare")
+    return Plan(families, limits, solver, baselines)
+
+
+def run(
+    models: Source | Iterable[Source], optima: Optima, plan: Plan, tell: Callable[[str], None]
+) -> Comparison:
+    sources = _named(_listed(models))
+    given = _optima(optima, len(sources))
+    comparison = Comparison()
+    for (name, source), optimum in zip(sources.items(), given, strict=True):
+        try:
+            tell(f"reading {name}")
+            model = source if isinstance(source, LinearModel) else read_model(source)
+            _carry_out(Study(name, model, optimum, tell), name, plan, comparison)
+        except FlowcutsError as error:
+            comparison.errors.append(str(error))
+        except KeyboardInterrupt:
+            comparison.interrupted = True
+        if comparison.interrupted:
+            break
+    return comparison
+
+
+def _carry_out(study: Study, name: str, plan: Plan, comparison: Comparison) -> None:
+    with naming(name, "compare"):
+        try:
+            study.run(plan)
+        except KeyboardInterrupt:
+            comparison.interrupted = True
+        comparison.rows += study.rows()
+    comparison.errors += [f"{name}: {error}" for error in study.errors]
+
+
+def _named(models: Sequence[object]) -> dict[str, Source]:
+    named: dict[str, Source] = {}
+    for model in models:
+        if isinstance(model, LinearModel):
+            named[_unused(model.name or "model", named)] = model
+        elif isinstance(model, str | os.PathLike):
+            named[_unused(os.fspath(model), named)] = model
+        else:
+            kind = type(model).__name__
+            raise FlowcutsError(f"compare takes LP or MPS files or LinearModels: write this {kind} to a file")
+    if not named:
+        raise FlowcutsError("there is no model to compare")
+    return named
+
+
+def _optima(optima: Optima, size: int) -> list[float | None]:
+    values = [None] * size if optima is None else _listed(optima)
+    for value in values:
+        if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
+            raise FlowcutsError(f"an optimum must be a finite number, not {value!r}")
+    if len(values) != size:
+        raise FlowcutsError(
+            f"give one optimum for each model, in their order: found {len(values)} for {size}"
+        )
+    return [None if value is None else float(value) for value in values]
+
+
+def _listed(one_or_many: object) -> list:
+    is_many = isinstance(one_or_many, Iterable) and not isinstance(one_or_many, str | bytes)
+    return list(one_or_many) if is_many else [one_or_many]  # type: ignore[call-overload]
+
+
+def _unused(name: str, taken: Iterable[str]) -> str:
+    """Rows are told apart by their names, so a repeated one gets a number."""
+    free, number = name, 1
+    while free in taken:
+        number += 1
+        free = f"{name} ({number})"
+    return free

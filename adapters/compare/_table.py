@@ -1,0 +1,71 @@
+"""The rows of one model as text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .._wording import number, printable, table
+from ._gaps import NO_GAP, NO_OPTIMUM
+from ._row import Row
+
+_OPTIMUM = {
+    "given": "optimum {} (given)",
+    "proven": "optimum {} (proven)",
+    "best_known": "best known value {} (not proven optimal)",
+}
+
+
+def headline(row: Row) -> str:
+    optimum = (
+        _OPTIMUM[row.optimum_kind].format(number(row.optimum)) if row.optimum_kind else "no optimum known"
+    )
+    return f"LP bound {number(row.lp_bound)}, {optimum}"
+
+
+def label(row: Row) -> str:
+    return f"{row.cuts} (outside)" if row.outside else row.cuts
+
+
+def gap_text(row: Row) -> str:
+    return NO_GAP if NO_GAP in row.note else _figure(row.gap_closed, ".1f", "%")
+
+
+def model_table(rows: Sequence[Row]) -> str:
+    header = ["cuts", "bound", "gap closed", "added", "rounds", "seconds"]
+    if any(row.solver for row in rows):
+        header += ["nodes", "solve s", "end gap"]
+    body = table(header, [_cells(row)[: len(header)] for row in rows])
+    return "\n".join([printable(rows[0].model), headline(rows[0]), "", body, *_footnotes(rows)])
+
+
+def _cells(row: Row) -> list[str]:
+    return [
+        *(label(row), _figure(row.bound, ".8g"), gap_text(row)),
+        *(_figure(row.num_cuts), _figure(row.rounds), _figure(row.seconds, ".3f")),
+        *(_figure(row.nodes), _figure(row.solve_seconds, ".2f"), _figure(row.end_gap, ".2f", "%")),
+    ]
+
+
+def _figure(value: float | None, style: str = "", unit: str = "") -> str:
+    return "-" if value is None else f"{value:{style}}{unit}"
+
+
+def _footnotes(rows: Sequence[Row]) -> list[str]:
+    notes = []
+    if solver := next((row.solver for row in rows if row.solver), None):
+        notes.append(f"nodes, solve s, end gap: a whole solve in {solver}, the time for the cuts included.")
+    if any(row.outside for row in rows):
+        notes.append("outside: not flowcuts. cgl is Cgl's lifted flow covers; a solver's root has all its")
+        notes.append("  own presolve and cuts.")
+    if rows[0].optimum_kind == "best_known":
+        notes.append("The optimum may be better than the best known value, and gap closed then higher.")
+    by_note: dict[str, list[str]] = {}
+    for row in rows:
+        for note in filter(None, row.note.split("; ")):
+            by_note.setdefault(note, []).append(row.cuts)
+    if by_note.pop(NO_GAP, None):
+        notes.append("The LP bound is the optimum already: there is no gap to close.")
+    if by_note.pop(NO_OPTIMUM, None):
+        notes.append("No solution was found in time: give the optimum, or more time, to see gap closed.")
+    notes += [printable(f"{', '.join(names)}: {note}.") for note, names in by_note.items()]
+    return ["", *notes] if notes else []
