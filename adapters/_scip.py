@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,7 +41,12 @@ class TreeSeparator(pyscipopt.Sepa):
         self._is_idle = False
         self.error: Exception | None = None
 
-    def _include(self, model: Any, name: str = "flowcuts") -> None:
+    def _include(self, model: Any) -> None:
+        """An earlier separator on this model is retired: SCIP cannot take one out."""
+        taken = [key for key in model.getParams() if re.fullmatch(r"separating/flowcuts\d*/freq", key)]
+        for key in taken:
+            model.setParam(key, -1)
+        name = f"flowcuts{len(taken) or ''}"
         model.includeSepa(self, name, "path cover and path pack cuts", priority=_PRIORITY, freq=1)
 
     def sepainitsol(self) -> None:
@@ -56,12 +62,11 @@ class TreeSeparator(pyscipopt.Sepa):
             values = np.array([variable.getLPSol() for variable in self._transformed])
             return {"result": self._add(self._tree.cuts_at(values))}
         except Exception as error:  # SCIP would print it and end with an "unspecified error"
-            self._is_idle = True
+            self._is_idle, self.error = True, error
             self._fail(error)
             return {"result": _Result.DIDNOTRUN}
 
     def _fail(self, error: Exception) -> None:
-        self.error = error
         self.model.interruptSolve()
 
     def _add(self, cuts: Cuts) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from time import perf_counter
 
@@ -10,6 +11,8 @@ import numpy as np
 from flowcuts._loop import Root
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
+from flowcuts.errors import FlowcutsWarning
+from flowcuts.model import LinearModel
 
 _LEAST_VIOLATION = 1e-5  # solvers drop a cut that is violated by less
 
@@ -20,12 +23,22 @@ class Tree:
     def __init__(self, root: Root, pool: Cuts) -> None:
         self.model, self.report = root.cutter.network.model, root.report
         self._cutter, self._pool = root.cutter, pool
+        self._verdict = self.report.status, self.report.message
         self._pool_matrix = pool.matrix(self.model.num_columns)
 
     def cuts_at(self, values: Floats) -> Cuts:
         """Cuts that `values` violates. They hold for the whole model, whichever node asks."""
         violated = self._pool_matrix @ values - self._pool.upper > _LEAST_VIOLATION
         return self._pool[np.flatnonzero(violated)] if violated.any() else self._separate(values)
+
+    def warn_idle(self, reason: str) -> None:
+        """Tell the user that the callback adds nothing, and why."""
+        self.report.status, self.report.message = "failed", f"no cuts are added, because {reason}"
+        warnings.warn(f"flowcuts: {self.report.message}", FlowcutsWarning, stacklevel=2)
+
+    def resume(self) -> None:
+        """Take back the word of `warn_idle`, for a solve that nothing stands in the way of."""
+        self.report.status, self.report.message = self._verdict
 
     def _separate(self, values: Floats) -> Cuts:
         report, cutter = self.report, self._cutter
@@ -38,7 +51,20 @@ class Tree:
             report.cuts += len(cuts)
             report.tree_cuts += len(cuts)
             report.by_family = dict(sorted((Counter(report.by_family) + Counter(cuts.by_family())).items()))
-            if report.status == "no_cuts":
-                report.status, report.message = "tightened", "cuts were found in the solver's search only"
+            if report.status != "tightened":
+                self._verdict = "tightened", "cuts were found in the solver's search only"
+                self.resume()
         report.seconds += perf_counter() - started
         return cuts
+
+
+def has_same_points(first: LinearModel, second: LinearModel) -> bool:
+    """Whether rows, bounds and integrality agree. Cuts do not depend on the objective."""
+    return (
+        first.matrix.shape == second.matrix.shape
+        and not (first.matrix != second.matrix).nnz
+        and all(
+            np.array_equal(getattr(first, key), getattr(second, key))
+            for key in ("row_lower", "row_upper", "lower", "upper", "integer")
+        )
+    )

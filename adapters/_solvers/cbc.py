@@ -105,7 +105,7 @@ class _Watcher(mip.ConstrsGenerator):
         self._tree = Tree(job.root, Cuts()) if job.root else None
         self._nodes = _cbc.Nodes(source)
         self.error: Exception | None = None
-        self.progress_callback = _cbc.ffi.callback("int(void *, const Progress *, void *)", self._on_progress)
+        self.progress_callback = _cbc.ffi.callback(_cbc.PROGRESS_CALLBACK, self._on_progress)
 
     def generate_constrs(self, model: mip.Model, depth: int = 0, npass: int = 0) -> None:
         try:
@@ -134,8 +134,8 @@ def cgl_flow_cover_bound(model: LinearModel, seconds: float) -> tuple[float | No
 
 def _loop_cgl(model: LinearModel, tell: Callable[[tuple[float, int]], None]) -> None:
     """Tell the bound and the number of cuts after each LP solve."""
-    lower, upper = model.relaxed_bounds()
-    relaxed = _cbc.load(replace(model, lower=lower, upper=upper))
+    model = _one_sided(model)
+    relaxed = _cbc.load(model)
     relaxed.vars.update_vars(model.num_columns)
     relaxed.constrs.update_constrs(model.num_rows)
     history: list[float] = []
@@ -146,6 +146,20 @@ def _loop_cgl(model: LinearModel, tell: Callable[[tuple[float, int]], None]) -> 
             break
         for cut in cuts:
             relaxed.add_constr(cut)
+
+
+def _one_sided(model: LinearModel) -> LinearModel:
+    """The same model with `<=` rows only: Cgl looks at just one side of an equation."""
+    below, above = np.flatnonzero(np.isfinite(model.row_upper)), np.flatnonzero(np.isfinite(model.row_lower))
+    lower, upper = model.relaxed_bounds()
+    return replace(
+        model,
+        matrix=sparse.vstack([model.matrix[below], -model.matrix[above]]),
+        row_lower=np.full(len(below) + len(above), -np.inf),
+        row_upper=np.concatenate([model.row_upper[below], -model.row_lower[above]]),
+        lower=lower,
+        upper=upper,
+    )
 
 
 def _has_stalled(history: list[float]) -> bool:

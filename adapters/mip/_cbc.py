@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import mip
 import numpy as np
 from cffi import FFI  # type: ignore[import-untyped]
-from mip.cbc import cbclib, libfile
+from mip.cbc import SolverCbc, cbclib, libfile
 from scipy import sparse
 
 from flowcuts._types import Floats
@@ -32,6 +34,11 @@ ffi.cdef("""
     int Cbc_getNodeCount(void *);
 """)
 extra = ffi.dlopen(libfile)
+PROGRESS_CALLBACK = "int(void *, const Progress *, void *)"
+
+
+def is_behind(model: mip.Model) -> bool:
+    return isinstance(model.solver, SolverCbc)
 
 
 def floats(pointer: Any, size: int) -> Floats:
@@ -88,9 +95,18 @@ def load(source: LinearModel) -> mip.Model:
     return model
 
 
-def forget_callback(model: mip.Model) -> None:
-    """python-mip frees its callback after a solve, and CBC would call it in one without a generator."""
-    cbclib.Cbc_addCutCallback(model.solver._model, ffi.NULL, b"", ffi.NULL, 1, b"\0")
+@contextmanager
+def stoppable(model: mip.Model, should_stop: Callable[[], bool]) -> Iterator[None]:
+    """A solve inside this block ends early once `should_stop` says so."""
+    cbc = model.solver._model
+    callback = ffi.callback(PROGRESS_CALLBACK, lambda *_: should_stop())
+    extra.Cbc_setProgressCallback(cbc, callback, ffi.NULL)
+    try:
+        yield
+    finally:
+        extra.Cbc_setProgressCallback(cbc, ffi.NULL, ffi.NULL)
+        # python-mip frees its cut callback now, and CBC would call it in a later solve without a generator.
+        cbclib.Cbc_addCutCallback(cbc, ffi.NULL, b"", ffi.NULL, 1, b"\0")
 
 
 class Nodes:

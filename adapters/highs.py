@@ -1,0 +1,94 @@
+"""Cuts for a `highspy.Highs` model. HiGHS has no cut callback, so they are added as rows."""
+
+from __future__ import annotations
+
+from time import perf_counter
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from flowcuts._options import CutChoice, Options
+from flowcuts._warmup import load_kernels
+from flowcuts.cuts import Cuts
+from flowcuts.errors import FlowcutsError
+from flowcuts.model import LinearModel
+from flowcuts.report import Report
+
+from ._known import KnownPoint, with_known_point
+from ._root import run_root
+
+__all__ = ["tighten"]
+
+_Kind = highspy.HighsVarType
+
+
+def tighten(
+    highs: highspy.Highs,
+    *,
+    cuts: CutChoice = "path",
+    max_path_length: int | None = None,
+    max_rounds: int | None = None,
+    time_limit: float | None = None,
+    check_solution: KnownPoint = None,
+) -> Report:
+    """Add root cuts to the model in `highs`, as its last rows. Its options stay as they are.
+
+    The cuts hold for the rows and bounds that the model has now: loosen none of those afterwards.
+    `check_solution` is a feasible point, by column or as a mapping from variables or their names.
+    """
+    options = Options.of(cuts, max_path_length, max_rounds, time_limit)
+    _check(highs)
+    load_kernels()
+    started = perf_counter()
+    model = _read(highs.getLp())
+    root = run_root(model, with_known_point(options, check_solution, model, _column_of), started)
+    _add(highs, model, root.cuts)
+    return root.report
+
+
+def _check(highs: Any) -> None:
+    if not isinstance(highs, highspy.Highs):
+        raise FlowcutsError(f"this adapter takes a highspy.Highs, not {type(highs).__name__}")
+    if highs.getHessianNumNz():
+        raise FlowcutsError("the objective is quadratic: use flowcuts.adapters.cvxpy for such models")
+    if highs.getNumLinearObjectives():
+        raise FlowcutsError("the model has several objectives: tighten it before addLinearObjective")
+
+
+def _column_of(key: Any) -> int | None:
+    return key.index if isinstance(key, highspy.highs_var) else None
+
+
+def _read(lp: highspy.HighsLp) -> LinearModel:
+    stored = lp.a_matrix_
+    layout = sparse.csc_array if stored.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
+    arrays = np.array(stored.value_, np.float64), np.array(stored.index_, np.int64), np.array(stored.start_)
+    kinds = np.array([int(kind) for kind in lp.integrality_] or [0] * lp.num_col_)
+    return LinearModel(
+        matrix=layout(arrays, (lp.num_row_, lp.num_col_)),
+        row_lower=np.array(lp.row_lower_),
+        row_upper=np.array(lp.row_upper_),
+        lower=np.array(lp.col_lower_),
+        upper=np.array(lp.col_upper_),
+        integer=np.isin(kinds, [int(_Kind.kInteger), int(_Kind.kSemiInteger)]),
+        cost=lp.col_cost_,
+        offset=lp.offset_,
+        maximize=lp.sense_ == highspy.ObjSense.kMaximize,
+        semicontinuous=np.isin(kinds, [int(_Kind.kSemiContinuous), int(_Kind.kSemiInteger)]),
+        row_names=lp.row_names_,
+        column_names=lp.col_names_,
+    )
+
+
+def _add(highs: highspy.Highs, model: LinearModel, cuts: Cuts) -> None:
+    if not len(cuts):
+        return
+    lower = np.full(len(cuts), -np.inf)
+    highs.addRows(
+        len(cuts), lower, cuts.upper, len(cuts.columns), cuts.starts, cuts.columns, cuts.coefficients
+    )
+    if any(model.row_names):
+        for row, name in enumerate(cuts.names(taken=model.row_names), model.num_rows):
+            highs.passRowName(row, name)

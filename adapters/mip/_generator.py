@@ -1,0 +1,144 @@
+"""The cut generator that CBC calls at its root and in its tree."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import mip
+import numpy as np
+
+from flowcuts._options import CutChoice, Options
+from flowcuts.errors import FlowcutsError, InvalidCutError
+from flowcuts.report import Report
+
+from .._known import KnownPoint
+from .._tree import Tree, has_same_points
+from . import _cbc
+from ._model import check_model, cut_model, inequalities, read
+
+_CHANGED = "the model has changed since its PathCutGenerator was made: make a new one"
+_PREPROCESSED = (
+    "CBC's preprocessing hides columns from callbacks: leave model.preprocess at 0, or use tighten"
+)
+_FOREIGN = "this PathCutGenerator was made for another model: make one for each"
+
+
+class PathCutGenerator(mip.ConstrsGenerator):
+    """Path cuts inside branch-and-cut: `model.cuts_generator = PathCutGenerator(model)`.
+
+    Make it once the model is complete. It runs the root loop at once, adds no rows, and sets
+    `model.preprocess = 0` if it found a network. `report` is kept current during the search.
+    The keywords are those of `tighten`; `time_limit` bounds the time spent on cuts.
+    """
+
+    def __init__(
+        self,
+        model: mip.Model,
+        *,
+        cuts: CutChoice = "path",
+        max_path_length: int | None = None,
+        max_rounds: int | None = None,
+        time_limit: float | None = None,
+        check_solution: KnownPoint = None,
+    ) -> None:
+        check_model(model)
+        if type(model.solver).__name__ == "SolverHighs":
+            raise FlowcutsError("python-mip's HiGHS back end has no cut callback: use tighten(model)")
+        options = Options.of(cuts, max_path_length, max_rounds, time_limit)
+        root = cut_model(model, options, check_solution)
+        self.report: Report = root.report
+        self._model, self._tree = model, Tree(root, pool=root.cuts)
+        self._expected, self._nodes = self._tree.model, _cbc.Nodes(self._tree.model)
+        self._has_work = bool(options.separators) and root.report.status != "no_network"
+        self._is_solving = self._was_called = self._has_warned = False
+        self._idle_reason = ""  # why this solve gets no more cuts
+        self._stop: BaseException | None = None  # ends the solve, and is raised from `optimize`
+        if self._has_work:
+            model.preprocess = 0
+        # python-mip does not say when a solve starts, and swallows what a callback raises.
+        model.solver.optimize = partial(self._optimize, model.solver.optimize)
+
+    def generate_constrs(self, model: mip.Model, depth: int = 0, npass: int = 0) -> None:
+        """Add the cuts that the LP point of `model` violates.
+
+        The solver calls this. You may too, with your own model after `optimize(relax=True)`.
+        """
+        if not self._has_work:
+            return
+        if self._is_solving:
+            self._call_back(model)
+        elif model is self._model:
+            self._cut_relaxation()
+        elif not self._has_warned:
+            self._warn(_FOREIGN)
+
+    def _optimize(self, optimize: Any, relax: bool = False, *args: Any, **keywords: Any) -> Any:
+        model = self._model
+        # Any generator counts, for the user's own may pass its calls on to this one.
+        if relax or model.cuts_generator is None or not self._has_work:
+            return self._run(optimize, relax, *args, **keywords)
+        self._idle_reason, self._has_warned, self._stop = self._obstacle(), False, None
+        if not self._idle_reason:
+            self._tree.resume()
+        elif model.cuts_generator is self:
+            self._warn(self._idle_reason)
+        self._is_solving, self._was_called = True, False
+        try:
+            status = self._run(optimize, relax, *args, **keywords)
+        finally:
+            self._is_solving = False
+        if self._stop:
+            raise self._stop
+        if self._idle_reason and self._was_called and not self._has_warned:
+            self._warn(self._idle_reason)
+        return status
+
+    def _run(self, optimize: Any, *args: Any, **keywords: Any) -> Any:
+        if not _cbc.is_behind(self._model):
+            return optimize(*args, **keywords)
+        with _cbc.stoppable(self._model, lambda: self._is_solving and self._stop is not None):
+            return optimize(*args, **keywords)
+
+    def _obstacle(self) -> str:
+        model = self._model
+        if not has_same_points(read(model), self._expected):
+            return _CHANGED
+        is_preprocessed = model.preprocess != 0 and model.lazy_constrs_generator is None
+        return _PREPROCESSED if is_preprocessed else ""
+
+    def _call_back(self, node: mip.Model) -> None:
+        self._was_called = True
+        if self._idle_reason or self._stop:
+            return
+        try:
+            if not isinstance(node, mip.cbc.ModelOsi):
+                self._cut_through_python_mip(node)
+            elif (values := self._nodes.values(node)) is not None:
+                self._nodes.add(node, self._tree.cuts_at(values))
+        except (InvalidCutError, KeyboardInterrupt) as error:
+            self._stop = error
+        except Exception as error:
+            self._idle_reason = f"the callback failed with {type(error).__name__}: {error}"
+
+    def _cut_through_python_mip(self, node: mip.Model) -> None:
+        """For Gurobi's callback, whose variables keep their indices."""
+        values = np.array([node.vars[column].x for column in range(self._expected.num_columns)], np.float64)
+        for row in inequalities(node, self._tree.cuts_at(values)):
+            node.add_cut(row)
+
+    def _cut_relaxation(self) -> None:
+        model = self._model
+        if not has_same_points(read(model), self._expected):
+            self._warn(_CHANGED)
+            return
+        values = np.array([var.x for var in model.vars], np.float64)
+        if np.isnan(values).any():
+            raise FlowcutsError("there is no point to cut off: call model.optimize(relax=True) first")
+        for row in inequalities(model, self._tree.cuts_at(values)):
+            model.add_constr(row)
+        self._expected = read(model)
+
+    def _warn(self, reason: str) -> None:
+        self._has_warned = True
+        self._tree.warn_idle(reason)

@@ -1,0 +1,94 @@
+"""A python-mip model as arrays, its root loop, and cuts as its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import mip
+import numpy as np
+from scipy import sparse
+
+from flowcuts._loop import Root
+from flowcuts._options import CutChoice, Options
+from flowcuts._warmup import load_kernels
+from flowcuts.cuts import Cuts
+from flowcuts.errors import FlowcutsError
+from flowcuts.model import LinearModel
+from flowcuts.report import Report
+
+from .._known import KnownPoint, with_known_point
+from .._root import run_root
+from . import _cbc
+
+
+def tighten(
+    model: mip.Model,
+    *,
+    cuts: CutChoice = "path",
+    max_path_length: int | None = None,
+    max_rounds: int | None = None,
+    time_limit: float | None = None,
+    check_solution: KnownPoint = None,
+) -> Report:
+    """Add root cuts to `model` as ordinary rows, named `flowcut_0`, `flowcut_1` and so on.
+
+    They hold for the rows and bounds that the model has now: loosen none of those afterwards.
+    `check_solution` is a feasible point, by column or as a mapping from variables or their names.
+    """
+    root = cut_model(model, Options.of(cuts, max_path_length, max_rounds, time_limit), check_solution)
+    names = root.cuts.names(taken=(row.name for row in model.constrs))
+    for row, name in zip(inequalities(model, root.cuts), names, strict=True):
+        model.add_constr(row, name)
+    return root.report
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, mip.Model):
+        raise FlowcutsError(f"this adapter takes a mip.Model, not {type(model).__name__}")
+
+
+def cut_model(model: mip.Model, options: Options, check_solution: KnownPoint) -> Root:
+    check_model(model)
+    load_kernels()
+    started = perf_counter()
+    arrays = read(model)
+    if check_solution is not None:  # names serve only its keys and its messages
+        row_names, column_names = [row.name for row in model.constrs], [var.name for var in model.vars]
+        arrays = replace(arrays, row_names=row_names, column_names=column_names)
+
+    def column_of(key: Any) -> int | None:
+        return key.idx if isinstance(key, mip.Var) and key.model is model else None
+
+    return run_root(arrays, with_known_point(options, check_solution, arrays, column_of), started)
+
+
+def inequalities(model: mip.Model, cuts: Cuts) -> Iterator[mip.LinExpr]:
+    for cut, upper in enumerate(cuts.upper.tolist()):
+        columns, coefficients = cuts.terms(cut)
+        yield mip.LinExpr([model.vars[column] for column in columns], coefficients, -upper, mip.LESS_OR_EQUAL)
+
+
+def read(model: mip.Model) -> LinearModel:
+    """Without names. SOS and lazy constraints are left out: cuts that hold without them hold with them."""
+    return _cbc.read(model) if _cbc.is_behind(model) else _read_any_back_end(model)
+
+
+def _read_any_back_end(model: mip.Model) -> LinearModel:
+    rows, variables = [row.expr for row in model.constrs], list(model.vars)
+    columns = np.array([var.idx for row in rows for var in row.expr], np.int64)
+    data = np.array([value for row in rows for value in row.expr.values()], np.float64)
+    starts = np.cumsum([0, *(len(row.expr) for row in rows)])
+    return LinearModel(
+        matrix=sparse.csr_array((data, columns, starts), (len(rows), len(variables))),
+        row_lower=np.array([-np.inf if row.sense == mip.LESS_OR_EQUAL else -row.const for row in rows]),
+        row_upper=np.array([np.inf if row.sense == mip.GREATER_OR_EQUAL else -row.const for row in rows]),
+        lower=np.array([var.lb for var in variables]),
+        upper=np.array([var.ub for var in variables]),
+        integer=np.array([var.var_type != mip.CONTINUOUS for var in variables]),
+        cost=np.array([var.obj for var in variables]),
+        offset=model.objective_const,
+        maximize=model.sense == mip.MAXIMIZE,
+    )

@@ -1,0 +1,121 @@
+"""Cuts for the arguments of `scipy.optimize.milp`."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from numbers import Integral
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint
+
+from flowcuts._options import CutChoice, Options
+from flowcuts._warmup import load_kernels
+from flowcuts.errors import FlowcutsError
+from flowcuts.model import LinearModel
+from flowcuts.report import Report
+
+from ._known import KnownPoint, with_known_point
+from ._root import run_root
+
+__all__ = ["Tightened", "tighten"]
+
+
+@dataclass(frozen=True)
+class Tightened:
+    """`constraints` goes to `milp`: those that were given, then one for the cuts if there are any."""
+
+    constraints: list[LinearConstraint]
+    report: Report
+
+
+def tighten(
+    c: ArrayLike,
+    *,
+    integrality: ArrayLike | None = None,
+    bounds: Any = None,
+    constraints: Any = None,
+    options: Any = None,
+    cuts: CutChoice = "path",
+    max_path_length: int | None = None,
+    max_rounds: int | None = None,
+    time_limit: float | None = None,
+    check_solution: KnownPoint = None,
+) -> Tightened:
+    """Find root cuts for `milp(c, integrality=..., bounds=..., constraints=...)`. No argument is changed.
+
+    `options` is milp's own and is ignored, so that one dictionary of arguments serves both calls.
+    `check_solution` is a feasible point, as an array or as a mapping from column indices.
+    """
+    ours = Options.of(cuts, max_path_length, max_rounds, time_limit)
+    load_kernels()
+    started = perf_counter()
+    rows = _linear_constraints(constraints)
+    model = _read(c, integrality, bounds, rows)
+    root = run_root(model, with_known_point(ours, check_solution, model, _column_of), started)
+    if len(root.cuts):
+        rows.append(LinearConstraint(root.cuts.matrix(model.num_columns), ub=root.cuts.upper))
+    return Tightened(rows, root.report)
+
+
+def _column_of(key: Any) -> int | None:
+    return int(key) if isinstance(key, Integral) else None
+
+
+def _linear_constraints(given: Any) -> list[LinearConstraint]:
+    """milp takes a LinearConstraint, a tuple of its arguments, or a sequence of either."""
+    if given is None or isinstance(given, LinearConstraint):
+        return [] if given is None else [given]
+    with suppress(TypeError, ValueError):
+        if len(given) == 3:
+            return [LinearConstraint(*given)]
+    try:
+        return [one if isinstance(one, LinearConstraint) else LinearConstraint(*one) for one in given]
+    except (TypeError, ValueError):
+        raise FlowcutsError(
+            "constraints takes a LinearConstraint, a tuple (A, lb, ub), or a list of them"
+        ) from None
+
+
+def _read(c: Any, integrality: Any, bounds: Any, rows: list[LinearConstraint]) -> LinearModel:
+    cost = _numbers("c", c)
+    size = len(cost)
+    kinds = _numbers("integrality", 0 if integrality is None else integrality, size)
+    if not np.isin(kinds, range(4)).all():
+        raise FlowcutsError("integrality takes 0, 1, 2 or 3 for each column, as in scipy.optimize.milp")
+    for block in rows:
+        if block.A.shape[1] != size:
+            raise FlowcutsError(f"a constraint has {block.A.shape[1]} columns, but c has {size}")
+    bounds = _bounds(bounds)
+    blocks = [sparse.csr_array((0, size)), *(sparse.csr_array(block.A) for block in rows)]
+    return LinearModel(
+        matrix=sparse.vstack(blocks),
+        row_lower=np.concatenate([[], *(block.lb for block in rows)]),
+        row_upper=np.concatenate([[], *(block.ub for block in rows)]),
+        lower=_numbers("bounds", bounds.lb, size),
+        upper=_numbers("bounds", bounds.ub, size),
+        integer=kinds % 2 == 1,
+        cost=cost,
+        semicontinuous=kinds >= 2,
+    )
+
+
+def _bounds(given: Any) -> Bounds:
+    if given is None or isinstance(given, Bounds):
+        return Bounds(0, np.inf) if given is None else given
+    try:
+        return Bounds(*given)
+    except (TypeError, ValueError):
+        raise FlowcutsError("bounds takes a scipy.optimize.Bounds, or a pair (lb, ub)") from None
+
+
+def _numbers(name: str, given: Any, size: int | None = None) -> np.ndarray:
+    try:
+        array = np.atleast_1d(np.asarray(given, np.float64))
+        return np.broadcast_to(array, len(array) if size is None else size)
+    except (TypeError, ValueError):
+        raise FlowcutsError(f"{name} must be a dense vector with a number for each column") from None
