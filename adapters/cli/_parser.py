@@ -36,9 +36,18 @@ def parse(argv: Sequence[str]) -> Namespace:
         add_options(command)
         command.add_argument("--json", action="store_true", help="print one JSON document and nothing else")
     args = parser.parse_args(argv or ["--help"])
-    if args.json and vars(args).get("csv") == "-":
-        commands.choices["compare"].error("--csv needs a file name when --json is given")
+    if args.command == "compare":
+        _check_compare(args, commands.choices["compare"])
     return args
+
+
+def _check_compare(args: Namespace, parser: ArgumentParser) -> None:
+    if args.json and args.csv == "-":
+        parser.error("--csv needs a file name when --json is given")
+    if args.optimum and len(args.optimum) != len(args.models):
+        parser.error("give --optimum once for each model, in their order")
+    if not all(map(math.isfinite, args.optimum or ())):
+        parser.error("--optimum must be finite")
 
 
 def _tighten(parser: ArgumentParser) -> None:

@@ -33,6 +33,11 @@ class Plan:
     solver: str | None
     baselines: bool
 
+    def solvers(self) -> set[str]:
+        """Those that may be called."""
+        asked = installed_solvers() if self.baselines else filter(None, [self.solver])
+        return {_OPTIMUM_SOLVER, *asked}
+
 
 def installed_solvers() -> list[str]:
     return [solver for solver in SOLVERS if solver != "scip" or find_spec("pyscipopt")]
@@ -95,7 +100,10 @@ class Study:
             bound, cuts, rounds, history = cgl_flow_cover_bound(self._model, plain.time_limit)
             report = Report(bound=bound, cuts=cuts, rounds=rounds, history=history)
             report.seconds = perf_counter() - started
-            self._rows[CGL] = replace(self._row_of(CGL, report, plain), outside=True)
+            row = replace(self._row_of(CGL, report, plain), outside=True)
+            if plain.max_rounds is not None and rounds > plain.max_rounds:
+                row = _cut_short(row, plain.max_rounds)
+            self._rows[CGL] = noted(row, "found no violated cut") if history and not rounds else row
 
     def _add_solver_root(self, solver: str, plain: Options) -> None:
         cuts = f"{solver} root"
@@ -137,7 +145,11 @@ class Study:
         if outcome is None:
             return None
         if outcome.status in ("infeasible", "unbounded"):
-            raise FlowcutsError(f"{solver} finds the model {outcome.status}")
+            verdict = f"{solver} finds the model {outcome.status}"
+            if not self._found:
+                raise FlowcutsError(verdict)
+            self.errors.append(f"{step}: {verdict}, but another run found a solution")
+            return None
         if outcome.objective is not None:
             self._learn(outcome.objective, outcome.status == "optimal")
         return outcome
@@ -164,3 +176,9 @@ class Study:
 def _timed(row: Row, options: Options) -> Row:
     is_late = row.seconds is not None and row.seconds >= 0.98 * options.time_limit
     return noted(row, "stopped by the time limit") if is_late else row
+
+
+def _cut_short(row: Row, rounds: int) -> Row:
+    """The row as it stood after this many rounds. Its cuts and time were not recorded then."""
+    history = row.history[: rounds + 1]
+    return replace(row, bound=history[-1], rounds=rounds, history=history, num_cuts=None, seconds=None)

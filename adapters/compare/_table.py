@@ -55,8 +55,7 @@ def _footnotes(rows: Sequence[Row]) -> list[str]:
     if solver := next((row.solver for row in rows if row.solver), None):
         notes.append(f"nodes, solve s, end gap: a whole solve in {solver}, the time for the cuts included.")
     if any(row.outside for row in rows):
-        notes.append("outside: not flowcuts. cgl is Cgl's lifted flow covers; a solver's root has all its")
-        notes.append("  own presolve and cuts.")
+        notes.append("outside: Cgl's lifted flow covers; each solver's root with its own presolve and cuts.")
     if rows[0].optimum_kind == "best_known":
         notes.append("The optimum may be better than the best known value, and gap closed then higher.")
     by_note: dict[str, list[str]] = {}
@@ -66,6 +65,6 @@ def _footnotes(rows: Sequence[Row]) -> list[str]:
     if by_note.pop(NO_GAP, None):
         notes.append("The LP bound is the optimum already: there is no gap to close.")
     if by_note.pop(NO_OPTIMUM, None):
-        notes.append("No solution was found in time: give the optimum, or more time, to see gap closed.")
+        notes.append("No solution was found yet. Gap closed needs the optimum: give it, or more time.")
     notes += [printable(f"{', '.join(names)}: {note}.") for note, names in by_note.items()]
     return ["", *notes] if notes else []
