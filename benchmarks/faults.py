@@ -1,0 +1,92 @@
+"""Show that the validity check has teeth: seed one fault at a time in a copy of flowcuts, and see it caught.
+
+A fault is caught when the oracle refutes a cut of the copy, on a model where flowcuts itself is right.
+A crash does not count. Exits with 1 if a fault is missed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+from benchmarks.fault_list import FAULTS, Fault
+from tests.validity.fuzz import check_seed
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+_POINTS = 8  # separated on each model
+
+
+def seeded_source(fault: Fault) -> str:
+    source = (CHECKOUT / "flowcuts" / fault.file).read_text(encoding="utf-8")
+    if source.count(fault.right) != 1:
+        raise ValueError(f"{fault.file} no longer has exactly one {fault.right!r}: update fault_list.py")
+    return source.replace(fault.right, fault.wrong)
+
+
+def hunt(having: list[str]) -> None:
+    """Print the first seed that gives an invalid cut. It runs beside the faulty copy."""
+    for seed in count():
+        with suppress(ArithmeticError, IndexError, ValueError):
+            if check_seed(seed, _POINTS, having=having).invalid:
+                print(seed)
+                return
+
+
+def catching_seed(fault: Fault, seconds: float) -> int | None:
+    """The seed of the first random model that shows the fault, or None if the time ran out."""
+    with TemporaryDirectory() as folder:
+        copy, caches = Path(folder, "flowcuts"), shutil.ignore_patterns("__pycache__")
+        shutil.copytree(CHECKOUT / "flowcuts", copy, ignore=caches)
+        shutil.copytree(CHECKOUT / "adapters", copy / "adapters", ignore=caches)
+        (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
+        # On models this small, running the kernels as Python is quicker than compiling them.
+        environment = {
+            **os.environ,
+            "PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}",
+            "NUMBA_DISABLE_JIT": "1",
+        }
+        code = f"from benchmarks.faults import hunt; hunt({list(fault.having)!r})"
+        try:
+            command = [sys.executable, "-W", "ignore", "-c", code]
+            return int(subprocess.check_output(command, cwd=folder, env=environment, timeout=seconds))
+        except (subprocess.TimeoutExpired, subprocess.CalledProcessError):
+            return None
+
+
+def outcome(fault: Fault, seconds: float) -> str:
+    seed = catching_seed(fault, seconds)
+    if seed is None:
+        return "MISSED"
+    if check_seed(seed, _POINTS, having=fault.having).invalid:
+        return f"INVALID WITHOUT IT on model {seed}"
+    return f"caught on model {seed}"
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.faults", description=__doc__)
+    parser.add_argument("--only", default="", metavar="TEXT", help="the faults with this in their line")
+    parser.add_argument("--time-limit", type=float, default=120, help="seconds for each fault")
+    given = parser.parse_args(arguments)
+    faults = [fault for fault in FAULTS if given.only in f"{fault.file} {fault.name}"]
+    if not faults:
+        parser.error(f"no fault has {given.only!r} in its file or name")
+    caught = 0
+    for fault in faults:
+        started = perf_counter()
+        result = outcome(fault, given.time_limit)
+        caught += result.startswith("caught")
+        print(f"{fault.file:<24}{fault.name:<58}{result:<22}{perf_counter() - started:4.0f} s", flush=True)
+    print(f"{caught} of {len(faults)} faults caught")
+    return int(caught < len(faults))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

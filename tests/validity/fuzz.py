@@ -1,0 +1,99 @@
+"""Collect every cut that the separators make on a model, kept or not, and hold them against the oracle."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from flowcuts import Cuts, Point, Separator
+from flowcuts._cleaning import clean
+from flowcuts._options import Options, named_separators
+from flowcuts.adapters._root import run_root
+from tests.validity.models import random_model
+from tests.validity.oracle import TOLERANCE
+
+NAMES = ("path", "cover", "pack", "merged", "node")
+SEARCHES = [(name, separation) for name in NAMES for separation in ("default", "paper")]
+
+
+class Recorder(Separator):
+    """Runs a separator, and notes each point that it is given and all the cuts that it returns."""
+
+    def __init__(self, separator, log):
+        self.separator, self.log = separator, log
+
+    def separate(self, point):
+        cuts = self.separator.separate(point)
+        self.log.append((point, cuts))
+        return cuts
+
+
+@dataclass
+class Verdict:
+    """How many distinct cuts were checked, by family, and what is wrong with those that are invalid."""
+
+    families: Counter = field(default_factory=Counter)
+    features: set = field(default_factory=set)
+    invalid: list = field(default_factory=list)
+
+
+def loop_cuts(model, separators, **keywords):
+    """The outcome of the root loop, and the (point, cuts) of each call of a separator in it."""
+    log = []
+    return run_root(model, Options.of([Recorder(one, log) for one in separators], **keywords)), log
+
+
+def with_costs(model, oracle, rng):
+    """The model with a random objective that is bounded, and under which the switches matter."""
+    spread = np.ptp(oracle.points, axis=0)
+    toward = np.where(np.abs(model.upper) < np.abs(model.lower), -1, 1)
+    weight = np.where(model.integer, rng.uniform(1, 10, len(spread)), rng.uniform(-0.5, 2, len(spread)))
+    cost = toward * weight / np.clip(np.where(spread > 0, spread, 1), 1e-3, 1e3)
+    if oracle.maximum(-cost) == np.inf:
+        cost *= model.integer
+    return replace(model, cost=-cost, maximize=True) if rng.random() < 0.3 else replace(model, cost=cost)
+
+
+def nearly_feasible(network, oracle, rng):
+    """A mix of a few feasible points, with switches closed about as far as its flows allow, or further."""
+    mixed = oracle.points[rng.integers(len(oracle.points), size=rng.integers(1, 4))]
+    values = rng.dirichlet(np.ones(len(mixed))) @ mixed
+    arcs = np.flatnonzero((network.switch >= 0) & (network.capacity > 0))
+    use = (Point(network, values).flow / network.capacity.clip(1e-300))[arcs]
+    is_open = np.clip(use * rng.choice([0.3, 0.7, 1, 1, 1.2], len(arcs)), 0, 1)
+    values[network.switch[arcs]] = np.where(network.inverted[arcs], 1 - is_open, is_open)
+    return values
+
+
+def generated_cuts(model, oracle, rng, points):
+    """The cleaned cuts of one root loop, and of full searches at further points. Any point must be safe."""
+    separators = named_separators(*SEARCHES[rng.integers(len(SEARCHES))] if rng.random() < 0.5 else ["path"])
+    root, log = loop_cuts(with_costs(model, oracle, rng), separators, max_rounds=8)
+    network, batches = root.cutter.network, [cuts for _, cuts in log]
+    for _ in range(points if network.num_nodes else 0):
+        point = Point(network, nearly_feasible(network, oracle, rng), rng.choice([None, None, None, 2, 3]))
+        search = SEARCHES[rng.integers(len(SEARCHES))] if rng.random() < 0.5 else ["path"]
+        batches += [separator.separate(point) for separator in named_separators(*search)]
+    return clean(Cuts.join(batches), network)[0]
+
+
+def judge(cuts, oracle, tolerance=TOLERANCE):
+    """Each distinct cut, proved valid or shown invalid."""
+    matrix = cuts.matrix(oracle.points.shape[1]).toarray()
+    _, distinct = np.unique(np.column_stack([matrix, cuts.upper]), axis=0, return_index=True)
+    cuts, matrix = cuts[distinct], matrix[distinct]
+    invalid = [
+        f"{cuts.family[at]} cut {dict(zip(*cuts.terms(at), strict=True))} <= {cuts.upper[at]} is {proof}"
+        for at, proof in oracle.counterexamples(matrix, cuts.upper, tolerance).items()
+    ]
+    # Those that differ only in their last digits are all checked, but counted as one.
+    shape = np.column_stack([matrix, cuts.upper]) / np.abs(matrix).max(axis=1, keepdims=True)
+    _, counted = np.unique(shape.astype(np.float32).round(9) + 0.0, axis=0, return_index=True)
+    return Verdict(Counter(cuts.family[counted].tolist()), invalid=invalid)
+
+
+def check_seed(seed, points=12, data=None, having=()):
+    """The verdict on one random model."""
+    draft, oracle = random_model(seed, data, having)
+    cuts = generated_cuts(draft.model(), oracle, np.random.default_rng(seed), points)
+    return replace(judge(cuts, oracle), features=draft.features)

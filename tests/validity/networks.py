@@ -1,0 +1,172 @@
+"""The shapes of network that random models have."""
+
+import math
+from itertools import pairwise
+
+from tests.validity.arcs import flow, switch
+
+
+def node(draft, low=1, high=6):
+    demand = draft.amount(low, high)
+    if draft.has("zero demand", 0.08):
+        demand = 0
+    elif draft.has("supply", 0.08):
+        demand = -demand
+    row = draft.row({}, demand, demand)
+    if draft.has("inequality node", 0.07):
+        setattr(row, *draft.random.choice([("lower", -math.inf), ("upper", math.inf), ("upper", math.inf)]))
+    elif draft.has("range node", 0.03):
+        row.upper += draft.amount(1, 3)
+    if draft.has("binary in a balance row", 0.04):
+        is_new = not draft.binaries or draft.random.random() < 0.5
+        binary = draft.binary() if is_new else draft.random.choice(draft.binaries)
+        row.terms[binary] = draft.amount(1, 4) * draft.random.choice([-1, 1])
+    return row
+
+
+def arc(draft, tail, head, capacity, is_charged=False):
+    """An arc between two balance rows, either of which may be None for the outside."""
+    gain = draft.factor() if draft.has("gain", 0.06) else 1
+    if tail and head and draft.has("gain within 1e-9 of one", 0.01):
+        gain = 1 + draft.random.choice([-1, 1]) * draft.factor() / 10**9
+    is_bundle = is_charged and draft.has("parallel arcs under one switch", 0.06)
+    members = [flow(draft, capacity, is_charged and not is_bundle)]
+    if is_bundle:
+        members.append(flow(draft, draft.amount(2, 8), draft.random.random() < 0.4))
+        switch(draft, {at: draft.factor() for at in members}, capacity)
+    for at in members:
+        weight = draft.random.choice([1, 2, -1]) if at != members[0] else 1
+        for row, value in (tail, -weight), (head, gain * weight):
+            if row:
+                row.terms[at] = value
+    return members[0]
+
+
+def store(draft, low=1, high=7):
+    return math.inf if draft.has("infinite capacity", 0.15) else draft.amount(low, high)
+
+
+def chain(draft, periods, stock=None):
+    """Lot sizing. Returns the balance rows and the production columns."""
+    stock = stock or draft.pick({"no backlog": 3, "backlog": 4, "signed stock": 3})
+    nodes, made = [node(draft) for _ in range(periods)], []
+    for before, row in pairwise([None, *nodes]):
+        made.append(arc(draft, None, row, draft.amount(4, 14), True))
+        if draft.has("several sources a period", 0.1):
+            arc(draft, None, row, draft.amount(2, 8), draft.random.random() < 0.7)
+        if draft.has("out-arc", 0.15):
+            arc(draft, row, None, draft.amount(2, 8), draft.random.random() < 0.8)
+        if before:
+            is_charged = stock != "signed stock" and draft.has("path arc with a fixed charge", 0.08)
+            held = arc(draft, before, row, draft.amount(2, 8) if is_charged else store(draft), is_charged)
+            if stock == "backlog":
+                arc(draft, row, before, store(draft, 1, 4))
+            elif stock == "signed stock" and not draft.columns[held].integer:
+                draft.columns[held].lower = -store(draft, 1, 4)
+    if draft.has("initial stock", 0.2):
+        amount = draft.amount(1, 4)
+        nodes[0].terms[draft.column(draft.random.choice([0, amount]), amount)] = 1
+    if draft.has("final stock", 0.3):
+        arc(draft, nodes[-1], None, store(draft))
+    return nodes, made
+
+
+def one_item(draft):
+    chain(draft, draft.random.randint(3, 6))
+
+
+def long_chain(draft):
+    draft.oddness /= 3
+    chain(draft, draft.random.randint(7, 9), "no backlog")
+
+
+def running_totals(draft):
+    total, demand, decay = {}, 0, draft.factor() if draft.has("gain", 0.15) else 1
+    for _ in range(draft.random.randint(3, 6)):
+        total = {at: decay * value for at, value in total.items()}
+        total[flow(draft, draft.amount(4, 14), True)] = draft.factor() if draft.has("gain", 0.1) else 1
+        if draft.has("out-arc", 0.1):
+            total[flow(draft, draft.amount(2, 6), True)] = -1
+        demand = decay * demand + draft.amount(0, 6)
+        lower = demand - (draft.amount(1, 3) if draft.has("backlog", 0.2) else 0)
+        row = draft.row(dict(total), lower, demand + store(draft, 0, 7))
+        if draft.has("running total with an odd term", 0.05):
+            row.terms[draft.random.choice(list(total))] *= draft.factor()
+
+
+def several_items(draft):
+    periods = draft.random.randint(2, 3)
+    items = [chain(draft, periods)[1] for _ in range(2)]
+    for made in zip(*items, strict=True):
+        load = {at: draft.factor() for at in made}
+        if draft.has("one binary over a sum", 0.3):
+            switch(draft, load, draft.amount(8, 20))
+            continue
+        setups = [
+            at for row in draft.rows if len(row.terms) == 2 and set(made) & set(row.terms) for at in row.terms
+        ]
+        if draft.has("setup times", 0.6):
+            load |= {at: draft.amount(1, 3) for at in setups if at in draft.binaries}
+        if draft.has("overtime", 0.2):
+            load[flow(draft, store(draft))] = -1
+        draft.row(load, upper=draft.amount(8, 22))
+
+
+def bill_of_material(draft):
+    periods = draft.random.randint(2, 3)
+    _, made = chain(draft, periods, "no backlog")
+    for _ in range(1 + (periods == 2 and draft.random.random() < 0.5)):
+        parts, _ = chain(draft, periods, "no backlog")
+        use = draft.random.choice([1, draft.factor()])
+        for row, at in zip(parts, made, strict=True):
+            row.terms[at] = -use
+            if draft.random.random() < 0.7:
+                row.lower = row.upper = 0
+
+
+def mesh(draft):
+    """A tree from a source, and further arcs at random: chords, parallel arcs and cycles."""
+    nodes = [node(draft, 0, 4) for _ in range(draft.random.randint(3, 6))]
+    if draft.has("balanced supply", 0.3):
+        nodes[0].lower = nodes[0].upper = -sum(max(row.lower, 0) for row in nodes[1:])
+    else:
+        arc(draft, None, nodes[0], draft.amount(12, 24), draft.random.random() < 0.5)
+    pairs = [(draft.random.randrange(max(at - 2, 0), at), at) for at in range(1, len(nodes))]
+    for _ in range(draft.random.randint(2, 5)):
+        tail, head = draft.random.sample(range(len(nodes)), 2)
+        draft.features.add("parallel arcs" if (tail, head) in pairs else "cycle" if tail > head else "chord")
+        pairs.append((tail, head))
+    for tail, head in pairs:
+        is_charged = draft.random.random() < 0.7
+        arc(draft, nodes[tail], nodes[head], draft.amount(4, 16) if is_charged else store(draft), is_charged)
+    for row in draft.some(nodes, 3)[1:]:
+        arc(draft, *draft.random.choice([(None, row), (row, None)]), draft.amount(3, 10), True)
+
+
+def transportation(draft):
+    sinks = [node(draft) for _ in range(draft.random.randint(2, 3))]
+    for _ in range(draft.random.randint(2, 3)):
+        is_site = draft.has("one binary over a sum", 0.4)
+        load = {arc(draft, None, row, draft.amount(3, 9), not is_site): 1 for row in sinks}
+        if is_site:
+            switch(draft, load, draft.amount(5, 14))
+        else:
+            draft.row(load, upper=draft.amount(5, 14))
+
+
+def single_node(draft):
+    row = node(draft, 3, 14)
+    for ends in [(None, row)] * draft.random.randint(2, 4) + [(row, None)] * draft.random.randint(0, 3):
+        arc(draft, *ends, draft.amount(2, 12), True)
+
+
+SHAPES = {
+    "chain": (one_item, 10),
+    "long chain": (long_chain, 1),
+    "running totals": (running_totals, 3),
+    "several items": (several_items, 3),
+    "bill of material": (bill_of_material, 2),
+    "mesh": (mesh, 7),
+    "transportation": (transportation, 2),
+    "single node": (single_node, 1),
+}
