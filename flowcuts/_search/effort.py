@@ -9,6 +9,7 @@ import numpy as np
 from flowcuts._search.kind import Kind
 from flowcuts._search.layout import Layout, Paths
 from flowcuts._search.local import search_windows
+from flowcuts._search.paper import search_paper
 from flowcuts._sparse import starts_of
 from flowcuts.cuts import Cuts
 from flowcuts.network import Network, Point
@@ -28,6 +29,9 @@ class Effort:
             network, Paths.along(np.concatenate(runs), starts_of([len(run) for run in runs])), kind.mirrored
         )
         layout.load(point)
-        longest = 1 if kind.shape == "node" else min(point.max_path_length or 8, 8)
-        cuts = search_windows(layout, longest, 0.0, kind.shape == "merged")
+        longest = 1 if kind.shape == "node" else point.max_path_length or network.num_nodes
+        if kind.is_paper:
+            cuts = search_paper(layout, longest, kind.mirrored, kind.shape == "merged")
+        else:
+            cuts = search_windows(layout, min(longest, 8), 0.0, kind.shape == "merged")
         return replace(cuts, family=np.full(len(cuts), "", object))
