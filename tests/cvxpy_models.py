@@ -177,5 +177,29 @@ def signed_stock(data, limits_on_parts=False):
     return cp.Problem(cp.Minimize(_costs(data, make, setup) + carrying), [switch, *limits, total[-1] == 0])
 
 
-def variable(problem, name):
-    return problem.var_dict[name]
+def solved(problem):
+    """The optimum, by HiGHS if it is linear, else by SCIP or, with no integers, Clarabel."""
+    if problem.objective.expr.is_pwl() and all(
+        arg.is_pwl() for each in problem.constraints for arg in each.args
+    ):
+        return problem.solve(solver=cp.HIGHS, mip_rel_gap=0)
+    return problem.solve(solver=cp.SCIP if problem.is_mixed_integer() else cp.CLARABEL)
+
+
+def gap_closed(report, optimum):
+    return 100 * (report.bound - report.lp_bound) / (optimum - report.lp_bound)
+
+
+def with_cost(problem, cost=0, constraints=()):
+    return cp.Problem(cp.Minimize(problem.objective.expr + cost), [*problem.constraints, *constraints])
+
+
+def worst_violation(problem, constraints):
+    """How far a feasible point of the problem can pass any cut: one MIP a cut, with no code of ours."""
+    (cuts,) = constraints
+    which = cp.Parameter(cuts.size)
+    oracle = cp.Problem(cp.Maximize(which @ cuts.expr), problem.constraints)
+    worst = -np.inf
+    for which.value in np.eye(cuts.size):
+        worst = max(worst, solved(oracle))
+    return worst

@@ -58,7 +58,8 @@ class _Target(CLARABEL):
     BOUNDED_VARIABLES = True
 
     def name(self) -> str:
-        return "FLOWCUTS"
+        # CVXPY wants a name that is not "CLARABEL", and `cp.perspective` one that it can look up.
+        return "clarabel"
 
 
 def compile_problem(problem: cp.Problem) -> Program:
@@ -72,7 +73,7 @@ def compile_problem(problem: cp.Problem) -> Program:
     objective = totals.rewrite(problem.objective)
     rewritten = [totals.rewrite(constraint) for constraint in constraints]
     own = cp.Problem(objective, rewritten + [total.definition for total in totals.found])
-    data, chain, inverse = own.get_problem_data(_Target(), ignore_dpp=bool(problem.parameters()))
+    data, chain, inverse = own.get_problem_data(_Target(), ignore_dpp=bool(own.parameters()))
 
     compiled = data[cp.settings.PARAM_PROB]
     renamed = chain.compose_var_id_map()

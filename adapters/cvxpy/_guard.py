@@ -24,7 +24,7 @@ def guarded(left: cp.Expression, right: np.ndarray, parameters: list[cp.Paramete
 
 
 class _Unchanged:
-    """An object and not a closure, so that a copied or pickled problem watches its own parameters."""
+    """An object and not a closure, so that a pickled problem watches its own parameters."""
 
     def __init__(self, parameters: list[cp.Parameter]) -> None:
         self._watched = [(parameter, _snapshot(parameter)) for parameter in parameters]

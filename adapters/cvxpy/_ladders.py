@@ -12,9 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from flowcuts._detect.system import SAME, proportional_groups, scaled_range
-from flowcuts._types import Floats, Ints
+from flowcuts._types import Bools, Floats, Ints
 
 from ._compile import Program
 from ._totals import step_back
@@ -36,17 +37,27 @@ class Ladders:
     demand: Floats
 
 
-def find_ladders(program: Program, among: Ints) -> Ladders:
-    model, totals = program.linear, np.flatnonzero(program.defined_by >= 0)
-    matrix = model.matrix[among]
-    rows = among[(np.diff(matrix[:, totals].indptr) > 0) & (np.diff(matrix.indptr) > 1)]
+def find_ladders(program: Program, among: Ints, is_usable: Bools) -> Ladders | None:
+    """The ladders among these rows, over the totals whose definitions are usable; None if there is none."""
+    model, is_total = program.linear, program.defined_by >= 0
+    if not is_total.any():
+        return None
+    totals = np.flatnonzero(is_total)
+    is_plain = rows_without(model.matrix, is_total & ~is_usable[program.defined_by])
+    is_mixed = np.diff(model.matrix.indptr) > 1
+    rows = among[(is_plain & ~rows_without(model.matrix, is_total))[among]]
+    if not is_mixed[rows].any():
+        return None
     twin, lower, upper = _merge_parallel(model.matrix[rows], model.row_lower[rows], model.row_upper[rows])
     distinct = np.flatnonzero(twin == np.arange(len(rows)))
 
     back = step_back(program.previous)[totals][:, totals]
     parent, multiple = _find_parents(model.matrix[rows[distinct]][:, totals], back)
-    is_rung = (parent >= 0) | np.isin(np.arange(len(parent)), parent)
+    _, ladder = connected_components(step_back(parent), directed=False)
+    is_rung = np.isin(ladder, ladder[is_mixed[rows[distinct]] & (parent >= 0)])
     chosen = distinct[is_rung]
+    if not len(chosen):
+        return None
     earlier = sparse.diags_array(multiple) @ step_back(parent)
     difference = sparse.eye_array(len(chosen), format="csr") - earlier[is_rung][:, is_rung]
 
@@ -61,6 +72,11 @@ def find_ladders(program: Program, among: Ints) -> Ladders:
         carry=-difference,
         demand=-(rungs[:, totals] @ model.row_upper[definitions]),
     )
+
+
+def rows_without(matrix: sparse.csr_array, columns: Bools) -> Bools:
+    """Which rows hold none of the marked columns."""
+    return np.diff(np.append(0, np.cumsum(columns[matrix.indices]))[matrix.indptr]) == 0
 
 
 def combined(weights: sparse.csr_array, rows: sparse.csr_array) -> sparse.csr_array:

@@ -14,22 +14,19 @@ from ._compile import Program
 
 
 class Names(Sequence[str]):
-    """Runs of indices, each with the function that names them, end to end."""
+    """The names in `after`, and then `name(index)` for each of the indices."""
 
-    def __init__(self, *runs: tuple[Ints, Callable[[int], str]]) -> None:
-        self._runs = runs
+    def __init__(self, indices: Ints, name: Callable[[int], str], after: Sequence[str] = ()) -> None:
+        self._indices, self._name, self._before = indices, name, after
 
     def __len__(self) -> int:
-        return sum(len(indices) for indices, _ in self._runs)
+        return len(self._before) + len(self._indices)
 
     def __getitem__(self, at: Any) -> Any:
-        if isinstance(at, slice):
-            return [self[each] for each in range(len(self))[at]]
-        at = range(len(self))[at]
-        for indices, name in self._runs:
-            if at < len(indices):
-                return name(int(indices[at]))
-            at -= len(indices)
+        at, first = range(len(self))[at], len(self._before)
+        if isinstance(at, range):
+            return [self[each] for each in at]
+        return self._before[at] if at < first else self._name(int(self._indices[at - first]))
 
 
 def row_name(program: Program, row: int) -> str:

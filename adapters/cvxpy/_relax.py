@@ -41,7 +41,9 @@ class _Continuous(cp.Variable):
 
     def save_value(self, val: Any, sparse_path: bool = False) -> None:
         super().save_value(val, sparse_path)
-        self._original.save_value(val, sparse_path)
+        # CVXPY checks the value of a variable with such a structure whenever it compiles.
+        is_checked = self.sparse_idx is not None or self.attributes["diag"]
+        self._original.save_value(None if is_checked else val, sparse_path)
 
 
 class _Relaxer:

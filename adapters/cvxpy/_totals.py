@@ -15,7 +15,7 @@ from scipy import sparse
 
 from flowcuts._types import Ints
 
-from ._trees import Node, Rewriter, flat, frozen
+from ._trees import Node, Rewriter, flat, freeze, frozen
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Total:
 
 
 class Totals:
-    """`rewrite` replaces the running totals in a tree, and `found` lists them, inner ones first."""
+    """`rewrite` replaces a tree's running totals, and its parameters by their values."""
 
     def __init__(self) -> None:
         self.found: list[Total] = []
@@ -37,7 +37,7 @@ class Totals:
 
     def _rule(self, node: Node, args: list[Node]) -> Node:
         if type(node) is not cp.cumsum or node.size < 2:
-            return None
+            return freeze(node, args)
         if node.is_constant():
             return cp.Constant(node.value)  # CVXPY would multiply by a full triangle of ones
         if not (node.is_affine() and node.is_real()):

@@ -25,22 +25,28 @@ class Rewriter:
         if id(node) not in self._done:
             args = [self(arg) for arg in node.args]
             replacement = self._rule(node, args)
-            self._done[id(node)] = node, _with_args(node, args) if replacement is None else replacement
+            self._done[id(node)] = node, self._copy(node, args) if replacement is None else replacement
         return self._done[id(node)][1]
 
-
-def _with_args(node: Node, args: list[Node]) -> Node:
-    if all(new is old for new, old in zip(args, node.args, strict=True)):
-        return node
-    return indicator(args, node.err_tol) if isinstance(node, indicator) else node.copy(args)
+    def _copy(self, node: Node, args: list[Node]) -> Node:
+        if all(new is old for new, old in zip(args, node.args, strict=True)):
+            return node
+        # These two are not built from their args, so CVXPY cannot copy them.
+        if isinstance(node, indicator):
+            return indicator(args, node.err_tol)
+        if isinstance(node, cp.perspective):
+            recession = None if node.f_recession is None else self(node.f_recession)
+            return cp.perspective(self(node.f), args[0], recession)
+        return node.copy(args)
 
 
 def frozen(expression: cp.Expression) -> cp.Expression:
     """The expression with each parameter at its present value."""
-    return Rewriter(_freeze)(expression) if expression.parameters() else expression
+    return Rewriter(freeze)(expression) if expression.parameters() else expression
 
 
-def _freeze(node: Node, args: list[Node]) -> Node:
+def freeze(node: Node, args: list[Node]) -> Node:
+    """The rule that puts a parameter's value in its place."""
     return cp.Constant(node.value) if isinstance(node, cp.Parameter) else None
 
 

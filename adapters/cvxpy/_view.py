@@ -7,6 +7,7 @@ convex constraint on x, so it could raise the bound here and yet not be handed b
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -19,7 +20,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 from ._compile import Program
-from ._ladders import Ladders, combined, find_ladders
+from ._ladders import Ladders, combined, find_ladders, rows_without
 from ._names import Names, column_name, row_name
 from ._totals import step_back
 from ._trees import flat, substituting
@@ -35,13 +36,17 @@ class View:
 
     def lifted(self, cuts: Cuts) -> sparse.csr_array:
         """The cuts' left sides in the compiled columns."""
-        return combined(cuts.matrix(self.model.num_columns), self.columns)
+        matrix = cuts.matrix(self.model.num_columns)
+        if self.columns.nnz == self.model.num_columns:  # no activities, so nothing can cancel
+            return matrix @ self.columns
+        return combined(matrix, self.columns)
 
     def left_side(self, cuts: Cuts) -> cp.Expression:
         """The cuts' left sides in the user's variables, as one sparse product."""
         matrix, blocks = self.lifted(cuts), self.program.blocks
         starts = np.array([block.start for block in blocks])
-        used = [blocks[at] for at in np.unique(np.searchsorted(starts, matrix.indices, "right") - 1)]
+        owners = np.searchsorted(starts, matrix.indices, "right") - 1
+        used = [blocks[at] for at in np.flatnonzero(np.bincount(owners))]
         columns = np.concatenate([block.start + np.arange(block.expression.size) for block in used])
         return cp.Constant(matrix[:, columns]) @ cp.hstack([flat(block.expression) for block in used])
 
@@ -80,48 +85,62 @@ def view_of(program: Program) -> View:
     for block in program.blocks:
         is_named[block.start : block.start + block.expression.size] = True
     named = np.flatnonzero(is_named)
-    is_usable = np.diff(full.matrix[:, ~is_named].indptr) == 0
-    stated = np.flatnonzero(is_usable & (program.source >= 0))
-    ladders = find_ladders(program, stated)
-    is_clear = np.diff(ladders.balance[:, ~is_named].indptr) == 0
-    kept = np.setdiff1d(stated, ladders.replaced, assume_unique=True)
-    definitions = _needed_definitions(program, kept, ladders)
-    kept = np.concatenate([kept, definitions[is_usable[definitions]]])
-
-    rows, count = np.concatenate([kept, ladders.rungs[is_clear]]), len(ladders.rungs)
-    model = LinearModel(
-        matrix=sparse.block_array(
-            [
-                [full.matrix[kept][:, named], None],
-                [ladders.balance[is_clear][:, named], ladders.carry[is_clear]],
-            ]
-        ),
-        row_lower=np.concatenate([full.row_lower[kept], ladders.demand[is_clear]]),
-        row_upper=np.concatenate([full.row_upper[kept], ladders.demand[is_clear]]),
-        lower=np.concatenate([full.lower[named], ladders.lower]),
-        upper=np.concatenate([full.upper[named], ladders.upper]),
-        integer=np.concatenate([full.integer[named], np.zeros(count, bool)]),
-        cost=np.concatenate([full.cost[named], np.zeros(count)]),
-        offset=full.offset,
-        maximize=full.maximize,
-        row_names=Names((rows, lambda row: row_name(program, row))),
-        column_names=Names(
-            (named, lambda column: column_name(program, column)),
-            (ladders.rungs, lambda row: f"activity of {row_name(program, row)}"),
-        ),
+    is_usable = rows_without(full.matrix, ~is_named)
+    rows = np.flatnonzero(is_usable & (program.source >= 0))
+    ladders = find_ladders(program, rows, is_usable)
+    if ladders is not None:
+        rows = np.setdiff1d(rows, ladders.replaced, assume_unique=True)
+    definitions = _needed_definitions(program, rows, ladders)
+    rows = np.concatenate([rows, definitions[is_usable[definitions]]])
+    model = replace(
+        full,
+        matrix=full.matrix[rows][:, named],
+        row_lower=full.row_lower[rows],
+        row_upper=full.row_upper[rows],
+        lower=full.lower[named],
+        upper=full.upper[named],
+        integer=full.integer[named],
+        semicontinuous=full.semicontinuous[named],
+        cost=full.cost[named],
+        row_names=Names(rows, partial(row_name, program)),
+        column_names=Names(named, partial(column_name, program)),
     )
-    identity = sparse.eye_array(full.num_columns, format="csr")
-    return View(program, model, sparse.vstack([identity[named], full.matrix[ladders.rungs]], format="csr"))
+    columns = sparse.eye_array(full.num_columns, format="csr")[named]
+    view = View(program, model, columns)
+    return view if ladders is None else _with_ladders(view, ladders, named)
 
 
-def _needed_definitions(program: Program, kept: Ints, ladders: Ladders) -> Ints:
+def _with_ladders(view: View, ladders: Ladders, named: Ints) -> View:
+    """The view with a balance row and an activity column for each rung."""
+    model, none = view.model, np.zeros(len(ladders.rungs), bool)
+    name = partial(row_name, view.program)
+    extended = replace(
+        model,
+        matrix=sparse.block_array([[model.matrix, None], [ladders.balance[:, named], ladders.carry]]),
+        row_lower=np.append(model.row_lower, ladders.demand),
+        row_upper=np.append(model.row_upper, ladders.demand),
+        lower=np.append(model.lower, ladders.lower),
+        upper=np.append(model.upper, ladders.upper),
+        integer=np.append(model.integer, none),
+        semicontinuous=np.append(model.semicontinuous, none),
+        cost=np.append(model.cost, none),
+        row_names=Names(ladders.rungs, name, after=model.row_names),
+        column_names=Names(ladders.rungs, lambda row: f"activity({name(row)})", after=model.column_names),
+    )
+    columns = sparse.vstack([view.columns, view.program.linear.matrix[ladders.rungs]], format="csr")
+    return View(view.program, extended, columns)
+
+
+def _needed_definitions(program: Program, rows: Ints, ladders: Ladders | None) -> Ints:
     """The rows that define the running totals still in use. Another total would be a second, idle chain."""
     matrix, is_total = program.linear.matrix, program.defined_by >= 0
-    if not is_total.any():
+    reached = matrix[rows].indices
+    if ladders is not None:
+        reached = np.append(reached, ladders.balance.indices)
+    if not is_total[reached].any():
         return np.zeros(0, np.int64)
     _, run = connected_components(step_back(program.previous), directed=False)
     is_used = np.zeros(len(run), bool)
-    reached = np.concatenate([matrix[kept].indices, ladders.balance.indices])
     while (is_new := is_total & ~is_used & np.isin(run, run[reached])).any():  # totals may be nested
         is_used |= is_new
         reached = matrix[program.defined_by[is_new]].indices
