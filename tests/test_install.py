@@ -1,0 +1,124 @@
+"""The package works once installed, away from the checkout. Each install compiles the kernels afresh."""
+
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+PACKAGES = {"flowcuts": "flowcuts", "adapters": "flowcuts/adapters"}  # each folder, and where it installs
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+class Install:
+    """A new environment that holds flowcuts alone, and borrows its dependencies from this one."""
+
+    def __init__(self, folder, requirement):
+        self.folder, self.bin = folder, folder / "env" / "bin"
+        venv.create(self.bin.parent, symlinks=True)
+        pip = (sys.executable, "-m", "pip", "--python", self.bin / "python")
+        run(*pip, "install", "--no-deps", "--no-compile", requirement, cwd=folder)
+        (self.site,) = self.bin.parent.glob("lib/*/site-packages")
+        self.top_level = sorted(path.name.split("-")[0] for path in self.site.iterdir())
+        # Python reads no .pth file in a folder added this way, so the editable install stays out of sight.
+        (self.site / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+        unset = ("PYTHONPATH", "NUMBA_CACHE_DIR")
+        self.environment = {key: value for key, value in os.environ.items() if key not in unset}
+        self.environment |= {"HOME": str(folder / "home"), "XDG_CACHE_HOME": str(folder / "home" / "cache")}
+
+    def run(self, program, *arguments, cwd=None):
+        return run(self.bin / program, *arguments, cwd=cwd or self.folder, env=self.environment)
+
+    def make_read_only(self):
+        package = self.site / "flowcuts"
+        for folder in {path.parent for path in package.rglob("*.py")}:
+            (folder / "__pycache__").touch()  # a file in its place stops root too, whom modes do not bind
+        run("chmod", "-R", "a-w", package)
+
+    def check_that_everything_runs(self):
+        assert self.top_level == ["flowcuts", "flowcuts"]  # the package and its metadata
+        self.run("flowcuts", "generate", "--periods", "12", "-o", "plan.mps")
+        solved = json.loads(self.run("flowcuts", "solve", "plan.mps", "--json"))
+        assert solved["status"] == "optimal"
+        output = self.run("python", "-P", ROOT / "tests" / "installed_use.py", "plan.mps")
+        used = json.loads(output.splitlines()[-1])
+        assert all(Path(home).is_relative_to(self.site) for home in used["homes"])
+        assert min(used["cuts"].values()) > 0
+        assert used["optima"] == pytest.approx(dict.fromkeys(used["optima"], solved["objective"]), rel=1e-4)
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy of the sources, so that building leaves nothing in the real ones."""
+    copy = tmp_path / "checkout"
+    for folder in PACKAGES:
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, copy)
+    return copy
+
+
+def test_a_wheel_is_complete_and_runs_read_only_and_beside_the_checkout(checkout, tmp_path):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, checkout, cwd=tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    sources = {
+        f"{home}/{path.relative_to(checkout / folder)}"
+        for folder, home in PACKAGES.items()
+        for path in (checkout / folder).rglob("*")
+        if path.is_file()
+    }
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
+
+    install = Install(tmp_path, wheel)
+    install.make_read_only()
+    try:
+        install.check_that_everything_runs()
+        assert list((tmp_path / "home").rglob("*.nbi")), "the kernels are kept in the user's cache"
+        code = "import flowcuts.adapters.scipy as adapter; print(adapter.__file__)"
+        assert Path(install.run("python", "-c", code, cwd=checkout).strip()).is_relative_to(install.site)
+        assert "optimal" in install.run("flowcuts", "solve", tmp_path / "plan.mps", cwd=checkout)
+    finally:
+        run("chmod", "-R", "u+w", install.site)
+
+
+def test_an_install_from_a_git_url_runs(checkout, tmp_path):
+    git = ("git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@example.org")
+    run(*git, "init")
+    run(*git, "add", ".")
+    run(*git, "commit", "--no-gpg-sign", "--message", "Sources")
+    Install(tmp_path, f"git+{checkout.as_uri()}").check_that_everything_runs()
+
+
+@pytest.mark.parametrize(
+    ("module", "needs"),
+    [
+        ("flowcuts", "sys"),
+        ("flowcuts.separators", "sys"),
+        ("flowcuts.adapters.cli", "sys"),
+        ("flowcuts.adapters.highs", "highspy"),
+        ("flowcuts.adapters.scipy", "highspy"),
+        ("flowcuts.adapters.mip", "highspy, mip"),
+        ("flowcuts.adapters.scip", "highspy, pyscipopt"),
+        ("flowcuts.adapters.cvxpy", "highspy, cvxpy"),  # CVXPY itself imports every solver that it finds
+    ],
+)
+def test_importing_loads_no_other_solver(module, needs, tmp_path):
+    code = (
+        f"import sys, {needs}; before = set(sys.modules); import {module}; print(*set(sys.modules) - before)"
+    )
+    loaded = set(run(sys.executable, "-c", code, cwd=tmp_path).split())
+    assert module in loaded
+    assert not loaded & {"highspy", "mip", "pyscipopt", "cvxpy", "clarabel"}
