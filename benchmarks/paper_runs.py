@@ -1,0 +1,96 @@
+"""One measurement of the paper's study, and the file that keeps the finished ones."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from benchmarks.families import Cell
+from benchmarks.optimum import optimum
+from benchmarks.runner import timed_solve
+from flowcuts._options import Options, named_separators
+from flowcuts._warmup import load_kernels
+from flowcuts.adapters._root import run_root
+from flowcuts.adapters._solvers.job import RELATIVE_GAP, Tuning
+from flowcuts.model import LinearModel
+
+Result = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Run:
+    """The root loop alone or, given a `solver`, a solve without heuristics and presolve, as in the paper."""
+
+    cuts: str
+    separation: str = "default"
+    longest: int | None = None
+    solver: str | None = None
+    own_cuts: bool = False
+    root_only: bool = False
+    time_limit: float | None = None
+
+    def options(self) -> Options:
+        separators = named_separators(self.cuts, self.separation)
+        return Options.of(separators, self.longest, time_limit=self.time_limit)
+
+
+@cache
+def _prepared(cell: Cell) -> tuple[LinearModel, float, float]:
+    """The model, its LP bound and its optimum."""
+    instance = cell.instance()
+    model = instance.model()
+    lp_bound = run_root(model, Options.of("none")).report.lp_bound
+    assert lp_bound is not None
+    return model, lp_bound, optimum(instance)
+
+
+def measure(cell: Cell, run: Run) -> Result:
+    """Figures by name. Those that a crashed or stopped solver did not give are missing."""
+    model, lp_bound, best = _prepared(cell)
+    result = {"initial gap": 100 * (best - lp_bound) / best}
+    if run.solver is None:
+        load_kernels()
+        report = run_root(model, run.options()).report
+        bound, objective = report.bound, None
+        result["cuts"] = report.cuts
+    else:
+        tuning = Tuning(own_cuts=run.own_cuts, heuristics=False, presolve=False, root_only=run.root_only)
+        outcome = timed_solve(model, run.solver, run.options(), tuning)
+        if outcome is None:
+            return result | {"unsolved": 1, "crashed": 1}
+        bound, objective = outcome.bound, outcome.objective
+        result |= {
+            "nodes": outcome.nodes,
+            "seconds": outcome.seconds,
+            "unsolved": outcome.status != "optimal",
+        }
+    slack = RELATIVE_GAP * best
+    too_high, too_low = bound is not None and bound > best + slack, (objective or math.inf) < best - slack
+    result["wrong"] = too_high or too_low
+    if bound is not None and best > lp_bound:
+        result["gap closed"] = 100 * (bound - lp_bound) / (best - lp_bound)
+    return result
+
+
+class Results:
+    """Finished measurements, a line of JSON each, so that a stopped study goes on where it was."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._known = path, {}
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for line in path.read_text().splitlines() if path.exists() else []:
+            if line.endswith("}]"):  # a line cut short by a kill is measured again
+                key, result = json.loads(line)
+                self._known[key] = result
+
+    def get(self, cell: Cell, run: Run) -> Result | None:
+        return self._known.get(f"{cell.name} {run}")
+
+    def add(self, cell: Cell, run: Run, result: Result) -> None:
+        key = f"{cell.name} {run}"
+        self._known[key] = result
+        with self._path.open("a") as file:
+            file.write("\n" + json.dumps([key, result]))
