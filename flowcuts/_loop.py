@@ -10,11 +10,23 @@ import numpy as np
 from flowcuts._cutter import Cutter
 from flowcuts._detect import detect
 from flowcuts._options import Options
-from flowcuts._relaxation import Relaxation
+from flowcuts._relaxation import Relaxation, Solution
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
+
+MAX_AGE = 2  # rounds that a cut may stay slack before it leaves the relaxation
+STALL_ROUNDS = 3  # the bound has stalled when this many rounds together
+STALL_SHARE = 2e-3  # add less than this share of all that it has gained
+MAX_ROUNDS = 200  # unless the user says otherwise
+
+_NO_OPTIMUM = {
+    "infeasible": ("infeasible", "the relaxation is infeasible, and so is the model"),
+    "unbounded": ("unbounded", "the relaxation is unbounded, so there is no point to cut off"),
+    "time_limit": ("no_cuts", "the time limit passed before the relaxation was solved"),
+    "failed": ("failed", "the relaxation could not be solved, so no cuts were added"),
+}
 
 
 @dataclass(frozen=True)
@@ -32,28 +44,102 @@ def cut_root(
 ) -> Root:
     """`started` is the `perf_counter` from which the time limit and `Report.seconds` count."""
     started = perf_counter() if started is None else started
-    network = detect(model)
-    cutter, cuts = Cutter(network, options), Cuts()
-    report = Report(detected=network.summary())
-    solution = relaxation.solve(options.time_limit)
-    if solution.status != "optimal":
-        report.status, report.message = solution.status, f"the relaxation is {solution.status}"
-        return Root(cuts, report, None, cutter)
-    report.lp_bound = solution.objective
-    report.history.append(solution.objective)
-    while report.rounds < (30 if options.max_rounds is None else options.max_rounds):
-        new = cutter.separate(solution.values)
-        if not len(new):
-            break
-        relaxation.add(new)
-        cuts, solution = Cuts.join([cuts, new]), relaxation.solve(np.inf)
-        report.rounds += 1
+    return _Loop(Cutter(detect(model), options), relaxation, started).run()
+
+
+class _Loop:
+    def __init__(self, cutter: Cutter, relaxation: Relaxation, started: float) -> None:
+        self._cutter, self._options, self._relaxation, self._started = (
+            cutter,
+            cutter.options,
+            relaxation,
+            started,
+        )
+        self._report = Report(detected=cutter.network.summary())
+        self._cuts, self._ages = Cuts(), np.zeros(0, np.int64)  # those that gave the last optimum
+
+    def run(self) -> Root:
+        report, solution = self._report, self._relaxation.solve(self._seconds_left())
         if solution.status != "optimal":
-            report.status, report.message = solution.status, f"the relaxation is {solution.status}"
-            return Root(cuts, report, None, cutter)
+            return self._finish(Cuts(), None, *_NO_OPTIMUM[solution.status])
+        report.lp_bound = report.bound = solution.objective
         report.history.append(solution.objective)
-    cuts = cuts[solution.is_binding]
-    report.bound, report.cuts, report.by_family = solution.objective, len(cuts), cuts.by_family()
-    report.status = "tightened" if len(cuts) else "no_cuts" if network.num_nodes else "no_network"
-    report.message, report.seconds = report.status, perf_counter() - started
-    return Root(cuts, report, solution.values, cutter)
+        last_round = MAX_ROUNDS if self._options.max_rounds is None else self._options.max_rounds
+        fresh_from = 0  # the round in which the searches last changed
+        while report.rounds < last_round and self._seconds_left() > 0:
+            has_stalled = self._has_stalled(fresh_from)
+            new = Cuts() if has_stalled else self._cutter.separate(solution.values)
+            if not len(new):
+                if self._is_integral(solution) or not self._cutter.effort.try_harder(has_stalled):
+                    break
+                fresh_from = report.rounds
+                continue
+            after = self._add(new)
+            if after.status != "optimal":  # the last optimum and its cuts stand
+                break
+            solution = after
+        return self._conclude(solution)
+
+    def _add(self, new: Cuts) -> Solution:
+        is_old = self._ages >= MAX_AGE
+        if is_old.any():
+            self._relaxation.remove(is_old)
+        self._relaxation.add(new)
+        solution = self._relaxation.solve(self._seconds_left())
+        if solution.status == "optimal":
+            self._cuts = Cuts.join([self._cuts[~is_old] if is_old.any() else self._cuts, new])
+            ages = np.append(self._ages[~is_old], np.zeros(len(new), np.int64))
+            self._ages = np.where(solution.is_binding, 0, ages + 1)
+            self._note(solution)
+        return solution
+
+    def _note(self, solution: Solution) -> None:
+        report = self._report
+        report.rounds, report.bound = report.rounds + 1, solution.objective
+        report.cuts, report.seconds = int(solution.is_binding.sum()), perf_counter() - self._started
+        report.history.append(solution.objective)
+        if self._options.progress:
+            self._options.progress(report)
+
+    def _has_stalled(self, since: int) -> bool:
+        bounds = self._report.history
+        gained = abs(bounds[-1] - bounds[0])
+        # Under a degenerate objective the bound may stand still for a while before it first moves.
+        rounds = STALL_ROUNDS if gained > 1e-9 * abs(bounds[0]) else 3 * STALL_ROUNDS
+        if self._report.rounds - since < rounds:
+            return False
+        return abs(bounds[-1] - bounds[-1 - rounds]) <= STALL_SHARE * gained or rounds > STALL_ROUNDS
+
+    def _is_integral(self, solution: Solution) -> bool:
+        values = solution.values[self._cutter.network.model.integer]
+        return bool((np.abs(values - np.round(values)) <= 1e-6).all())
+
+    def _seconds_left(self) -> float:
+        return self._options.time_limit - (perf_counter() - self._started)
+
+    def _conclude(self, solution: Solution) -> Root:
+        """Keep only the cuts with a nonzero dual: the bound is the same, and the search is faster."""
+        cuts, network = self._cuts[solution.is_binding], self._cutter.network
+        if len(cuts):
+            status, message = "tightened", f"{len(cuts)} cut{'s' * (len(cuts) > 1)} tightened the relaxation"
+        elif not network.num_nodes:
+            status, message = "no_network", f"no flow network was found ({network._why_empty()})"
+        elif not self._options.separators or self._options.max_rounds == 0:
+            status, message = "no_cuts", "no cuts were asked for"
+        elif self._is_integral(solution):
+            status, message = "no_cuts", "the relaxation's optimum is integral already"
+        else:
+            status, message = "no_cuts", "no cut was found that raises the bound"
+        if self._seconds_left() <= 0:
+            message += " before the time limit"
+        return self._finish(cuts, solution.values, status, message)
+
+    def _finish(self, cuts: Cuts, values: Floats | None, status: str, message: str) -> Root:
+        report = self._report
+        report.status, report.message, report.dropped = status, message, self._cutter.dropped
+        report.cuts, report.by_family, report.seconds = (
+            len(cuts),
+            cuts.by_family(),
+            perf_counter() - self._started,
+        )
+        return Root(cuts, report, values, self._cutter)

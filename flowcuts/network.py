@@ -58,6 +58,12 @@ class Network:
             left_out={reason: len(rows) for reason, rows in self.left_out.items()},
         )
 
+    def _why_empty(self) -> str:
+        """The reason that rules out the most rows."""
+        return max(
+            self.left_out, key=lambda reason: len(self.left_out[reason]), default="the model has no rows"
+        )
+
     @cached_property
     def _flat_by_node(self) -> tuple[Ints, Ints, Floats]:
         return flat(self.incidence)

@@ -1,37 +1,53 @@
-"""Which searches run, and how hard: effort follows payoff."""
+"""Which searches run, and how hard: effort follows payoff. It counts and never reads a clock."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from flowcuts._search.kind import Kind
-from flowcuts._search.layout import Layout, Paths
-from flowcuts._search.local import search_windows
-from flowcuts._search.paper import search_paper
-from flowcuts._sparse import starts_of
+from flowcuts._search.searches import Search, searches_for
 from flowcuts.cuts import Cuts
 from flowcuts.network import Network, Point
 
+_GIVE_UP = 4  # tries in a row that find nothing
+
+
+@dataclass
+class _Paced:
+    """A search that rests twice as long after each try that finds nothing, and in the end stops."""
+
+    search: Search
+    misses: int = 0
+    rest: int = 0
+
+    def run(self, point: Point, is_deep: bool) -> Cuts:
+        if self.rest or self.misses >= _GIVE_UP:
+            self.rest = max(self.rest - 1, 0)
+            return Cuts()
+        cuts = self.search(point, is_deep)
+        self.misses = 0 if len(cuts) else self.misses + 1
+        self.rest = 2**self.misses // 2
+        return cuts
+
 
 class Effort:
+    """The searches of one run. They start in their quick form; `is_thorough` starts them deep."""
+
     def __init__(self, network: Network, is_thorough: bool = False) -> None:
-        self.network, self.is_thorough = network, is_thorough
+        self._network, self.is_deep = network, is_thorough
+        self._searches: dict[Kind, list[_Paced]] = {}
 
     def search(self, kind: Kind, point: Point) -> Cuts:
-        network = self.network
-        rest = np.setdiff1d(np.arange(network.num_nodes), np.concatenate([np.zeros(0, int), *network.chains]))
-        runs = [*network.chains, *rest.reshape(-1, 1)]
-        if not runs:
-            return Cuts()
-        layout = Layout(
-            network, Paths.along(np.concatenate(runs), starts_of([len(run) for run in runs])), kind.mirrored
-        )
-        layout.load(point)
-        longest = 1 if kind.shape == "node" else point.max_path_length or network.num_nodes
-        if kind.is_paper:
-            cuts = search_paper(layout, longest, kind.mirrored, kind.shape == "merged")
-        else:
-            cuts = search_windows(layout, min(longest, 8), 0.0, kind.shape == "merged")
-        return replace(cuts, family=np.full(len(cuts), "", object))
+        if kind not in self._searches:
+            self._searches[kind] = [_Paced(search) for search in searches_for(kind, self._network)]
+        return Cuts.join([paced.run(point, self.is_deep) for paced in self._searches[kind]])
+
+    def try_harder(self, has_stalled: bool) -> bool:
+        """After a stall: go deep, and wake what rests. False if there is nothing more to try."""
+        has_more = bool(self._searches) and not self.is_deep
+        for searches in self._searches.values():
+            for paced in searches:
+                has_more |= not has_stalled and paced.misses < _GIVE_UP and paced.rest < 2**paced.misses // 2
+                paced.misses, paced.rest = min(paced.misses, _GIVE_UP - (not self.is_deep)), 0
+        self.is_deep = True
+        return has_more

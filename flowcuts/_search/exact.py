@@ -1,9 +1,11 @@
 """Exact separation on chains: a dynamic program over all windows and sets at once.
 
 A stage's share of the violation depends only on its own roles and on what arrives from the left (a) and
-from the right (z). A label stands for a window that is open at the current edge. It holds its a, and its
-violation so far for each z on a grid. Less from the left is never worse, so a label survives only if at
-some z it beats every label with a smaller a.
+from the right (z). So one pass carries labels (see `labels`) from edge to edge, and at each stage closes
+the most violated window that ends there.
+
+Short cuts come first: the violation of each cut found is taken off every open window that holds it, so
+a longer cut appears only where it is worth more than its parts.
 
 Where all data are multiples of one step, and few steps span a path arc, the grid holds every z and the
 search is exact. Otherwise values between grid points are interpolated. Either way the program only
@@ -14,85 +16,57 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowcuts._engine import CHOSEN, FREE, LINKED, TIE, gain
+from flowcuts._engine import TIE, violation
 from flowcuts._jit import kernel, record, step
 from flowcuts._search.found import MIN_VIOLATION, collect, keep
+from flowcuts._search.grids import grids
+from flowcuts._search.labels import LABEL, TRACE, advance, value_at
 from flowcuts._search.layout import Layout
-from flowcuts._search.local import climb, tally_window
-from flowcuts._search.moves import MOVE, PASSAGE, list_moves, list_passages, set_roles
-from flowcuts._types import Floats, Ints, Record, Records
+from flowcuts._search.local import tally_window
+from flowcuts._search.moves import MOVE, PASSAGE, list_moves, list_passages, set_roles, side_gain
+from flowcuts._types import Bools, Floats, Ints, Record, Records
 from flowcuts.cuts import Cuts
 
-GRID = 64  # most values of z on one edge
-_LABELS = 1024  # most labels on one edge
+_LABELS = 512  # most labels on one edge
 _HISTORY = 1 << 17  # most labels remembered; a window reaches back as far as they do
-_REACH = 24  # units of flow that the grid covers where a path arc is larger
+_PENALTY = 1e-3  # units of flow charged for each further stage, so that of equal cuts the shortest wins
 
-_EDGE = record(top=float, spacing=float, size=np.int64)  # grid point i is z = top - i * spacing
-_LABEL = record(a=float, size=np.int64, first=np.int64, trace=np.int64, born=np.int64, is_alive=bool)
-_TRACE = record(parent=np.int64, choice=np.int32, passage=np.int32)
+_RUN = record(
+    longest=np.int64,
+    merged=bool,  # path capacities are ignored
+    split=bool,  # an idle or full path arc may be taken as two side arcs
+    penalty=float,
+    count=np.int64,  # of labels on the edge before the stage
+    traced=np.int64,  # labels made so far
+    through=np.int64,  # passages that a window goes through; those where it closes follow
+    passages=np.int64,
+    moves=np.int64,
+)
 
 
 class ExactSearch:
-    """The grids and the scratch space for one layout."""
+    """The grids and the scratch space for one layout, with at most `grid` values of z on an edge."""
 
-    def __init__(self, layout: Layout, grid: int = GRID) -> None:
+    def __init__(self, layout: Layout, grid: int, merged: bool, split: bool) -> None:
         self._layout = layout
-        self._edges = _grids(layout, grid)
+        self._edges, self.is_exact = grids(layout, grid, merged)
+        self._run = np.zeros(1, _RUN)
+        self._run["merged"], self._run["split"], self._run["penalty"] = merged, split, _PENALTY
         self._scratch = (
-            np.empty((2, _LABELS), _LABEL),
+            np.empty((2, _LABELS), LABEL),
             np.empty((2, _LABELS, grid + 1)),
-            np.empty(_HISTORY, _TRACE),
+            np.empty(_HISTORY, TRACE),
             np.empty(128, MOVE),
             np.empty(32, PASSAGE),
             np.empty(grid + 1),
             np.empty(grid + 1, np.int64),
         )
 
-    def search(self, longest: int, penalty: float, merged: bool, split: bool = True) -> Cuts:
-        """For each stage, the best cover on a window that ends there. Arguments as in `search_windows`."""
-        given = (self._layout.stages, self._layout.ends, self._edges, longest, penalty, merged, split)
+    def search(self, longest: int, is_active: Bools) -> Cuts:
+        """For each stage, the best cover on a window of active stages that ends there."""
+        self._run["longest"] = longest
+        given = (self._layout.stages, self._layout.ends, self._edges, is_active, self._run)
         return collect(self._layout, lambda found, terms: _search(*given, *self._scratch, found, terms))
-
-
-def _grids(layout: Layout, grid: int) -> Records:
-    """The grid on the edge after each stage."""
-    stages, ends = layout.stages, layout.ends
-    owner = np.repeat(np.arange(len(stages)), stages["stop_end"] - stages["first_end"])
-    onward, capacity = ends["link"] > 0, ends["capacity"]
-    reach = _REACH * stages["unit"]
-    forward = np.minimum(
-        np.bincount(owner, np.where(onward & ~ends["inward"], capacity, 0), len(stages)), reach
-    )
-    backward = np.minimum(
-        np.bincount(owner, np.where(onward & ends["inward"], capacity, 0), len(stages)), reach
-    )
-    span = forward + backward
-    path = np.cumsum(stages["is_last"]) - stages["is_last"]
-    data = np.concatenate([np.abs(stages["demand"]), np.where(np.isfinite(capacity), capacity, 0)])
-    common = _common_steps(data, np.concatenate([path, path[owner]]), stages["unit"][stages["is_last"]])[path]
-    edges = np.zeros(len(stages), _EDGE)
-    edges["top"] = backward
-    edges["spacing"] = np.maximum(np.maximum(common, span / (grid - 1)), TIE * stages["unit"])
-    edges["size"] = np.minimum(np.ceil(span / edges["spacing"] - 1e-6) + 1, grid)
-    return edges
-
-
-def _common_steps(data: Floats, path: Ints, unit: Floats) -> Floats:
-    """For each path, the largest number of which all its data are multiples: 0.25 for 1.5 and 0.25.
-
-    It is tiny where there is none. Euclid's algorithm, with remainders near zero taken as zero.
-    """
-    noise = 1e-7 * unit[path]
-    common = np.full(len(unit), np.inf)
-    rest = data
-    while (is_left := rest > noise).any():
-        np.minimum.at(common, path[is_left], rest[is_left])
-        if (common < unit / GRID**2).all():
-            break
-        divisor = np.where(np.isfinite(common), common, 1.0)[path]
-        rest = np.abs(data - divisor * np.round(data / divisor))
-    return np.where(np.isfinite(common), common, 0)
 
 
 @kernel
@@ -100,10 +74,8 @@ def _search(
     stages: Records,
     ends: Records,
     edges: Records,
-    longest: int,
-    penalty: float,
-    merged: bool,
-    split: bool,
+    is_active: Bools,
+    runs: Records,
     labels: Records,
     values: Floats,
     history: Records,
@@ -114,209 +86,94 @@ def _search(
     found: Records,
     terms: Records,
 ) -> None:
-    count, traced, kept_first, kept_value = 0, 0, -1, 0.0
+    run = runs[0]
+    run.count = run.traced = 0
     for index in range(len(stages)):
-        stage, edge, now, before = stages[index], edges[index], index % 2, 1 - index % 2
-        if index == 0 or stages[index - 1].is_last:  # one label, which has seen nothing
-            count, empty = 1, labels[before, 0]
-            empty.a, empty.size, empty.first, empty.trace, empty.born = 0.0, 1, index, -1, traced
-            empty.is_alive, values[before, 0, 0], values[before, 0, 1] = True, 0.0, 0.0
-        through, total = list_passages(stage, ends, split, passages)
-        streams = list_moves(stage, ends, passages, through, total, moves)
-        for point in range(edge.size):
-            envelope[point], owner[point] = -np.inf, -1
-
-        made, group = 0, 0
-        while made < _LABELS:
-            move = _next_move(moves, streams, labels[before], count, index - longest, stage.unit)
-            if move < 0:
-                break
-            label = labels[now, made]
-            label.a = moves[move].a
-            if made > group and label.a > labels[now, group].a + TIE * stage.unit:
-                _bury(labels[now], group, made, owner)
-                group = made
-            label.size = min(int((edge.top + label.a) / edge.spacing + 1 + 1e-6), edge.size)
-            trace = history[traced % _HISTORY]
-            trace.choice, trace.passage = moves[move].choice, moves[move].passage
-            if moves[move].opens:
-                label.first, label.born, trace.parent = index + 1, traced, -1
-                for point in range(label.size + 1):
-                    values[now, made, point] = -moves[move].loss
-            else:
-                source = moves[move].cursor
-                parent = labels[before, source]
-                label.first, label.born, trace.parent = parent.first, parent.born, parent.trace
-                charge = penalty * stage.unit if parent.first < index else 0.0
-                _extend(
-                    parent,
-                    values[before, source],
-                    edges[index - 1],
-                    moves[move],
-                    charge,
-                    edge,
-                    label.size,
-                    values[now, made],
-                )
-                _add_gains(stage, ends, moves[move], parent.a, edge, label.size, values[now, made])
-                _forbid_splits(moves[move], edge, label.size, stage.unit, values[now, made])
-            moves[move].cursor += 1
-            moves[move].is_stale = True
-            if _improves(values[now, made], label.size, made, TIE * stage.unit, envelope, owner):
-                label.trace, label.is_alive = traced, True
-                made += 1
-                traced += 1
-        _bury(labels[now], group, made, owner)
-        count = made
-
-        best, closing, value = _best_closing(
-            labels[now], values[now], count, edge, passages, through, total, stage.unit, index
-        )
-        if best >= 0 and traced - labels[now, best].born < _HISTORY:
-            first = labels[now, best].first
-            if first != kept_first or value > kept_value + TIE * stage.unit:
-                kept_first, kept_value = first, value
-                _retrace(stages, ends, history, labels[now, best], index, passages[closing].code)
-                tally_window(stages, ends, first, index, merged)
-                if climb(stages, ends, first, index, merged) > MIN_VIOLATION * stage.unit:
-                    keep(stages, ends, first, index, found, terms)
-
-
-@step
-def _next_move(moves: Records, streams: int, labels: Records, count: int, too_early: int, unit: float) -> int:
-    """The move whose next label has the least a. Each move takes the labels in order, so this is a merge."""
-    best, least = -1, np.inf
-    for index in range(streams):
-        move = moves[index]
-        if move.is_stale:
-            move.is_stale, move.a = False, np.inf
-            while move.cursor < count and not move.opens:
-                label = labels[move.cursor]
-                if (
-                    label.is_alive
-                    and label.first > too_early
-                    and label.a + move.excess >= move.low - TIE * unit
-                ):
-                    move.a = min(label.a + move.excess, move.high)
-                    break
-                move.cursor += 1
-        if move.a < least:
-            best, least = index, move.a
-    return best
-
-
-@step
-def _value_at(values: Floats, size: int, edge: Record, z: float) -> float:
-    position = min(max((edge.top - z) / edge.spacing, 0.0), size)
-    below = min(int(position), size - 1)
-    return float(values[below] + (position - below) * (values[below + 1] - values[below]))
-
-
-@step
-def _extend(
-    parent: Record,
-    old: Floats,
-    old_edge: Record,
-    move: Record,
-    charge: float,
-    edge: Record,
-    size: int,
-    new: Floats,
-) -> None:
-    """The parent's values as seen from the next edge. One point past `size` is filled, to interpolate to."""
-    scale, cost, limit = 1 / old_edge.spacing, move.loss + charge, float(parent.size)
-    for point in range(size + 1):
-        z = min(edge.top - point * edge.spacing, -move.low)
-        position = min(max((old_edge.top - z - move.excess) * scale, 0.0), limit)
-        below = min(int(position), parent.size - 1)
-        new[point] = old[below] + (position - below) * (old[below + 1] - old[below]) - cost
-
-
-@step
-def _add_gains(
-    stage: Record, ends: Records, move: Record, a: float, edge: Record, size: int, new: Floats
-) -> None:
-    if not move.has_gain:
-        return
-    bit = 1
-    for position in range(stage.first_end, stage.stop_end):
-        end = ends[position]
-        if end.link != 0:
+        if not is_active[index]:
+            run.count = 0
             continue
-        if end.best_role == LINKED:  # the move decides this end
-            end.role = CHOSEN if move.choice & bit else FREE
-            bit *= 2
-        if end.switch >= 0 and gain(end, 0.0) > 0:
-            for point in range(size + 1):
-                new[point] += gain(end, a + move.excess + min(edge.top - point * edge.spacing, -move.low))
+        stage, old_edge, now = stages[index], edges[index - 1], index % 2
+        old, old_values = labels[1 - now], values[1 - now]
+        if index == 0 or stages[index - 1].is_last:
+            _start_path(old[0], old_values[0], index, run)
+        list_passages(stage, ends, run, passages)
+        list_moves(stage, ends, passages, run, moves)
+
+        best, choice, closing, value = _best_closing(
+            stage, index, ends, old, old_values, old_edge, moves, passages, run
+        )
+        if best >= 0 and run.traced - old[best].born < len(history):
+            first = old[best].first
+            _discount(old, old_values, run.count, first, value)
+            set_roles(stage, ends, choice, closing)
+            _retrace(stages, ends, history, old[best], index - 1)
+            tally_window(stages, ends, first, index, run.merged)
+            if violation(stages, ends, first, index) > MIN_VIOLATION * stage.unit:
+                keep(stages, ends, first, index, found, terms)
+        advance(
+            stage, index, ends, old, old_values, old_edge, labels[now], values[now], edges[index],
+            moves, history, envelope, owner, run,
+        )  # fmt: skip
 
 
 @step
-def _forbid_splits(move: Record, edge: Record, size: int, unit: float, new: Floats) -> None:
-    """Where a and z are both at a limit the cut is the sum of two, so it is no better than a fresh window."""
-    tie = TIE * unit
-    if move.high - move.low > tie and (move.a >= move.high - tie or move.a <= move.low + tie):
-        for point in range(size):
-            z = edge.top - point * edge.spacing
-            if z >= -move.low - tie or z <= -move.high + tie:
-                new[point] = min(new[point], -4 * tie)
-
-
-@step
-def _improves(values: Floats, size: int, label: int, tie: float, envelope: Floats, owner: Ints) -> bool:
-    """Raise the envelope of the labels so far to this one, and say whether that changed it."""
-    improves = False
-    for point in range(size):
-        if values[point] > envelope[point] + tie:
-            envelope[point], owner[point], improves = values[point], label, True
-    return improves
-
-
-@step
-def _bury(labels: Records, first: int, stop: int, owner: Ints) -> None:
-    """Of labels with one a, keep those that are still the best at some z."""
-    if stop - first > 1:
-        for index in range(first, stop):
-            labels[index].is_alive = False
-        for point in range(labels[first].size):
-            if owner[point] >= first:
-                labels[owner[point]].is_alive = True
+def _start_path(label: Record, values: Floats, index: int, run: Record) -> None:
+    """One label, which has seen nothing."""
+    label.a, label.size, label.first, label.trace, label.born = 0.0, 1, index, -1, run.traced
+    label.is_alive, values[0], values[1], run.count = True, 0.0, 0.0, 1
 
 
 @step
 def _best_closing(
+    stage: Record,
+    index: int,
+    ends: Records,
     labels: Records,
     values: Floats,
-    count: int,
     edge: Record,
+    moves: Records,
     passages: Records,
-    through: int,
-    total: int,
-    unit: float,
-    index: int,
-) -> tuple[int, int, float]:
-    """The label, and the roles for the edge's arcs, that end the most violated window here."""
-    best, closing, most = -1, -1, MIN_VIOLATION * unit
-    for passage in range(through, total):
-        z = -passages[passage].high
-        for candidate in range(count):
-            label = labels[candidate]
-            if label.is_alive and label.first <= index and label.a + z >= -TIE * unit:
-                value = _value_at(values[candidate], label.size, edge, z) - passages[passage].closing_loss
-                if value > most + TIE * unit:
-                    best, closing, most = candidate, passage, value
-    return best, closing, most
+    run: Record,
+) -> tuple[int, int, int, float]:
+    """The label, choice and passage of the most violated window that ends here, and its violation."""
+    best, choice, closing, most, tie = -1, 0, 0, MIN_VIOLATION * stage.unit, TIE * stage.unit
+    for at in range(run.passages - run.through, run.moves, run.through):  # one move for each choice
+        move = moves[at]
+        set_roles(stage, ends, move.choice, move.passage)
+        for passage in range(run.through, run.passages):
+            z = move.excess - passages[passage].high
+            lost = move.side_loss + passages[passage].closing_loss
+            for candidate in range(run.count):
+                label = labels[candidate]
+                if label.is_alive and label.first > index - run.longest and label.a + z >= -tie:
+                    value = value_at(values[candidate], label.size, edge, z) - lost
+                    if value + move.most_gain > most:
+                        value += side_gain(stage, ends, label.a + z)
+                        if value > most + tie:
+                            best, choice, closing, most = (
+                                candidate,
+                                move.choice,
+                                passages[passage].code,
+                                value,
+                            )
+    return best, choice, closing, most
 
 
 @step
-def _retrace(
-    stages: Records, ends: Records, history: Records, label: Record, last: int, closing: int
-) -> None:
-    """Give the window's ends the roles along the label's history."""
+def _discount(labels: Records, values: Floats, count: int, first: int, value: float) -> None:
+    for index in range(count):
+        if labels[index].first <= first:
+            for point in range(labels[index].size + 1):
+                values[index, point] -= value
+
+
+@step
+def _retrace(stages: Records, ends: Records, history: Records, label: Record, last: int) -> None:
+    """Give the window's ends, up to stage `last`, the roles along the label's history."""
     at = label.trace
     for index in range(last, label.first - 1, -1):
-        trace = history[at % _HISTORY]
-        set_roles(stages[index], ends, trace.choice, closing if index == last else trace.passage)
+        trace = history[at % len(history)]
+        set_roles(stages[index], ends, trace.choice, trace.passage)
         at = trace.parent
     if at >= 0:
-        set_roles(stages[label.first - 1], ends, 0, history[at % _HISTORY].passage)
+        set_roles(stages[label.first - 1], ends, 0, history[at % len(history)].passage)

@@ -53,10 +53,9 @@ def collect(layout: Layout, search: Callable[[Records, Records], None]) -> Cuts:
     sizes = stage_starts[found["last"] + 1] - first
     node_starts = starts_of(sizes)
     nodes = layout.paths.nodes[np.repeat(first - node_starts[:-1], sizes) + np.arange(node_starts[-1])]
-    # Until the separator names it, a cut's family says whether its path has more than one stage.
-    is_path = found["last"] > found["first"]
+    family = np.full(count, "", object)  # the separator names it
     return in_columns(
-        layout.network, starts, terms["row"], terms["value"], found["upper"], is_path, node_starts, nodes
+        layout.network, starts, terms["row"], terms["value"], found["upper"], family, node_starts, nodes
     )
 
 

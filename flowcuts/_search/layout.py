@@ -8,6 +8,7 @@ import numpy as np
 
 from flowcuts._engine import END, STAGE
 from flowcuts._jit import kernel, step
+from flowcuts._sparse import take_segments
 from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.network import Network, Point
 
@@ -37,6 +38,13 @@ class Paths:
         """Each run of nodes merged into one: a path of length one."""
         multipliers = np.ones(len(nodes)) if multipliers is None else multipliers
         return cls(nodes, multipliers, starts, np.arange(len(starts)))
+
+    def distinct(self) -> Paths:
+        """Merged sets, each only once."""
+        digest = np.add.reduceat(np.sin(self.nodes + 1.0), self.stage_starts[:-1])
+        once = np.sort(np.unique(np.round(digest, 10), return_index=True)[1])
+        starts, members = take_segments(self.stage_starts, once)
+        return Paths.merging(self.nodes[members], starts, self.multipliers[members])
 
 
 class Layout:

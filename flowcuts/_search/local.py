@@ -12,48 +12,58 @@ from flowcuts._engine import CHOSEN, FREE, LINKED, NOT_A_COVER, TIE, gain, loss,
 from flowcuts._jit import kernel, step
 from flowcuts._search.found import MIN_VIOLATION, collect, keep
 from flowcuts._search.layout import Layout
-from flowcuts._types import Record, Records
+from flowcuts._types import Ints, Record, Records
 from flowcuts.cuts import Cuts
 
-_ROUNDINGS = (1e-6, 0.5)  # an in-arc starts in S+ when it is this full
-_MAX_MOVES = 64
+_ROUNDINGS = (0.5, 1e-6, 1 - 1e-6, 0.25, 0.75)  # an in-arc starts in S+ when it is this full
+_QUICK_ROUNDINGS = 3
+_MAX_MOVES = 32
+_PENALTY = 0.01  # units of flow charged for each further stage, which favours short cuts
 
 
-def search_windows(layout: Layout, longest: int, penalty: float, merged: bool) -> Cuts:
+def search_windows(
+    layout: Layout, longest: int, merged: bool, is_deep: bool, from_start: bool = False
+) -> Cuts:
     """For each stage, the best cover on a window that starts there and in which the point has moved.
 
-    Each stage of a window costs `penalty` units of flow, which favours short cuts. With `merged`, path
-    capacities are ignored.
+    With `merged`, path capacities are ignored. With `from_start`, windows start where their paths do.
     """
-    stages, ends = layout.stages, layout.ends
-    cuts = collect(layout, lambda found, terms: _search(stages, ends, longest, penalty, merged, found, terms))
+    stages, ends, starts = layout.stages, layout.ends, len(_ROUNDINGS) if is_deep else _QUICK_ROUNDINGS
+    firsts = layout.paths.path_starts[:-1] if from_start else np.arange(len(stages))
+    cuts = collect(layout, lambda *room: _search(stages, ends, firsts, longest, starts, merged, *room))
     stages["has_moved"] = False
     return cuts
 
 
 @kernel
 def _search(
-    stages: Records, ends: Records, longest: int, penalty: float, merged: bool, found: Records, terms: Records
+    stages: Records,
+    ends: Records,
+    firsts: Ints,
+    longest: int,
+    starts: int,
+    merged: bool,
+    found: Records,
+    terms: Records,
 ) -> None:
-    for first in range(len(stages)):
+    for first in firsts:
         unit = stages[first].unit
         best, best_last, is_fractional, has_moved = -np.inf, -1, False, False
         for last in range(first, min(first + longest, len(stages))):
             is_fractional |= stages[last].is_fractional
             has_moved |= stages[last].has_moved
-            for start in range(len(_ROUNDINGS) if is_fractional and has_moved else 0):
-                _round(stages, ends, first, last, _ROUNDINGS[start], merged)
-                value = climb(stages, ends, first, last, merged)
-                if (
-                    value > MIN_VIOLATION * unit
-                    and value - penalty * unit * (last - first) > best + TIE * unit
-                ):
-                    best, best_last = value - penalty * unit * (last - first), last
+            chosen = -1
+            for start in range(starts if is_fractional and has_moved else 0):
+                before, chosen = chosen, _round(stages, ends, first, last, _ROUNDINGS[start], merged)
+                value = climb(stages, ends, first, last, merged) if chosen != before else NOT_A_COVER
+                score = value - _PENALTY * unit * (last - first)
+                if value > MIN_VIOLATION * unit and score > best + TIE * unit:
+                    best, best_last = score, last
                     for position in range(stages[first].first_end, stages[last].stop_end):
                         ends[position].best_role = ends[position].role
             if stages[last].is_last:
                 break
-        if best_last >= 0 and best > 0:
+        if best_last >= 0:
             for position in range(stages[first].first_end, stages[best_last].stop_end):
                 ends[position].role = ends[position].best_role
             tally_window(stages, ends, first, best_last, merged)
@@ -67,7 +77,9 @@ def is_inner(end: Record, index: int, first: int, last: int) -> bool:
 
 
 @step
-def _round(stages: Records, ends: Records, first: int, last: int, rounding: float, merged: bool) -> None:
+def _round(stages: Records, ends: Records, first: int, last: int, rounding: float, merged: bool) -> int:
+    """Give the window's ends their first roles. Returns a digest of them."""
+    digest = 0
     for index in range(first, last + 1):
         for position in range(stages[index].first_end, stages[index].stop_end):
             end = ends[position]
@@ -76,7 +88,9 @@ def _round(stages: Records, ends: Records, first: int, last: int, rounding: floa
             else:
                 fullness = rounding if end.inward else max(rounding, 1 - rounding)
                 end.role = CHOSEN if end.flow > fullness * end.capacity else FREE
+                digest += (position + 1) ** 2 * end.role
     tally_window(stages, ends, first, last, merged)
+    return digest
 
 
 @step

@@ -24,38 +24,40 @@ PASSAGE = record(
 )
 MOVE = record(
     excess=float,
-    loss=float,
+    side_loss=float,
+    loss=float,  # with the passage's
+    most_gain=float,
     low=float,
     high=float,
     a=float,  # of the next label that it makes
     cursor=np.int64,  # the label that it makes it from
-    choice=np.int32,
-    passage=np.int32,
+    choice=np.int64,
+    passage=np.int64,
     opens=bool,
-    has_gain=bool,
     is_stale=bool,
 )
 
 
 @step
-def list_passages(stage: Record, ends: Records, split: bool, passages: Records) -> tuple[int, int]:
-    """Fill `passages`: first those that a window goes through, then the others. Returns both counts."""
+def list_passages(stage: Record, ends: Records, run: Record, passages: Records) -> None:
+    """Fill `passages`: first those that a window goes through, then the others."""
     onward = 0
     for position in range(stage.first_end, stage.stop_end):
         onward += ends[position].link > 0
     codes = 9 if onward >= MAX_ONWARD else 3 if onward else 1
-    size, through = 0, 0
+    run.passages = 0
     for closed in range(2):
+        run.through = run.passages
         for code in range(codes - 1, -1, -1):
-            linked, apart = _describe(stage, ends, code, passages[size])
-            passage = passages[size]
+            passage = passages[run.passages]
+            linked, apart = _describe(stage, ends, code, passage)
+            cost = passage.loss + passage.closing_loss
             if closed:
-                size += linked == 0 and passage.loss + passage.closing_loss < np.inf
+                run.passages += linked == 0 and cost < np.inf
             else:  # an arc is split only where that is free: when it is idle or full
-                is_free = passage.loss + passage.closing_loss <= TIE * stage.unit
-                size += apart == 0 or (split and linked > 0 and is_free)
-        through = through if closed else size
-    return through, size
+                run.passages += apart == 0 or (run.split and linked > 0 and cost <= TIE * stage.unit)
+                if run.merged:
+                    passage.low, passage.high = -np.inf, np.inf
 
 
 @step
@@ -87,15 +89,19 @@ def _describe(stage: Record, ends: Records, code: int, passage: Record) -> tuple
 
 @step
 def _mark_undecided(stage: Record, ends: Records) -> int:
-    """Round the side arcs, mark with `best_role` those left to the program, and count them."""
+    """Round the side arcs, mark with `best_role` those left to the program, and count them.
+
+    An idle arc whose switch is closed costs nothing in either role, so the others have the first claim.
+    """
     count = 0
-    for position in range(stage.first_end, stage.stop_end):
-        end = ends[position]
-        if end.link == 0:
-            end.role = end.best_role = CHOSEN if end.flow > end.capacity / 2 else FREE
-            if count < MAX_UNDECIDED and end.capacity < np.inf:
-                end.best_role = LINKED
-                count += 1
+    for is_closed in range(2):
+        for position in range(stage.first_end, stage.stop_end):
+            end = ends[position]
+            if end.link == 0 and (end.is_open < TIE) == is_closed:
+                end.best_role = CHOSEN if end.flow > end.capacity / 2 else FREE
+                if count < MAX_UNDECIDED and end.capacity < np.inf:
+                    end.best_role = LINKED
+                    count += 1
     return count
 
 
@@ -116,30 +122,37 @@ def set_roles(stage: Record, ends: Records, choice: int, code: int) -> None:
 
 
 @step
-def list_moves(
-    stage: Record, ends: Records, passages: Records, through: int, total: int, moves: Records
-) -> int:
-    """Fill `moves` with the openings, then each choice joined to each passage through. Returns the count."""
+def side_gain(stage: Record, ends: Records, w: float) -> float:
+    total = 0.0
+    for position in range(stage.first_end, stage.stop_end):
+        if ends[position].link == 0 and ends[position].switch >= 0:
+            total += gain(ends[position], w)
+    return total
+
+
+@step
+def list_moves(stage: Record, ends: Records, passages: Records, run: Record, moves: Records) -> None:
+    """Fill `moves` with the openings, then each choice joined to each passage through."""
     size = 0
-    for index in range(through, total):
+    for index in range(run.through, run.passages):
         move, passage = moves[size], passages[index]
         move.opens, move.is_stale, move.choice, move.passage = True, False, 0, passage.code
         move.a, move.loss = passage.high, passage.loss
         size += 1
     for choice in range(1 << _mark_undecided(stage, ends)):
-        set_roles(stage, ends, choice, 0)
-        excess, lost, has_gain = -stage.demand, 0.0, False
+        set_roles(stage, ends, choice, passages[0].code)
+        excess, lost = -stage.demand, 0.0
         for position in range(stage.first_end, stage.stop_end):
             end = ends[position]
             if end.link == 0:
                 lost += loss(end)
-                has_gain |= end.switch >= 0 and gain(end, 0.0) > TIE * stage.unit
                 if end.role == CHOSEN:
                     excess += end.capacity if end.inward else -end.capacity
-        for index in range(through):
+        for index in range(run.through):
             move, passage = moves[size], passages[index]
             move.opens, move.is_stale, move.choice, move.passage = False, True, choice, passage.code
             move.excess, move.low, move.high, move.cursor = excess, passage.low, passage.high, 0
-            move.loss, move.has_gain = lost + passage.loss + passage.closing_loss, has_gain
+            move.side_loss, move.loss = lost, lost + passage.loss + passage.closing_loss
+            move.most_gain = side_gain(stage, ends, 0.0)
             size += 1
-    return size
+    run.moves = size

@@ -1,0 +1,49 @@
+"""The meshed part of a network as a directed graph, for the searches that choose paths and node sets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowcuts._types import Floats, Ints
+from flowcuts.network import Network
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Node `len(demand)` is the outside. An arc with more than two ends has several edges."""
+
+    demand: Floats
+    arc: Ints
+    tail: Ints
+    head: Ints
+    weight: Floats  # flow at the head, or else at the tail, for one unit of the arc's
+    ratio: Floats  # what to multiply the head by, over the tail, for the arc to cancel
+
+    @property
+    def outside(self) -> int:
+        return len(self.demand)
+
+    @classmethod
+    def of(cls, network: Network, mirrored: bool) -> Graph:
+        starts, nodes, weights = network._flat_by_arc
+        arcs = np.repeat(np.arange(network.num_arcs), np.diff(starts))
+        sign, in_mesh, outside = -1 if mirrored else 1, network._details.in_mesh, network.num_nodes
+        heads = np.flatnonzero(in_mesh[nodes] & (sign * weights > 0))
+        tails = np.flatnonzero(in_mesh[nodes] & (sign * weights < 0))
+        # Each head is paired with its arc's first tail, and each further tail with the arc's first head.
+        first_tail, first_head = np.full(network.num_arcs, -1), np.full(network.num_arcs, -1)
+        first_tail[arcs[tails[::-1]]], first_head[arcs[heads[::-1]]] = tails[::-1], heads[::-1]
+        tails = tails[(first_tail[arcs[tails]] != tails) | (first_head[arcs[tails]] < 0)]
+        tail = np.concatenate([first_tail[arcs[heads]], tails])
+        head = np.concatenate([heads, first_head[arcs[tails]]])
+        either, nodes = np.where(head >= 0, head, tail), np.append(nodes, outside)
+        return cls(
+            demand=np.where(in_mesh, sign * network.demand, 0),
+            arc=arcs[either],
+            tail=nodes[tail],
+            head=nodes[head],
+            weight=np.abs(weights[either]),
+            ratio=np.abs(weights[tail] / weights[head]),
+        )

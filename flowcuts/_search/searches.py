@@ -1,0 +1,123 @@
+"""The searches that serve each kind of cut on a given network. Each has a quick and a deep form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from itertools import count
+
+import numpy as np
+
+from flowcuts._search.capacities import capacity_cuts
+from flowcuts._search.cutsets import components, minimum_cuts
+from flowcuts._search.exact import ExactSearch
+from flowcuts._search.graph import Graph
+from flowcuts._search.growth import grown_paths, grown_sets
+from flowcuts._search.kind import Kind
+from flowcuts._search.layout import Layout, Paths
+from flowcuts._search.local import search_windows
+from flowcuts._search.paper import search_paper
+from flowcuts._sparse import starts_of
+from flowcuts._types import Bools, Ints
+from flowcuts.cuts import Cuts
+from flowcuts.network import Network, Point
+
+Search = Callable[[Point, bool], Cuts]  # the flag asks for the deep form
+
+# Each pair is for the quick form and the deep one.
+_GRID = (16, 64)  # values of z on an edge of a chain
+_NEARBY = (10, 60)  # stages around a fractional or moved one that the dynamic program looks at
+_GROWN = (3, 6)  # nodes on a path grown in a mesh
+_WINDOW = 8  # stages in a window of the local search on chains
+
+
+def searches_for(kind: Kind, network: Network) -> list[Search]:
+    alone = np.ones(network.num_nodes, bool)
+    searches: list[Search] = []
+    if network.chains and kind.shape != "node":
+        alone = network._details.in_mesh | ~np.isin(np.arange(len(alone)), np.concatenate(network.chains))
+        searches.append(_OnChains(kind, network))
+    if alone.any():
+        nodes = np.flatnonzero(alone)
+        layout = Layout(network, Paths.along(nodes, np.arange(len(nodes) + 1)), kind.mirrored)
+        searches.append(partial(_on_nodes, kind, layout))
+    if not kind.is_paper:
+        searches.append(lambda point, _: capacity_cuts(point))
+        if network._details.in_mesh.any() and kind.shape != "node":
+            searches += _in_mesh(kind, Graph.of(network, not kind.mirrored))
+    return searches
+
+
+def _on_nodes(kind: Kind, layout: Layout, point: Point, is_deep: bool) -> Cuts:
+    layout.load(point)
+    if kind.is_paper:
+        return search_paper(layout, 1, kind.mirrored, False)
+    return search_windows(layout, 1, False, is_deep)
+
+
+class _OnChains:
+    """The dynamic program, on a coarse grid and then on a fine one.
+
+    It goes first because it is cheaper than the local search, which joins in where no grid is exact.
+    """
+
+    def __init__(self, kind: Kind, network: Network) -> None:
+        self._kind, self._merged, self._was_deep = kind, kind.shape == "merged", False
+        sizes = [len(chain) for chain in network.chains]
+        self._layout = Layout(
+            network, Paths.along(np.concatenate(network.chains), starts_of(sizes)), kind.mirrored
+        )
+        self._longest = max(sizes)
+
+    @cached_property
+    def _coarse(self) -> ExactSearch:
+        return ExactSearch(self._layout, _GRID[0], self._merged, split=False)
+
+    @cached_property
+    def _fine(self) -> ExactSearch:
+        return ExactSearch(self._layout, _GRID[1], self._merged, split=not self._merged)
+
+    def __call__(self, point: Point, is_deep: bool) -> Cuts:
+        layout, stages = self._layout, self._layout.stages
+        longest = min(point.max_path_length or self._longest, self._longest)
+        layout.load(point)
+        if self._kind.is_paper:
+            return search_paper(layout, longest, self._kind.mirrored, self._merged)
+        stages["has_moved"] |= is_deep != self._was_deep
+        self._was_deep, reach = is_deep, _NEARBY[is_deep]
+        is_active = _near(stages["has_moved"], reach) & _near(stages["is_fractional"], reach)
+        cuts = (self._fine if is_deep else self._coarse).search(longest, is_active)
+        if is_deep and not self._fine.is_exact:
+            cuts = Cuts.join([cuts, search_windows(layout, min(longest, _WINDOW), self._merged, False)])
+        stages["has_moved"] = False
+        return cuts
+
+
+def _near(is_marked: Bools, reach: int) -> Bools:
+    before = np.cumsum(np.concatenate([np.zeros(reach + 1, bool), is_marked, np.zeros(reach, bool)]))
+    return before[2 * reach + 1 :] > before[: len(is_marked)]
+
+
+def _in_mesh(kind: Kind, graph: Graph) -> list[Search]:
+    """`graph` points the way in which the kind's inequalities are packs."""
+    turns = count()
+
+    def searching(choose: Callable[[Point, bool], Paths], is_set: bool) -> Search:
+        def search(point: Point, is_deep: bool) -> Cuts:
+            if not is_set and point.max_path_length == 1:
+                return Cuts()
+            layout = Layout(point.network, choose(point, is_deep), kind.mirrored)
+            layout.load(point)
+            return search_windows(layout, _GROWN[1], kind.shape == "merged", is_deep, from_start=True)
+
+        return search
+
+    def paths(point: Point, is_deep: bool) -> Paths:
+        return grown_paths(graph, point, min(_GROWN[is_deep], point.max_path_length or _GROWN[1]))
+
+    return [
+        searching(paths, False),
+        searching(lambda point, _: grown_sets(graph, point), True),
+        searching(lambda point, _: components(graph, point), True),
+        searching(lambda point, _: minimum_cuts(graph, point, next(turns)), True),
+    ]
