@@ -15,7 +15,7 @@ import mip
 import numpy as np
 from scipy import optimize, sparse
 
-from flowcuts import Cuts, LinearModel, Report
+from flowcuts import Cuts, LinearModel, Report, Separator
 from flowcuts._options import Options
 from flowcuts.adapters import highs as highs_adapter
 from flowcuts.adapters import mip as mip_adapter
@@ -39,6 +39,13 @@ class Run:
 
 class UnsupportedError(Exception):
     """The modelling library cannot state this model, as with semi-continuous columns in python-mip."""
+
+
+class NeverSetUp(Separator):
+    """A separator whose cut is wrong."""
+
+    def separate(self, point):
+        return Cuts.of([(dict.fromkeys(np.flatnonzero(point.network.model.integer).tolist(), 1.0), 0.0)])
 
 
 def isolated(function, *args, **keywords):

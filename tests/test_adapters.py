@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from flowcuts import Cuts, FlowcutsError, InvalidCutError, Separator
+from flowcuts import FlowcutsError, InvalidCutError
 from tests import bank
 
 every_adapter = pytest.mark.parametrize("adapter", bank.DRIVERS)
@@ -75,17 +75,12 @@ def test_the_keywords_reach_the_loop(adapter):
         report(cuts="paths")
 
 
-class NeverSetUp(Separator):
-    def separate(self, point):
-        return Cuts.of([(dict.fromkeys(np.flatnonzero(point.network.model.integer).tolist(), 1.0), 0.0)])
-
-
 @every_adapter
 def test_check_solution_passes_right_cuts_and_catches_a_wrong_one(adapter):
     model, _, best = untouched("lot sizing")
     drive = bank.DRIVERS[adapter]
     assert drive(model, solve=False, check_solution=best).report.cuts
     with pytest.raises(InvalidCutError, match="NeverSetUp"):
-        drive(model, solve=False, cuts=NeverSetUp(), check_solution=best)
+        drive(model, solve=False, cuts=bank.NeverSetUp(), check_solution=best)
     with pytest.raises(FlowcutsError, match="not feasible"):
         drive(model, solve=False, check_solution=np.zeros(len(best)))

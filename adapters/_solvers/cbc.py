@@ -33,7 +33,7 @@ def run(job: Job) -> Outcome:
 
 def _search(job: Job, tell: Tell) -> Outcome:
     source, sets = with_binaries(job.model)
-    source = _with_constant_column(source)
+    source = _with_constant_column(_minimised(source))
     model = _cbc.load(source)
     cbc = model.solver._model
     for pair in sets:
@@ -52,6 +52,16 @@ def _search(job: Job, tell: Tell) -> Outcome:
     return _outcome(job, model, status)
 
 
+def _minimised(model: LinearModel) -> LinearModel:
+    """When it maximises without preprocessing, CBC may take a poor start for the optimum."""
+    return replace(model, cost=-model.cost, offset=-model.offset, maximize=False) if model.maximize else model
+
+
+def _users(job: Job, value: float | None) -> float | None:
+    """A value of the minimised objective, in the user's sense."""
+    return -value if value is not None and job.model.maximize else value
+
+
 def _with_constant_column(model: LinearModel) -> LinearModel:
     """CBC takes no objective constant, and without it the relative gap would be of another number."""
     if not model.offset:
@@ -64,7 +74,6 @@ def _with_constant_column(model: LinearModel) -> LinearModel:
         upper=np.append(model.upper, 1),
         integer=np.append(model.integer, False),
         cost=np.append(model.cost, model.offset),
-        maximize=model.maximize,
     )
 
 
@@ -93,7 +102,7 @@ def _outcome(job: Job, model: mip.Model, status: mip.OptimizationStatus) -> Outc
         raise FlowcutsError("CBC gave up on numerical difficulties: try another solver")
     has_point = status in (_Status.OPTIMAL, _Status.FEASIBLE)
     values = _cbc.floats(cbclib.Cbc_getColSolution(cbc), job.model.num_columns) if has_point else None
-    outcome = so_far(job, values, model.solver.get_objective_bound(), nodes)
+    outcome = so_far(job, values, _users(job, model.solver.get_objective_bound()), nodes)
     return replace(outcome, status="optimal") if status == _Status.OPTIMAL else outcome
 
 
@@ -115,8 +124,10 @@ class _Watcher(mip.ConstrsGenerator):
             self.error = error
 
     def _on_progress(self, _model: Any, state: Any, _data: Any) -> bool:
-        news = so_far(self._job, None, state.dual if state.has_bound else None, state.nodes)
-        self._tell(replace(news, objective=state.primal if state.has_incumbent else None))
+        news = so_far(
+            self._job, None, _users(self._job, state.dual) if state.has_bound else None, state.nodes
+        )
+        self._tell(replace(news, objective=_users(self._job, state.primal) if state.has_incumbent else None))
         return self.error is not None or perf_counter() >= self._job.deadline
 
 
@@ -134,7 +145,7 @@ def cgl_flow_cover_bound(model: LinearModel, seconds: float) -> tuple[float | No
 
 def _loop_cgl(model: LinearModel, tell: Callable[[tuple[float, int]], None]) -> None:
     """Tell the bound and the number of cuts after each LP solve."""
-    model = _one_sided(model)
+    model = _in_odd_units(model)
     relaxed = _cbc.load(model)
     relaxed.vars.update_vars(model.num_columns)
     relaxed.constrs.update_constrs(model.num_rows)
@@ -148,18 +159,12 @@ def _loop_cgl(model: LinearModel, tell: Callable[[tuple[float, int]], None]) -> 
             relaxed.add_constr(cut)
 
 
-def _one_sided(model: LinearModel) -> LinearModel:
-    """The same model with `<=` rows only: Cgl looks at just one side of an equation."""
-    below, above = np.flatnonzero(np.isfinite(model.row_upper)), np.flatnonzero(np.isfinite(model.row_lower))
+def _in_odd_units(model: LinearModel) -> LinearModel:
+    """The same relaxation. Cgl skips a row whose flows are whole numbers, as most are with whole data."""
+    unit = np.where(model.integer, 1, np.sqrt(0.5))
     lower, upper = model.relaxed_bounds()
-    return replace(
-        model,
-        matrix=sparse.vstack([model.matrix[below], -model.matrix[above]]),
-        row_lower=np.full(len(below) + len(above), -np.inf),
-        row_upper=np.concatenate([model.row_upper[below], -model.row_lower[above]]),
-        lower=lower,
-        upper=upper,
-    )
+    matrix = model.matrix @ sparse.diags_array(unit)
+    return replace(model, matrix=matrix, lower=lower / unit, upper=upper / unit, cost=model.cost * unit)
 
 
 def _has_stalled(history: list[float]) -> bool:

@@ -95,6 +95,11 @@ def load(source: LinearModel) -> mip.Model:
     return model
 
 
+def drop_start(model: mip.Model) -> None:
+    """Forget the start solution: the user's, or the one that CBC keeps from its last solve."""
+    cbclib.Cbc_setMIPStartI(model.solver._model, 0, ffi.NULL, ffi.NULL)
+
+
 @contextmanager
 def stoppable(model: mip.Model, should_stop: Callable[[], bool]) -> Iterator[None]:
     """A solve inside this block ends early once `should_stop` says so."""

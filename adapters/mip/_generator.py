@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ import mip
 import numpy as np
 
 from flowcuts._options import CutChoice, Options
-from flowcuts.errors import FlowcutsError, InvalidCutError
+from flowcuts.errors import FlowcutsError, FlowcutsWarning, InvalidCutError
 from flowcuts.report import Report
 
 from .._known import KnownPoint
@@ -22,6 +23,10 @@ _PREPROCESSED = (
     "CBC's preprocessing hides columns from callbacks: leave model.preprocess at 0, or use tighten"
 )
 _FOREIGN = "this PathCutGenerator was made for another model: make one for each"
+_START_DROPPED = (
+    "flowcuts: model.start is not used, because CBC can stop at a wrong optimum when it maximises from a "
+    "start without preprocessing: minimise the negated objective, or use tighten"
+)
 
 
 class PathCutGenerator(mip.ConstrsGenerator):
@@ -94,11 +99,20 @@ class PathCutGenerator(mip.ConstrsGenerator):
             self._warn(self._idle_reason)
         return status
 
-    def _run(self, optimize: Any, *args: Any, **keywords: Any) -> Any:
-        if not _cbc.is_behind(self._model):
-            return optimize(*args, **keywords)
+    def _run(self, optimize: Any, relax: bool, *args: Any, **keywords: Any) -> Any:
+        if relax or not self._has_work or not _cbc.is_behind(self._model):
+            return optimize(relax, *args, **keywords)
+        self._avoid_start_when_maximising()
         with _cbc.stoppable(self._model, lambda: self._is_solving and self._stop is not None):
-            return optimize(*args, **keywords)
+            return optimize(relax, *args, **keywords)
+
+    def _avoid_start_when_maximising(self) -> None:
+        """Without preprocessing, CBC gives a start's value the wrong sign, and may call the start optimal."""
+        model = self._model
+        if model.sense == mip.MAXIMIZE and model.preprocess != 1:
+            _cbc.drop_start(model)
+            if model.start:
+                warnings.warn(_START_DROPPED, FlowcutsWarning, stacklevel=2)
 
     def _obstacle(self) -> str:
         model = self._model

@@ -1,0 +1,281 @@
+"""python-mip and CBC: each trap that a cut generator can fall into. Solves run in child processes."""
+
+import warnings
+from functools import wraps
+from importlib.util import find_spec
+
+import mip
+import numpy as np
+import pytest
+
+from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, Separator
+from flowcuts.adapters._tree import has_same_points
+from flowcuts.adapters.files import write_model
+from flowcuts.adapters.mip import PathCutGenerator, tighten
+from flowcuts.adapters.mip._model import _read_any_back_end, read
+from tests import bank
+
+MODEL = bank.lot_sizing(16)
+SETUPS = np.flatnonzero(MODEL.integer).tolist()
+
+
+def in_child(test):
+    """Any warning of ours that the test does not expect fails it."""
+
+    @wraps(test)
+    def run(*args, **keywords):
+        def strictly():
+            warnings.simplefilter("error", FlowcutsWarning)
+            try:
+                test(*args, **keywords)
+            except pytest.fail.Exception as failure:
+                raise AssertionError(str(failure)) from None
+
+        bank.isolated(strictly)
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def optimum():
+    return pytest.approx(bank.highs_optimum(bank.to_highs(MODEL)), rel=1e-6)
+
+
+def with_generator(model=MODEL, **keywords):
+    native = bank.to_mip(model)
+    native.cuts_generator = PathCutGenerator(native, **keywords)
+    return native, native.cuts_generator.report
+
+
+def root_bound(native):
+    native.cuts = 0
+    native.optimize(max_nodes=0)
+    return native.objective_bound
+
+
+def test_the_constructor_adds_no_rows_and_switches_preprocessing_off_only_for_a_network():
+    native, _ = with_generator()
+    assert isinstance(native.cuts_generator, mip.ConstrsGenerator)
+    assert (native.num_rows, native.preprocess) == (MODEL.num_rows, 0)
+    assert with_generator(bank.knapsack())[0].preprocess == with_generator(cuts="none")[0].preprocess == -1
+
+
+@in_child
+def test_the_cuts_reach_cbc():
+    native, report = with_generator()
+    assert root_bound(native) >= report.lp_bound + 0.9 * (report.bound - report.lp_bound)
+    assert root_bound(bank.to_mip(MODEL)) < report.lp_bound + 0.9 * (report.bound - report.lp_bound)
+
+
+@in_child
+def test_it_separates_in_the_search_and_again_in_a_second_solve(optimum):
+    native, report = with_generator(max_rounds=0)
+    assert bank.mip_optimum(native) == optimum
+    first = report.tree_cuts
+    assert first == report.cuts > 0
+    assert report.status == "tightened"
+    native.objective = mip.maximize(7 - native.objective)
+    assert 7 - bank.mip_optimum(native) == optimum
+    assert report.tree_cuts > first
+
+
+@in_child
+def test_maximising_does_not_stop_at_a_poor_start(optimum):
+    native, _ = with_generator()
+    cost = native.objective
+    native.objective = mip.maximize(mip.xsum(native.vars[column] for column in SETUPS))
+    native.optimize()  # CBC starts its next solve from this point
+    native.objective = mip.maximize(-cost)
+    assert -bank.mip_optimum(native) == optimum
+    native.start = [(native.vars[column], 1) for column in SETUPS]
+    with pytest.warns(FlowcutsWarning, match=r"model\.start is not used"):
+        assert -bank.mip_optimum(native) == optimum
+
+
+@in_child
+def test_a_solve_after_the_generator_is_taken_off_does_not_crash(optimum):
+    native, _ = with_generator()
+    native.optimize()
+    native.cuts_generator = None
+    assert bank.mip_optimum(native) == optimum
+
+
+CHANGES = {
+    "right side": lambda native: setattr(native.constrs[3], "rhs", 0),
+    "bound": lambda native: setattr(native.vars[35], "ub", 500),
+    "integrality": lambda native: setattr(native.vars[SETUPS[2]], "var_type", mip.CONTINUOUS),
+    "row removed": lambda native: native.remove(native.constrs[5]),
+    "column added": lambda native: native.add_var(column=mip.Column([native.constrs[4]], [1])),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@in_child
+def test_a_changed_model_gets_a_warning_and_no_cuts(change):
+    (native, report), plain = with_generator(), bank.to_mip(MODEL)
+    native.optimize()
+    CHANGES[change](native)
+    CHANGES[change](plain)
+    with pytest.warns(FlowcutsWarning, match="has changed") as heard:
+        assert bank.mip_optimum(native) == pytest.approx(bank.mip_optimum(plain), rel=1e-6)
+    assert len(heard) == 1
+    assert (report.status, "has changed" in report.message) == ("failed", True)
+    native.cuts_generator = PathCutGenerator(native)
+    assert bank.mip_optimum(native) == pytest.approx(plain.objective_value, rel=1e-6)
+
+
+@in_child
+def test_preprocessing_switched_back_on_gets_a_warning(optimum):
+    native, report = with_generator(max_rounds=0)
+    native.preprocess = 1
+    with pytest.warns(FlowcutsWarning, match="preprocess"):
+        assert bank.mip_optimum(native) == optimum
+    assert report.cuts == 0
+    native.preprocess = 0
+    assert bank.mip_optimum(native) == optimum
+    assert report.status == "tightened"
+
+
+@in_child
+def test_a_generator_on_another_model_gets_a_warning():
+    other = bank.lot_sizing(16, seed=9)
+    native = bank.to_mip(other)
+    native.cuts_generator = PathCutGenerator(bank.to_mip(MODEL))
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        assert bank.mip_optimum(native) == pytest.approx(bank.mip_optimum(bank.to_mip(other)), rel=1e-6)
+    assert ["another model" in str(warning.message) for warning in heard] == [True]
+
+
+class Raises(Separator):
+    def __init__(self, error):
+        self.error = error
+
+    def separate(self, point):
+        raise self.error
+
+
+@in_child
+def test_a_failed_callback_gets_a_warning_and_the_solve_goes_on(optimum):
+    native, _ = with_generator(cuts=Raises(KeyError("oops")), max_rounds=0)
+    with pytest.warns(FlowcutsWarning, match="failed with KeyError: 'oops'"):
+        assert bank.mip_optimum(native) == optimum
+
+
+@pytest.mark.parametrize("error", [InvalidCutError, KeyboardInterrupt])
+@in_child
+def test_a_wrong_cut_or_an_interrupt_in_the_callback_is_not_swallowed(error):
+    native, _ = with_generator(cuts=Raises(error()), max_rounds=0)
+    with pytest.raises(error):
+        native.optimize()
+
+
+@in_child
+def test_it_works_inside_another_generator_that_omits_depth_and_pass(optimum):
+    class Outer(mip.ConstrsGenerator):
+        def generate_constrs(self, model, depth=0, npass=0):
+            inner.generate_constrs(model)
+
+    native = bank.to_mip(MODEL)
+    inner, native.cuts_generator = PathCutGenerator(native, max_rounds=0), Outer()
+    assert bank.mip_optimum(native) == optimum
+    assert inner.report.tree_cuts
+
+
+class NoTwoSetups(mip.ConstrsGenerator):
+    def __init__(self, pair):
+        self.pair = pair
+
+    def generate_constrs(self, model, depth=0, npass=0):
+        model += mip.xsum(model.vars[column] for column in self.pair) <= 1
+
+
+@pytest.mark.parametrize("way", ["sos", "lazy row", "lazy generator"])
+@in_child
+def test_sos_and_lazy_constraints_keep_their_effect(way, optimum):
+    plain = bank.to_mip(MODEL)
+    plain.optimize()
+    pair = [column for column in SETUPS if plain.vars[column].x > 0.5][2:4]
+    plain += mip.xsum(plain.vars[column] for column in pair) <= 1
+    native, _ = with_generator()
+    if way == "sos":
+        native.add_sos([(native.vars[column], column) for column in pair], 1)
+    elif way == "lazy row":
+        native.add_lazy_constr(mip.xsum(native.vars[column] for column in pair) <= 1)
+    else:
+        native.lazy_constrs_generator = NoTwoSetups(pair)
+    assert bank.mip_optimum(native) == pytest.approx(bank.mip_optimum(plain), rel=1e-6)
+    assert plain.objective_value != optimum
+
+
+@in_child
+def test_a_cutting_plane_loop_by_hand():
+    native = bank.to_mip(MODEL)
+    generator = PathCutGenerator(native)
+    with pytest.raises(FlowcutsError, match="relax=True"):
+        generator.generate_constrs(native)
+    for _ in range(15):
+        native.optimize(relax=True)
+        generator.generate_constrs(native)
+    native.optimize(relax=True)
+    assert native.objective_value >= generator.report.bound * (1 - 1e-6)
+
+
+def test_range_and_empty_rows_from_a_file_and_removed_rows_are_read_right(tmp_path):
+    model = bank.with_rows(MODEL, np.array([MODEL.integer, 0 * MODEL.cost]), [2, -np.inf], [9, 1])
+    write_model(model, tmp_path / "ranges.mps")
+    native = mip.Model(solver_name=mip.CBC)
+    native.verbose = 0
+    native.read(str(tmp_path / "ranges.mps"))
+    native.remove(native.constrs[0])
+    native += mip.xsum([]) <= 3
+    found = read(native)
+    assert np.array_equal(found.matrix.toarray(), [*model.matrix.toarray()[1:], 0 * MODEL.cost])
+    assert found.row_lower.tolist() == [*model.row_lower[1:], -np.inf]
+    assert found.row_upper.tolist() == [*model.row_upper[1:], 3]
+
+
+def test_cut_names_do_not_collide():
+    native = bank.to_mip(MODEL)
+    first, second = tighten(native, max_rounds=1), tighten(native)
+    assert first.cuts > 0 < second.cuts
+    assert len({row.name for row in native.constrs}) == MODEL.num_rows + first.cuts + second.cuts
+
+
+def test_other_back_ends_are_read_through_python_mip_alone():
+    model = bank.maximised(MODEL)
+    found = _read_any_back_end(bank.to_mip(model))
+    assert has_same_points(found, model)
+    assert (found.cost.tolist(), found.offset, found.maximize) == (model.cost.tolist(), model.offset, True)
+
+
+@pytest.mark.skipif(not find_spec("highsbox"), reason="python-mip reaches HiGHS through highsbox")
+@in_child
+def test_the_highs_back_end_takes_rows_but_no_generator(optimum):
+    native = bank.to_mip(MODEL, mip.HIGHS)
+    with pytest.raises(FlowcutsError, match=r"use tighten\(model\)"):
+        PathCutGenerator(native)
+    assert tighten(native).bound == pytest.approx(tighten(bank.to_mip(MODEL)).bound)
+    assert bank.mip_optimum(native) == optimum
+
+
+def test_check_solution_takes_variables_or_names():
+    native = bank.to_mip(MODEL)
+    for key in (native.vars[SETUPS[0]], "setup_1"):
+        with pytest.raises(FlowcutsError, match=r"setup_1 = 0\.5 is not an integer"):
+            tighten(native, check_solution={key: 0.5})
+    for key in (bank.to_mip(MODEL).vars[0], "nobody"):
+        with pytest.raises(FlowcutsError, match="no variable of this model"):
+            tighten(native, check_solution={key: 1})
+    native.add_var("setup_1")
+    with pytest.raises(FlowcutsError, match="2 variables"):
+        tighten(native, check_solution={"setup_1": 1})
+    assert native.num_rows == MODEL.num_rows
+
+
+@pytest.mark.parametrize("entry", [tighten, PathCutGenerator])
+def test_an_empty_model_and_the_wrong_object(entry):
+    result = entry(mip.Model(solver_name=mip.CBC))
+    assert getattr(result, "report", result).status == "no_network"
+    with pytest.raises(FlowcutsError, match=r"mip\.Model, not str"):
+        entry("model.lp")

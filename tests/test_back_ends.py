@@ -1,0 +1,154 @@
+"""CBC, HiGHS and SCIP behind `run(job)`, and the child process that they run in."""
+
+import os
+import signal
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import milp
+
+from flowcuts import FlowcutsError, InvalidCutError, LinearModel
+from flowcuts._checking import infeasibility
+from flowcuts._options import Options
+from flowcuts.adapters._root import run_root
+from flowcuts.adapters._solvers import SOLVERS, back_end
+from flowcuts.adapters._solvers._child import run_in_child
+from flowcuts.adapters._solvers._supervisor import so_far, supervise
+from flowcuts.adapters._solvers.cbc import cgl_flow_cover_bound
+from flowcuts.adapters._solvers.job import Job, Tuning
+from tests import bank
+
+INF = np.inf
+MODEL = bank.maximised(bank.lot_sizing(20))
+BARE_ROOT = Tuning(own_cuts=False, heuristics=False, presolve=False, root_only=True)
+every_solver = pytest.mark.parametrize("solver", SOLVERS)
+
+
+def one_row(row, least, most, lower, upper, integer, cost, **more):
+    return LinearModel(np.array([row]), least, most, lower, upper, integer, cost, **more)
+
+
+def lots(upper, other_cost):
+    """One unit is needed: from a lot of at least 3 at a cost of 1 each, or from another source."""
+    return one_row([1, 1], 1, INF, [3, 0], [upper, 9], False, [1, other_cost], semicontinuous=[True, False])
+
+
+SMALL = {
+    "lot taken": (lots(9, 4), 3),
+    "lot left": (lots(9, 2), 2),
+    "endless lot taken": (lots(INF, 4), 3),
+    "endless lot left": (lots(INF, 2), 2),
+    "negative lot": (one_row([1], -INF, -1, -8, -3, False, [-1], semicontinuous=True), 3),
+    "an LP": (one_row([1, 2], 1, 3, 0, 2, False, [1, 1], offset=10, maximize=True), 12.5),
+    "no rows": (LinearModel(np.zeros((0, 2)), [], [], 0, 3.5, [True, False], [-1, -1]), -6.5),
+    "no columns": (LinearModel(np.zeros((1, 0)), 0, 1, [], [], [], [], offset=4), 4),
+    "unbounded": (one_row([1, -1], -INF, 0, 0, INF, [True, False], [-1, 0]), "unbounded"),
+    "unbounded LP": (one_row([1, -1], -INF, 0, 0, INF, False, [-1, 0]), "unbounded"),
+    "only the LP is unbounded": (one_row([2, 0], 1, 1, 0, [5, INF], [True, False], [0, -1]), "infeasible"),
+    "infeasible LP": (one_row([1, 1], 11, INF, 0, 5, False, [0, -1]), "infeasible"),
+    "impossible empty row": (one_row([0, 0], 1, 2, 0, 3, True, [1, 1]), "infeasible"),
+}
+
+
+@pytest.fixture(scope="module")
+def best():
+    return milp(**bank.to_scipy(MODEL)).x
+
+
+@every_solver
+@pytest.mark.parametrize("case", SMALL)
+def test_small_models_with_known_answers(solver, case):
+    model, answer = SMALL[case]
+    outcome = back_end(solver)(Job(model))
+    if isinstance(answer, str):
+        assert (outcome.status, outcome.objective, outcome.values) == (answer, None, None)
+    else:
+        assert outcome.status == "optimal"
+        assert [outcome.objective, outcome.bound] == pytest.approx([answer, answer], abs=1e-4)
+
+
+@every_solver
+@pytest.mark.parametrize("problem", ["maximised with a constant", "odd rows", "minimum lots"])
+def test_the_bank_in_silence(solver, problem, capfd):
+    model, heard = bank.PROBLEMS[problem](), []
+    outcome = back_end(solver)(Job(model, on_progress=lambda *news: heard.append(news)))
+    assert capfd.readouterr() == ("", "")
+    optimum = model.objective(milp(**bank.to_scipy(model)).x)
+    assert (outcome.status, infeasibility(model, outcome.values)) == ("optimal", "")
+    assert [outcome.objective, outcome.bound, *heard[-1]] == pytest.approx([optimum] * 4, rel=2e-4)
+
+
+@every_solver
+def test_a_poor_start_is_improved_on(solver, best):
+    poor = milp(**bank.to_scipy(replace(MODEL, lower=MODEL.integer))).x
+    outcome = back_end(solver)(Job(MODEL, start=poor, tuning=Tuning(presolve=False)))
+    assert outcome.objective == pytest.approx(MODEL.objective(best), rel=1e-4)
+
+
+@every_solver
+def test_a_start_is_kept_and_root_only_stops_at_the_root(solver, best):
+    outcome = back_end(solver)(Job(MODEL, start=best, tuning=BARE_ROOT))
+    assert outcome.nodes <= 1
+    assert outcome.bound + 1e-6 >= outcome.objective == pytest.approx(MODEL.objective(best))
+
+
+@pytest.mark.parametrize("solver", ["cbc", "scip"])
+def test_cuts_from_the_tree_raise_the_bound_and_are_counted(solver, best):
+    root, run = run_root(MODEL, Options.of(max_rounds=0)), back_end(solver)
+    alone, helped = run(Job(MODEL, tuning=BARE_ROOT)), run(Job(MODEL, tuning=BARE_ROOT, root=root))
+    assert alone.bound - 100 > helped.bound >= MODEL.objective(best) - 1e-4
+    assert root.report.tree_cuts > 0
+
+
+@pytest.mark.parametrize("solver", ["cbc", "scip"])
+def test_a_wrong_cut_in_the_tree_is_an_error(solver, best):
+    root = run_root(MODEL, Options.of(bank.NeverSetUp(), max_rounds=0, check_solution=best))
+    with pytest.raises(InvalidCutError):
+        back_end(solver)(Job(MODEL, root=root))
+
+
+@every_solver
+def test_the_deadline_ends_a_long_solve(solver):
+    outcome = back_end(solver)(Job(bank.lot_sizing(3000), time.perf_counter() + 0.3))
+    assert outcome.status == "time_limit"
+
+
+def test_a_solver_that_overruns_is_killed_and_its_best_point_kept(best):
+    def search(job, tell):
+        tell(so_far(job, best, 0.0, 5))
+        time.sleep(600)
+
+    outcome = supervise(search, Job(MODEL, time.perf_counter() + 0.5))
+    assert (outcome.status, outcome.objective, outcome.nodes) == ("time_limit", MODEL.objective(best), 5)
+
+
+def test_ctrl_c_reaches_the_caller_and_leaves_no_process():
+    def work(tell):
+        tell(os.getpid())
+        time.sleep(600)
+
+    def interrupt(child):
+        children.append(child)
+        signal.raise_signal(signal.SIGINT)
+
+    children, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        run_in_child(work, interrupt, INF)
+    signal.signal(signal.SIGINT, handler)
+    with pytest.raises(ChildProcessError):
+        os.waitpid(children[0], os.WNOHANG)
+
+
+def test_a_crash_is_an_error():
+    with pytest.raises(FlowcutsError, match="crashed"):
+        run_in_child(lambda tell: os._exit(1), print, INF)
+
+
+def test_cgl_flow_covers_narrow_the_gap_of_a_model_with_whole_numbers(best):
+    bound, cuts, rounds, history = cgl_flow_cover_bound(MODEL, 60)
+    assert history[0] == pytest.approx(run_root(MODEL, Options.of("none")).report.lp_bound)
+    assert history[0] - 100 > history[-1] == bound >= MODEL.objective(best)
+    assert cuts >= rounds == len(history) - 1
+    assert cgl_flow_cover_bound(replace(MODEL, upper=0), 60) == (None, 0, 0, [])

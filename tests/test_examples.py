@@ -1,0 +1,21 @@
+"""Every script in examples/ runs to its end, without a warning, and shows what cuts did."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+def test_example_runs(script, tmp_path):
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert "Warning" not in done.stderr
+    assert re.search(r"cuts +[1-9]|[1-9][\d.]*% of the gap", done.stdout), done.stdout
+    if script.stem == "demo":
+        plain, with_cuts = map(float, re.findall(r"cost (\d+)", done.stdout))
+        assert with_cuts == pytest.approx(plain, rel=1e-4)
