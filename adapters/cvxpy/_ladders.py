@@ -15,10 +15,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from flowcuts._detect.system import SAME, proportional_groups, scaled_range
+from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 
 from ._compile import Program
-from ._totals import step_back
+from ._totals import differences, step_back
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Ladders:
     lower: Floats
     upper: Floats
     balance: sparse.csr_array
-    carry: sparse.csr_array
+    carry: sparse.coo_array
     demand: Floats
 
 
@@ -42,36 +43,31 @@ def find_ladders(program: Program, among: Ints, is_usable: Bools) -> Ladders | N
     model, is_total = program.linear, program.defined_by >= 0
     if not is_total.any():
         return None
-    totals = np.flatnonzero(is_total)
     is_plain = rows_without(model.matrix, is_total & ~is_usable[program.defined_by])
     is_mixed = np.diff(model.matrix.indptr) > 1
     rows = among[(is_plain & ~rows_without(model.matrix, is_total))[among]]
     if not is_mixed[rows].any():
         return None
-    twin, lower, upper = _merge_parallel(model.matrix[rows], model.row_lower[rows], model.row_upper[rows])
-    distinct = np.flatnonzero(twin == np.arange(len(rows)))
-
-    back = step_back(program.previous)[totals][:, totals]
-    parent, multiple = _find_parents(model.matrix[rows[distinct]][:, totals], back)
+    matrix = model.matrix[rows]
+    twin, lower, upper = _merge_parallel(matrix, model.row_lower[rows], model.row_upper[rows])
+    is_distinct = twin == np.arange(len(rows))
+    totals = _entries(matrix, is_total[matrix.indices] & is_distinct[entry_rows(matrix)])
+    parent, multiple = _find_parents(totals, program.previous)
     _, ladder = connected_components(step_back(parent), directed=False)
-    is_rung = np.isin(ladder, ladder[is_mixed[rows[distinct]] & (parent >= 0)])
-    chosen = distinct[is_rung]
-    if not len(chosen):
+    is_rung = np.isin(ladder, ladder[is_mixed[rows] & (parent >= 0)])
+    if not is_rung.any():
         return None
-    earlier = sparse.diags_array(multiple) @ step_back(parent)
-    difference = sparse.eye_array(len(chosen), format="csr") - earlier[is_rung][:, is_rung]
 
-    rungs, definitions = model.matrix[rows[chosen]], program.defined_by[totals]
-    weights = sparse.hstack([difference, -rungs[:, totals]], format="csr")
-    return Ladders(
-        replaced=rows[np.isin(twin, chosen)],
-        rungs=rows[chosen],
-        lower=lower[chosen],
-        upper=upper[chosen],
-        balance=combined(weights, sparse.vstack([rungs, model.matrix[definitions]], format="csr")),
-        carry=-difference,
-        demand=-(rungs[:, totals] @ model.row_upper[definitions]),
+    rungs, totals = rows[is_rung], totals[is_rung]
+    carry = -differences(
+        np.where(parent >= 0, np.cumsum(is_rung)[parent] - 1, -1)[is_rung], multiple[is_rung]
     )
+    owners, definitions = entry_rows(totals), program.defined_by[totals.indices]
+    where = np.append(carry.row, owners), np.append(rungs[carry.col], definitions)
+    weights = sparse.csr_array((-np.append(carry.data, totals.data), where), (len(rungs), model.num_rows))
+    demand = -(totals @ np.where(is_total, model.row_upper[program.defined_by], 0))
+    balance = combined(weights, model.matrix)
+    return Ladders(rows[is_rung[twin]], rungs, lower[is_rung], upper[is_rung], balance, carry, demand)
 
 
 def rows_without(matrix: sparse.csr_array, columns: Bools) -> Bools:
@@ -81,11 +77,13 @@ def rows_without(matrix: sparse.csr_array, columns: Bools) -> Bools:
 
 def combined(weights: sparse.csr_array, rows: sparse.csr_array) -> sparse.csr_array:
     """`weights @ rows`, without what rounding leaves of terms that cancel."""
-    product = weights @ rows
-    product = product.multiply(abs(product) > SAME * (abs(weights) @ abs(rows))).tocsr()
-    product.eliminate_zeros()
-    product.sort_indices()
-    return product
+    product, size = weights @ rows, abs(weights) @ abs(rows)
+    return _entries(product, np.abs(product.data) > SAME * size[entry_rows(product), product.indices])
+
+
+def _entries(matrix: sparse.csr_array, is_kept: Bools) -> sparse.csr_array:
+    starts = np.append(0, np.cumsum(is_kept))[matrix.indptr]
+    return sparse.csr_array((matrix.data[is_kept], matrix.indices[is_kept], starts), matrix.shape)
 
 
 def _merge_parallel(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Ints, Floats, Floats]:
@@ -97,15 +95,16 @@ def _merge_parallel(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> t
     return first, low, high
 
 
-def _find_parents(totals: sparse.csr_array, back: sparse.csr_array) -> tuple[Ints, Floats]:
+def _find_parents(totals: sparse.csr_array, previous: Ints) -> tuple[Ints, Floats]:
     """For each row, one with the same totals a period earlier (or -1), and the multiple of it."""
     size = totals.shape[0]
-    both = sparse.vstack([totals, totals @ back], format="csr")
-    both.sort_indices()
+    earlier = _entries(totals, previous[totals.indices] >= 0)
+    earlier.indices = previous[earlier.indices]
     # Where several constraints hold the same totals, a period's k-th row follows the k-th before it.
-    group, _ = proportional_groups(both[:size], np.zeros(size, np.int64))
+    group, _ = proportional_groups(totals, np.zeros(size, np.int64))
     order = np.argsort(group, kind="stable")
     rank = np.empty(size, np.int64)
     rank[order] = np.arange(size) - np.searchsorted(group[order], group[order])
-    first, multiple = proportional_groups(both, np.tile(rank, 2))
-    return np.where(first[size:] < size, first[size:], -1), multiple[size:]
+    first, multiple = proportional_groups(sparse.vstack([totals, earlier], format="csr"), np.tile(rank, 2))
+    has_parent = (first[size:] < size) & (np.diff(earlier.indptr) > 0)
+    return np.where(has_parent, first[size:], -1), multiple[size:]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
@@ -70,20 +71,25 @@ def _cut(
     view = view_of(program)
     if known is not None:
         options = replace(options, check_solution=view.point(known))
-    root = cut_root(view.model, ViewedRelaxation(view, _relaxation(program)), options, started)
+    with _relaxation(program) as relaxation:
+        root = cut_root(view.model, ViewedRelaxation(view, relaxation), options, started)
     if not len(root.cuts):
         return [], root.report
     return [guarded(view.left_side(root.cuts), root.cuts.upper, program.parameters)], root.report
 
 
-def _relaxation(program: Program) -> Relaxation:
+def _relaxation(program: Program) -> AbstractContextManager[Relaxation]:
     model = _with_short_rows_as_bounds(program.linear)
-    return HighsRelaxation(model) if program.curved is None else ClarabelRelaxation(model, program.curved)
+    if program.curved is None:
+        return HighsRelaxation(model)
+    return nullcontext(ClarabelRelaxation(model, program.curved))
 
 
 def _with_short_rows_as_bounds(model: LinearModel) -> LinearModel:
     """CVXPY users write most bounds as constraints, and every round would pay for those rows."""
     is_short = np.diff(model.matrix.indptr) == 1
+    if not is_short.any():
+        return model
     short, lower, upper = model.matrix[is_short], model.lower.copy(), model.upper.copy()
     low, high = scaled_range(model.row_lower[is_short], model.row_upper[is_short], 1 / short.data)
     np.maximum.at(lower, short.indices, low)

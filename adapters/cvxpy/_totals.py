@@ -13,7 +13,7 @@ from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
 from cvxpy.reductions.subexpr_cache import StructuralKeyCache, UncacheableError, expr_key
 from scipy import sparse
 
-from flowcuts._types import Ints
+from flowcuts._types import Floats, Ints
 
 from ._trees import Node, Rewriter, flat, freeze, frozen
 
@@ -63,11 +63,19 @@ def _total(atom: cp.cumsum, summed: cp.Expression) -> Total:
     np.moveaxis(previous, atom.axis or 0, 0)[0] = -1
     previous = previous.ravel(order="F")
     variable = cp.Variable(atom.shape)
-    increment = sparse.eye_array(atom.size) - step_back(previous)
+    increment = differences(previous, np.ones(atom.size))
     return Total(frozen(atom), variable, increment @ flat(variable) == flat(summed), previous)
 
 
 def step_back(previous: Ints) -> sparse.csr_array:
     """The matrix with a one in each row at `previous`, where that is not -1."""
     later = np.flatnonzero(previous >= 0)
-    return sparse.csr_array((np.ones(len(later)), (later, previous[later])), (len(previous),) * 2)
+    starts = np.append(0, np.cumsum(previous >= 0))
+    return sparse.csr_array((np.ones(len(later)), previous[later], starts), (len(previous),) * 2)
+
+
+def differences(previous: Ints, multiple: Floats) -> sparse.coo_array:
+    """The matrix that takes from each entry a multiple of the `previous` one, where that is not -1."""
+    own, later = np.arange(len(previous)), np.flatnonzero(previous >= 0)
+    where = np.append(own, later), np.append(own, previous[later])
+    return sparse.coo_array((np.append(np.ones(len(own)), -multiple[later]), where), (len(own),) * 2)
