@@ -22,14 +22,14 @@ class Tree:
 
     def __init__(self, root: Root, pool: Cuts) -> None:
         self.model, self.report = root.cutter.network.model, root.report
-        self._cutter, self._pool = root.cutter, pool
+        self._cutter, self.pool = root.cutter, pool
         self._verdict = self.report.status, self.report.message
         self._pool_matrix = pool.matrix(self.model.num_columns)
 
     def cuts_at(self, values: Floats) -> Cuts:
         """Cuts that `values` violates. They hold for the whole model, whichever node asks."""
-        violated = self._pool_matrix @ values - self._pool.upper > _LEAST_VIOLATION
-        return self._pool[np.flatnonzero(violated)] if violated.any() else self._separate(values)
+        violated = self._pool_matrix @ values - self.pool.upper > _LEAST_VIOLATION
+        return self.pool[np.flatnonzero(violated)] if violated.any() else self._separate(values)
 
     def warn_idle(self, reason: str) -> None:
         """Tell the user that the callback adds nothing, and why."""

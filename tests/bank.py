@@ -238,7 +238,7 @@ DRIVERS = {
 def _run_callback(owner, solve):
     """Note every cut on its way from the callback's tree to the solver."""
     tree = owner._tree
-    given, cuts_at = [tree._pool], tree._separate
+    given, cuts_at = [tree.pool], tree._separate
     tree._separate = lambda values: given.append(cuts_at(values)) or given[-1]
     optimum = solve()
     return Run(owner.report, Cuts.join(given), optimum)

@@ -68,6 +68,22 @@ def test_the_cuts_reach_cbc():
 
 
 @in_child
+def test_a_solve_leaves_no_rows_and_all_its_results(optimum):
+    native, _ = with_generator()
+    for _ in range(2):
+        assert bank.mip_optimum(native) == optimum
+        values = np.array([var.x for var in native.vars])
+        assert [MODEL.objective(values), native.objective_values[0]] == [optimum] * 2
+        assert [var.xi(0) for var in native.vars] == pytest.approx(values)
+        assert [row.slack for row in native.constrs] == pytest.approx(
+            MODEL.row_upper - MODEL.matrix @ values, abs=1e-5
+        )
+        assert has_same_points(read(native), MODEL)
+    native.optimize(relax=True)
+    assert native.objective_value == pytest.approx(native.cuts_generator.report.lp_bound)
+
+
+@in_child
 def test_it_separates_in_the_search_and_again_in_a_second_solve(optimum):
     native, report = with_generator(max_rounds=0)
     assert bank.mip_optimum(native) == optimum

@@ -114,6 +114,26 @@ def stoppable(model: mip.Model, should_stop: Callable[[], bool]) -> Iterator[Non
         cbclib.Cbc_addCutCallback(cbc, ffi.NULL, b"", ffi.NULL, 1, b"\0")
 
 
+@contextmanager
+def extra_rows(model: mip.Model, cuts: Cuts) -> Iterator[None]:
+    """CBC has the cuts as rows inside this block. python-mip's list of constraints never does."""
+    cbc, first = model.solver._model, model.solver.num_rows()
+    try:
+        for cut, row in enumerate(_c_rows(cuts)):
+            cbclib.Cbc_addRow(cbc, b"flowcuts_root_%d" % cut, *row)
+        yield
+    finally:
+        if added := list(range(first, model.solver.num_rows())):
+            model.solver.remove_constrs(added)
+
+
+def _c_rows(cuts: Cuts) -> Iterator[tuple[int, Any, Any, bytes, float]]:
+    """Each cut as CBC takes a row: size, columns, coefficients, sense and right side."""
+    columns, coefficients, starts = c_ints(cuts.columns), c_floats(cuts.coefficients), cuts.starts.tolist()
+    for start, end, upper in zip(starts[:-1], starts[1:], cuts.upper.tolist(), strict=True):
+        yield end - start, columns + start, coefficients + start, b"L", upper
+
+
 class Nodes:
     """The LP points that CBC shows to a callback while it solves `model`."""
 
@@ -132,14 +152,5 @@ class Nodes:
 
     @staticmethod
     def add(node: mip.Model, cuts: Cuts) -> None:
-        if not len(cuts):
-            return
-        columns, coefficients, starts = (
-            c_ints(cuts.columns),
-            c_floats(cuts.coefficients),
-            cuts.starts.tolist(),
-        )
-        for start, end, upper in zip(starts[:-1], starts[1:], cuts.upper.tolist(), strict=True):
-            cbclib.OsiCuts_addGlobalRowCut(
-                node.solver.osi_cutsp, end - start, columns + start, coefficients + start, b"L", upper
-            )
+        for row in _c_rows(cuts) if len(cuts) else ():
+            cbclib.OsiCuts_addGlobalRowCut(node.solver.osi_cutsp, *row)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -10,6 +12,7 @@ import mip
 import numpy as np
 
 from flowcuts._options import CutChoice, Options
+from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, FlowcutsWarning, InvalidCutError
 from flowcuts.report import Report
 
@@ -32,8 +35,8 @@ _START_DROPPED = (
 class PathCutGenerator(mip.ConstrsGenerator):
     """Path cuts inside branch-and-cut: `model.cuts_generator = PathCutGenerator(model)`.
 
-    Make it once the model is complete. It runs the root loop at once, adds no rows, and sets
-    `model.preprocess = 0` if it found a network. `report` is kept current during the search.
+    Make it once the model is complete. It runs the root loop at once and, if it found a network, sets
+    `model.preprocess = 0`. It leaves no rows in the model. `report` is kept current during the search.
     The keywords are those of `tighten`; `time_limit` bounds the time spent on cuts.
     """
 
@@ -79,32 +82,39 @@ class PathCutGenerator(mip.ConstrsGenerator):
             self._warn(_FOREIGN)
 
     def _optimize(self, optimize: Any, relax: bool = False, *args: Any, **keywords: Any) -> Any:
-        model = self._model
-        # Any generator counts, for the user's own may pass its calls on to this one.
-        if relax or model.cuts_generator is None or not self._has_work:
-            return self._run(optimize, relax, *args, **keywords)
-        self._idle_reason, self._has_warned, self._stop = self._obstacle(), False, None
-        if not self._idle_reason:
-            self._tree.resume()
-        elif model.cuts_generator is self:
-            self._warn(self._idle_reason)
-        self._is_solving, self._was_called = True, False
+        if relax or not self._has_work:
+            return optimize(relax, *args, **keywords)
+        self._begin()
         try:
-            status = self._run(optimize, relax, *args, **keywords)
+            with self._in_cbc() if _cbc.is_behind(self._model) else nullcontext():
+                status = optimize(relax, *args, **keywords)
         finally:
             self._is_solving = False
-        if self._stop:
-            raise self._stop
+        if stop := self._stop:
+            self._stop = None
+            raise stop
         if self._idle_reason and self._was_called and not self._has_warned:
             self._warn(self._idle_reason)
         return status
 
-    def _run(self, optimize: Any, relax: bool, *args: Any, **keywords: Any) -> Any:
-        if relax or not self._has_work or not _cbc.is_behind(self._model):
-            return optimize(relax, *args, **keywords)
+    def _begin(self) -> None:
+        self._was_called = self._has_warned = False
+        # Even if another generator is attached, for that one may pass its calls on to this one.
+        self._idle_reason = self._obstacle()
+        if not self._idle_reason:
+            self._tree.resume()
+        elif self._model.cuts_generator is self:
+            self._warn(self._idle_reason)
+        self._is_solving = True
+
+    @contextmanager
+    def _in_cbc(self) -> Iterator[None]:
+        # CBC runs its heuristics before any callback. With the root's cuts as rows they take far less time.
+        model = self._model
+        rows = self._tree.pool if model.cuts_generator is self and not self._idle_reason else Cuts()
         self._avoid_start_when_maximising()
-        with _cbc.stoppable(self._model, lambda: self._is_solving and self._stop is not None):
-            return optimize(relax, *args, **keywords)
+        with _cbc.extra_rows(model, rows), _cbc.stoppable(model, lambda: self._stop is not None):
+            yield
 
     def _avoid_start_when_maximising(self) -> None:
         """Without preprocessing, CBC gives a start's value the wrong sign, and may call the start optimal."""
