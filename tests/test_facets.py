@@ -134,7 +134,7 @@ def test_the_check_names_the_failing_condition():
     check = check_facet(cover(EXAMPLE, [2, 3]))
     assert check.is_facet is False
     assert failed(check.necessary) == {"iii": "node 2"}
-    assert str(check).startswith("not a facet: a necessary condition fails\n  necessary (iii) ")
+    assert str(check).startswith("not a facet: a necessary condition fails\n  (iii) ")
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowcuts._engine import CHOSEN, FREE, LINKED, TIE, sweep_left, sweep_right, tally, violation
+from flowcuts._engine import CHOSEN, FREE, LINKED, TIE, sweep_left, sweep_right, violation
 from flowcuts._jit import kernel, record, step
 from flowcuts._search.found import MIN_VIOLATION, collect, keep
 from flowcuts._search.layout import Layout
+from flowcuts._search.local import tally_window
 from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.cuts import Cuts
 
@@ -24,7 +25,10 @@ _BEST = record(violation=float, first=np.int64, last=np.int64)
 
 
 def search_paper(layout: Layout, longest: int, mirrored: bool, merged: bool) -> Cuts:
-    """For each stage, the most violated piece that starts there, from windows of up to `longest` stages."""
+    """For each stage, the most violated piece that starts there, from windows of up to `longest` stages.
+
+    The time grows with the square of `longest`.
+    """
     stages, ends = layout.stages, layout.ends
     price = _prices(stages, ends, mirrored)
     ranked, best = np.zeros(len(ends), np.int64), np.zeros(len(stages), _BEST)
@@ -152,16 +156,8 @@ def _fill_l_minus(stages: Records, ends: Records, first: int, last: int) -> bool
 
 
 @step
-def _tally(stages: Records, ends: Records, first: int, last: int, merged: bool) -> None:
-    for index in range(first, last + 1):
-        tally(stages[index], ends)
-        if merged and index < last:
-            stages[index].forward = stages[index].backward = np.inf
-
-
-@step
 def _sweep(stages: Records, ends: Records, first: int, last: int, merged: bool) -> None:
-    _tally(stages, ends, first, last, merged)
+    tally_window(stages, ends, first, last, merged)
     sweep_right(stages, first, last)
     sweep_left(stages, first, last)
     for index in range(first, last + 1):
@@ -185,5 +181,5 @@ def _cut_out(stages: Records, ends: Records, start: int, finish: int, merged: bo
             end = ends[position]
             if end.role == LINKED and end.link == link:
                 end.role = FREE if end.inward or end.capacity == np.inf else CHOSEN
-    _tally(stages, ends, start, finish, merged)
+    tally_window(stages, ends, start, finish, merged)
     return violation(stages, ends, start, finish)

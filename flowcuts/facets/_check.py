@@ -23,10 +23,11 @@ class FacetCheck:
     sufficient: tuple[Condition, ...]
 
     def __str__(self) -> str:
-        lines = [f"{_VERDICTS[self.is_facet]}: {self.reason}"]
-        for group in ("assumptions", "necessary", "sufficient"):
-            lines += [f"  {group} {condition}" for condition in getattr(self, group) if not condition.holds]
-        return "\n".join(lines)
+        """The verdict, and the failures in the first group that has any."""
+        groups = (self.assumptions, self.necessary, self.sufficient)
+        failing = next((group for group in groups if not _all_hold(group)), ())
+        lines = [f"  {condition}" for condition in failing if not condition.holds]
+        return "\n".join([f"{_VERDICTS[self.is_facet]}: {self.reason}", *lines])
 
 
 def check_facet(inequality: Inequality) -> FacetCheck:
