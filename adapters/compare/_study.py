@@ -51,7 +51,7 @@ class Study:
     ) -> None:
         self.errors: list[str] = []  # of runs that failed without harm to the others
         self._name, self._model, self._given = name, model, given
-        self._tell = lambda news: tell(f"{name}: {news}")
+        self._tell = lambda news: tell(f"{news} ({name})")  # a narrow terminal crops the end
         self._sign = -1 if model.maximize else 1
         self._rows: dict[str, Row] = {}
         self._lp_bound: float | None = None

@@ -65,6 +65,6 @@ def _footnotes(rows: Sequence[Row]) -> list[str]:
     if by_note.pop(NO_GAP, None):
         notes.append("The LP bound is the optimum already: there is no gap to close.")
     if by_note.pop(NO_OPTIMUM, None):
-        notes.append("No solution was found yet. Gap closed needs the optimum: give it, or more time.")
+        notes.append("Gap closed needs an optimum or a best known value: give one, or allow more time.")
     notes += [printable(f"{', '.join(names)}: {note}.") for note, names in by_note.items()]
     return ["", *notes] if notes else []
