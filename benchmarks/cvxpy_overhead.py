@@ -1,7 +1,8 @@
 """What the CVXPY adapter costs beyond the root loop, and what it saves SCIP on a quadratic model.
 
 Overhead is all of `tighten` outside the root loop, its own compile included. It stands beside the time
-that CVXPY takes to compile the untouched problem for HiGHS. Each is the least over fresh copies.
+that CVXPY takes to compile the untouched problem for HiGHS. Each is the least processor time over
+fresh copies. The plant's times are wall times.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import argparse
 import warnings
 from statistics import geometric_mean
-from time import perf_counter
+from time import perf_counter, process_time
 
 import cvxpy as cp
 from rich.console import Console
@@ -30,9 +31,9 @@ FORMS = {
 
 
 def timed(function, *arguments, **keywords):
-    started = perf_counter()
+    started = process_time()
     result = function(*arguments, **keywords)
-    return perf_counter() - started, result
+    return process_time() - started, result
 
 
 def overhead(problem: cp.Problem, **keywords) -> tuple[float, int]:
@@ -69,8 +70,8 @@ def solve_plant(seed: int, with_cuts: bool, cap: float) -> tuple[float, float, s
     problem = plant(seed)
     started, ours = perf_counter(), 0.0
     if with_cuts:
-        ours, result = timed(tighten, problem, time_limit=cap)
-        problem = result.problem
+        result = tighten(problem, time_limit=cap)
+        ours, problem = perf_counter() - started, result.problem
     limits = {"limits/time": max(cap - ours, 0), "limits/gap": 1e-4}
     try:
         with warnings.catch_warnings(action="ignore"):  # CVXPY calls a stop at either limit inaccurate

@@ -59,11 +59,20 @@ def test_signed_stock_priced_through_pos_and_neg(limits_on_parts):
     assert gap_closed(report, optimum) > 90
 
 
-def test_abs_as_a_cost_and_as_a_limit():
+LIMITS = {
+    "abs": lambda net: [cp.abs(net) <= 20],
+    "norm_inf": lambda net: [cp.norm_inf(net) <= 20],
+    "max and min": lambda net: [cp.max(net) <= 20, cp.min(net) >= -20],
+    "minimum": lambda net: [cp.minimum(20 - net, net + 20) >= 0],
+}
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+def test_abs_as_a_cost_and_limits_that_are_not_affine(limit):
     make, setup, net = cp.Variable(24, nonneg=True), cp.Variable(24, boolean=True), cp.Variable(25)
     cost = DATA.unit_cost @ make + DATA.fixed_cost @ setup + 3 * cp.norm1(net)
     flows = [cp.diff(net) == make - DATA.demand, net[[0, -1]] == 0, make <= 1000 * setup]
-    report, optimum = checked(cp.Problem(cp.Minimize(cost), [*flows, cp.abs(net) <= 20]))
+    report, optimum = checked(cp.Problem(cp.Minimize(cost), flows + LIMITS[limit](net)))
     assert gap_closed(report, optimum) > 90
 
 

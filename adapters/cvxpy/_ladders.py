@@ -100,11 +100,13 @@ def _find_parents(totals: sparse.csr_array, previous: Ints) -> tuple[Ints, Float
     size = totals.shape[0]
     earlier = _entries(totals, previous[totals.indices] >= 0)
     earlier.indices = previous[earlier.indices]
+    both = sparse.vstack([totals, earlier], format="csr")
+    first, multiple = proportional_groups(both, np.zeros(2 * size, np.int64))
     # Where several constraints hold the same totals, a period's k-th row follows the k-th before it.
-    group, _ = proportional_groups(totals, np.zeros(size, np.int64))
-    order = np.argsort(group, kind="stable")
+    order = np.argsort(first[:size], kind="stable")
     rank = np.empty(size, np.int64)
-    rank[order] = np.arange(size) - np.searchsorted(group[order], group[order])
-    first, multiple = proportional_groups(sparse.vstack([totals, earlier], format="csr"), np.tile(rank, 2))
+    rank[order] = np.arange(size) - np.searchsorted(first[order], first[order])
+    if rank[np.diff(totals.indptr) > 0].any():
+        first, multiple = proportional_groups(both, np.tile(rank, 2))
     has_parent = (first[size:] < size) & (np.diff(earlier.indptr) > 0)
     return np.where(has_parent, first[size:], -1), multiple[size:]
