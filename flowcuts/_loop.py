@@ -17,8 +17,10 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 MAX_AGE = 2  # rounds that a cut may stay slack before it leaves the relaxation
+CREDIT = 3  # further rounds for one that has been binding
 STALL_ROUNDS = 3  # the bound has stalled when this many rounds together
 STALL_SHARE = 2e-3  # add less than this share of all that it has gained
+MESH_ROUNDS = 8  # the same for the deep searches in a mesh, whose relaxations have long plateaus
 MAX_ROUNDS = 200  # unless the user says otherwise
 
 _NO_OPTIMUM = {
@@ -89,7 +91,7 @@ class _Loop:
         if solution.status == "optimal":
             self._cuts = Cuts.join([self._cuts[~is_old] if is_old.any() else self._cuts, new])
             ages = np.append(self._ages[~is_old], np.zeros(len(new), np.int64))
-            self._ages = np.where(solution.is_binding, 0, ages + 1)
+            self._ages = np.where(solution.is_binding, -CREDIT, ages + 1)
             self._note(solution)
         return solution
 
@@ -104,11 +106,11 @@ class _Loop:
     def _has_stalled(self, since: int) -> bool:
         bounds = self._report.history
         gained = abs(bounds[-1] - bounds[0])
-        # Under a degenerate objective the bound may stand still for a while before it first moves.
-        rounds = STALL_ROUNDS if gained > 1e-9 * abs(bounds[0]) else 3 * STALL_ROUNDS
+        is_patient = self._cutter.effort.is_deep and self._cutter.network._details.in_mesh.any()
+        rounds = MESH_ROUNDS if is_patient else STALL_ROUNDS
         if self._report.rounds - since < rounds:
             return False
-        return abs(bounds[-1] - bounds[-1 - rounds]) <= STALL_SHARE * gained or rounds > STALL_ROUNDS
+        return abs(bounds[-1] - bounds[-1 - rounds]) <= STALL_SHARE * gained + 1e-9 * abs(bounds[0])
 
     def _is_integral(self, solution: Solution) -> bool:
         values = solution.values[self._cutter.network.model.integer]

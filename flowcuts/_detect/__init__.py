@@ -67,7 +67,8 @@ def _measure(system: System, direction: Floats, lower: Floats, upper: Floats) ->
     """Each flow's origin and capacity. A declared bound stays the origin: switches close to it."""
     declared = np.where(direction > 0, system.lower, system.upper)
     origin = np.where(np.isfinite(declared), declared, np.where(direction > 0, lower, upper))
-    capacity = np.maximum(np.where(direction > 0, upper - origin, origin - lower), 0)
+    start = np.where(np.isfinite(origin), origin, 0)
+    capacity = np.maximum(np.where(direction > 0, upper - start, start - lower), 0)
     is_exact = (
         (origin == 0) | (capacity == 0) | ((np.floor(origin) == origin) & (np.floor(capacity) == capacity))
     )

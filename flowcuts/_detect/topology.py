@@ -55,7 +55,13 @@ def find_topology(system: System, is_capacity: Bools, has_charge: Bools, directi
     order = np.concatenate([chained, outwards[~np.isin(outwards, chained)]])
     is_meshed = np.zeros(len(rows), bool)
     is_meshed[part[joins.left[joins.is_balance & ~in_chain]]] = True
-    return Topology(rows, scale, part, order, chains, is_meshed[part] & ~is_capacity[rows])
+    # Where balances meet only at capacities, as in a transportation model, those are its supply nodes.
+    is_bipartite = np.zeros(len(rows), bool)
+    is_bipartite[part[joins.left[~is_capacity[rows][joins.left] | ~is_capacity[rows][joins.right]]]] = True
+    is_bipartite[part[joins.left[joins.is_balance]]] = False
+    return Topology(
+        rows, scale, part, order, chains, (is_meshed[part] & ~is_capacity[rows]) | is_bipartite[part]
+    )
 
 
 def _find_joins(nodes: sparse.csr_array, is_capacity: Bools, has_charge: Bools) -> _Joins:

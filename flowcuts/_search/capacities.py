@@ -1,4 +1,4 @@
-"""`flow <= capacity * is_open`, where detection knows a smaller capacity or a further switch than the model."""
+"""`flow <= capacity * is_open`, where detection found a smaller capacity or a further switch."""
 
 from __future__ import annotations
 

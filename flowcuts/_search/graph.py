@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowcuts._types import Floats, Ints
-from flowcuts.network import Network
+from flowcuts.network import Network, Point
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,13 @@ class Graph:
     @property
     def outside(self) -> int:
         return len(self.demand)
+
+    def load(self, point: Point, by_switches: bool) -> tuple[Floats, Floats]:
+        """Each edge's flow and is_open. `by_switches` takes the flow of an open switched arc as unlimited."""
+        flow, is_open = self.weight * point.flow[self.arc], point.is_open[self.arc]
+        if by_switches:
+            flow = np.where(point._switch[self.arc] < 0, flow, np.where(is_open > 0, np.inf, 0))
+        return flow, is_open
 
     @classmethod
     def of(cls, network: Network, mirrored: bool) -> Graph:

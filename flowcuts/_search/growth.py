@@ -8,18 +8,19 @@ from flowcuts._jit import kernel, record, step
 from flowcuts._search.graph import Graph
 from flowcuts._search.layout import FRACTIONAL, Paths
 from flowcuts._sparse import starts_of
-from flowcuts._types import Bools, Floats, Ints, Records
+from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.network import Point
 
 _LARGEST_SET = 40
 
 # An edge that carries flow, as seen from one of its nodes.
 _LINK = record(other=np.int64, edge=np.int64, flow=float, is_open=float, ratio=float, inward=bool)
+_PLACE = record(demand=float, pull=float, is_inside=bool)
 
 
-def _support(graph: Graph, point: Point) -> tuple[Ints, Records]:
+def _support(graph: Graph, point: Point, by_switches: bool) -> tuple[Ints, Records]:
     """Each node's links, the heaviest first."""
-    flow = graph.weight * point.flow[graph.arc]
+    flow, is_open = graph.load(point, by_switches)
     edge = np.flatnonzero(flow > 0)
     edge = np.repeat(edge[np.argsort(-flow[edge], kind="stable")], 2)
     inward = np.arange(len(edge)) % 2 == 0
@@ -28,7 +29,7 @@ def _support(graph: Graph, point: Point) -> tuple[Ints, Records]:
     edge, inward = edge[order], inward[order]
     links = np.zeros(len(edge), _LINK)
     links["edge"], links["inward"], links["flow"] = edge, inward, flow[edge]
-    links["is_open"] = point.is_open[graph.arc[edge]]
+    links["is_open"] = is_open[edge]
     links["other"] = np.where(inward, graph.tail[edge], graph.head[edge])
     links["ratio"] = np.where(inward, 1 / graph.ratio[edge], graph.ratio[edge])
     return starts_of(np.bincount(node, minlength=graph.outside + 1)), links
@@ -36,22 +37,23 @@ def _support(graph: Graph, point: Point) -> tuple[Ints, Records]:
 
 def grown_paths(graph: Graph, point: Point, longest: int) -> Paths:
     """From each edge that carries flow, onwards along the heaviest edges, whichever way they point."""
-    starts, links = _support(graph, point)
+    starts, links = _support(graph, point, False)
     room = len(links) * longest
     nodes, multipliers, stops = np.empty(room, np.int64), np.empty(room), np.zeros(len(links) + 1, np.int64)
     count = _walk(starts, links, longest, nodes, multipliers, stops)
     return Paths.along(nodes[: stops[count]], stops[: count + 1], multipliers[: stops[count]])
 
 
-def grown_sets(graph: Graph, point: Point) -> Paths:
+def grown_sets(graph: Graph, point: Point, by_switches: bool) -> Paths:
     """Around each node that a fractional arc enters, the most promising of a growing series of sets."""
-    starts, links = _support(graph, point)
+    starts, links = _support(graph, point, by_switches)
     is_fractional = links["inward"] & (links["is_open"] < 1 - FRACTIONAL)
     seeds = np.unique(np.repeat(np.arange(graph.outside + 1), np.diff(starts))[is_fractional])
     seeds = seeds[seeds < graph.outside]
     nodes, stops = np.empty(len(seeds) * _LARGEST_SET, np.int64), np.zeros(len(seeds) + 1, np.int64)
-    size = graph.outside + 1
-    count = _grow(starts, links, graph.demand, seeds, np.zeros(size, bool), np.zeros(size), nodes, stops)
+    places = np.zeros(graph.outside + 1, _PLACE)
+    places["demand"][:-1] = graph.demand
+    count = _grow(starts, links, places, seeds, nodes, stops)
     return Paths.merging(nodes[: stops[count]], stops[: count + 1]).distinct()
 
 
@@ -85,28 +87,20 @@ def _onward(starts: Ints, links: Records, nodes: Ints, first: int, last: int) ->
 
 
 @kernel
-def _grow(
-    starts: Ints,
-    links: Records,
-    demand: Floats,
-    seeds: Ints,
-    inside: Bools,
-    pull: Floats,
-    nodes: Ints,
-    stops: Ints,
-) -> int:
+def _grow(starts: Ints, links: Records, places: Records, seeds: Ints, nodes: Ints, stops: Ints) -> int:
     count = 0
     for node in seeds:
         first = size = best_size = stops[count]
-        total, best = 0.0, FRACTIONAL
+        demand, best = 0.0, FRACTIONAL
         while node >= 0 and size - first < _LARGEST_SET:
-            nodes[size], inside[node] = node, True
-            size, total = size + 1, total + demand[node]
-            shortfall, node = _survey(starts, links, nodes, first, size, total, inside, pull)
-            if shortfall > best and size > first + 1:
+            nodes[size], places[node].is_inside = node, True
+            size, demand = size + 1, demand + places[node].demand
+            shortfall = 1 - _survey(starts, links, places, nodes, first, size, demand)
+            if demand > 0 and shortfall > best and size > first + 1:
                 best, best_size = shortfall, size
+            node = _next_member(starts, links, places, nodes, first, size, demand)
         for member in range(first, size):
-            inside[nodes[member]] = False
+            places[nodes[member]].is_inside = False
         if best_size > first:
             count += 1
             stops[count] = best_size
@@ -114,28 +108,39 @@ def _grow(
 
 
 @step
+def _share(link: Record, demand: float) -> float:
+    """How much of a set's demand this edge can carry."""
+    return float(min(link.flow / demand, link.is_open) if demand > 0 else link.is_open)
+
+
+@step
 def _survey(
-    starts: Ints,
-    links: Records,
-    nodes: Ints,
-    first: int,
-    stop: int,
-    demand: float,
-    inside: Bools,
-    pull: Floats,
-) -> tuple[float, int]:
-    """The share of its demand that cannot enter a set, and the neighbour that does most to hide that."""
-    entering, best, most = 0.0, -1, 0.0
-    for counting in range(2):
-        for member in range(first, stop):
-            for position in range(starts[nodes[member]], starts[nodes[member] + 1]):
-                link = links[position]
-                if not counting:
-                    pull[link.other] = 0.0
-                elif not inside[link.other]:
-                    usable = min(link.flow, max(demand, 0.0) * link.is_open)
-                    entering += usable if link.inward else 0.0
-                    pull[link.other] += 2 * usable - link.flow if link.inward else link.flow
-                    if pull[link.other] > most and link.other < len(starts) - 2:
-                        best, most = link.other, pull[link.other]
-    return (1 - entering / demand if demand > 0 else 0.0), best
+    starts: Ints, links: Records, places: Records, nodes: Ints, first: int, stop: int, demand: float
+) -> float:
+    """The share of its demand that can enter a set. Starts each neighbour's pull at what it would let in."""
+    entering = 0.0
+    for member in range(first, stop):
+        for position in range(starts[nodes[member]], starts[nodes[member] + 1]):
+            link, place = links[position], places[links[position].other]
+            if not place.is_inside:
+                entering += _share(link, demand) if link.inward else 0.0
+                place.pull = 0.0 if demand + place.demand > 0 else -1.0
+                for beyond in range(starts[link.other], starts[link.other + 1]):
+                    place.pull -= _share(links[beyond], demand) / 2 if links[beyond].inward else 0.0
+    return entering
+
+
+@step
+def _next_member(
+    starts: Ints, links: Records, places: Records, nodes: Ints, first: int, stop: int, demand: float
+) -> int:
+    """The neighbour that is most tied to the set, or -1. Follows `_survey`."""
+    best, most = -1, -np.inf
+    for member in range(first, stop):
+        for position in range(starts[nodes[member]], starts[nodes[member] + 1]):
+            link, place = links[position], places[links[position].other]
+            if not place.is_inside and link.other < len(places) - 1:
+                place.pull += _share(link, demand)
+                if place.pull > most:
+                    best, most = link.other, place.pull
+    return best

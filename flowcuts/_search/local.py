@@ -30,7 +30,10 @@ def search_windows(
     """
     stages, ends, starts = layout.stages, layout.ends, len(_ROUNDINGS) if is_deep else _QUICK_ROUNDINGS
     firsts = layout.paths.path_starts[:-1] if from_start else np.arange(len(stages))
-    cuts = collect(layout, lambda *room: _search(stages, ends, firsts, longest, starts, merged, *room))
+    shortest = 2 if from_start and len(firsts) < len(stages) else 1
+    cuts = collect(
+        layout, lambda *room: _search(stages, ends, firsts, shortest, longest, starts, merged, *room)
+    )
     stages["has_moved"] = False
     return cuts
 
@@ -40,6 +43,7 @@ def _search(
     stages: Records,
     ends: Records,
     firsts: Ints,
+    shortest: int,
     longest: int,
     starts: int,
     merged: bool,
@@ -53,7 +57,8 @@ def _search(
             is_fractional |= stages[last].is_fractional
             has_moved |= stages[last].has_moved
             chosen = -1
-            for start in range(starts if is_fractional and has_moved else 0):
+            is_worth_it = is_fractional and has_moved and last + 1 - first >= shortest
+            for start in range(starts if is_worth_it else 0):
                 before, chosen = chosen, _round(stages, ends, first, last, _ROUNDINGS[start], merged)
                 value = climb(stages, ends, first, last, merged) if chosen != before else NOT_A_COVER
                 score = value - _PENALTY * unit * (last - first)

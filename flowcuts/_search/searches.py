@@ -27,23 +27,27 @@ Search = Callable[[Point, bool], Cuts]  # the flag asks for the deep form
 # Each pair is for the quick form and the deep one.
 _GRID = (16, 64)  # values of z on an edge of a chain
 _NEARBY = (10, 60)  # stages around a fractional or moved one that the dynamic program looks at
-_GROWN = (3, 6)  # nodes on a path grown in a mesh
+_CROWDED = 6  # arcs a node; a chain in a mesh that has more is left to the grown paths
+_GROWN = 3  # nodes on a path grown in a mesh, unless the user allows more
 _WINDOW = 8  # stages in a window of the local search on chains
 
 
 def searches_for(kind: Kind, network: Network) -> list[Search]:
+    in_mesh, degree = network._details.in_mesh, np.diff(network.incidence.indptr)
+    chains = [chain for chain in network.chains if not in_mesh[chain[0]] or degree[chain].mean() <= _CROWDED]
     alone = np.ones(network.num_nodes, bool)
     searches: list[Search] = []
-    if network.chains and kind.shape != "node":
-        alone = network._details.in_mesh | ~np.isin(np.arange(len(alone)), np.concatenate(network.chains))
-        searches.append(_OnChains(kind, network))
+    if chains and kind.shape != "node":
+        alone[np.concatenate(chains)] = False
+        alone |= in_mesh
+        searches.append(_OnChains(kind, network, chains))
     if alone.any():
         nodes = np.flatnonzero(alone)
         layout = Layout(network, Paths.along(nodes, np.arange(len(nodes) + 1)), kind.mirrored)
         searches.append(partial(_on_nodes, kind, layout))
     if not kind.is_paper:
         searches.append(lambda point, _: capacity_cuts(point))
-        if network._details.in_mesh.any() and kind.shape != "node":
+        if in_mesh.any() and kind.shape != "node":
             searches += _in_mesh(kind, Graph.of(network, not kind.mirrored))
     return searches
 
@@ -61,12 +65,10 @@ class _OnChains:
     It goes first because it is cheaper than the local search, which joins in where no grid is exact.
     """
 
-    def __init__(self, kind: Kind, network: Network) -> None:
+    def __init__(self, kind: Kind, network: Network, chains: list[Ints]) -> None:
         self._kind, self._merged, self._was_deep = kind, kind.shape == "merged", False
-        sizes = [len(chain) for chain in network.chains]
-        self._layout = Layout(
-            network, Paths.along(np.concatenate(network.chains), starts_of(sizes)), kind.mirrored
-        )
+        sizes = [len(chain) for chain in chains]
+        self._layout = Layout(network, Paths.along(np.concatenate(chains), starts_of(sizes)), kind.mirrored)
         self._longest = max(sizes)
 
     @cached_property
@@ -99,25 +101,31 @@ def _near(is_marked: Bools, reach: int) -> Bools:
 
 
 def _in_mesh(kind: Kind, graph: Graph) -> list[Search]:
-    """`graph` points the way in which the kind's inequalities are packs."""
+    """`graph` points the way in which the kind's inequalities are packs.
+
+    Sets are sought by the switches alone and by the flows too. Flow is often nearly free in a mesh, so
+    the relaxation evades a cut in flows cheaply, and those in switches do most of the work.
+    """
     turns = count()
 
-    def searching(choose: Callable[[Point, bool], Paths], is_set: bool) -> Search:
+    def on(choose: Callable[[Point], Paths], deep_only: bool = False) -> Search:
         def search(point: Point, is_deep: bool) -> Cuts:
-            if not is_set and point.max_path_length == 1:
+            if deep_only and not is_deep:
                 return Cuts()
-            layout = Layout(point.network, choose(point, is_deep), kind.mirrored)
+            layout = Layout(point.network, choose(point), kind.mirrored)
             layout.load(point)
-            return search_windows(layout, _GROWN[1], kind.shape == "merged", is_deep, from_start=True)
+            return search_windows(layout, _WINDOW, kind.shape == "merged", is_deep, from_start=True)
 
         return search
 
-    def paths(point: Point, is_deep: bool) -> Paths:
-        return grown_paths(graph, point, min(_GROWN[is_deep], point.max_path_length or _GROWN[1]))
-
     return [
-        searching(paths, False),
-        searching(lambda point, _: grown_sets(graph, point), True),
-        searching(lambda point, _: components(graph, point), True),
-        searching(lambda point, _: minimum_cuts(graph, point, next(turns)), True),
+        on(lambda point: components(graph, point)),
+        on(lambda point: grown_sets(graph, point, by_switches=True)),
+        on(lambda point: grown_sets(graph, point, by_switches=False)),
+        on(lambda point: minimum_cuts(graph, point, next(turns), by_switches=True)),
+        on(lambda point: minimum_cuts(graph, point, next(turns), by_switches=False), deep_only=True),
+        on(
+            lambda point: grown_paths(graph, point, min(point.max_path_length or _GROWN, _WINDOW)),
+            deep_only=True,
+        ),
     ]
