@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -104,10 +105,12 @@ def test_a_terminal_shows_progress_and_ctrl_c_ends_the_solver():
         if select.select([screen], [], [], 0.1)[0]:
             shown += os.read(screen, 4096)
     assert interrupt(process)[:2] == (130, b"")
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)
-    os.close(screen)
     os.close(terminal)
+    with suppress(OSError):  # reading ends when no process has the terminal open
+        while shown:
+            assert select.select([screen], [], [], 30)[0], "the solver outlived the program"
+            shown = os.read(screen, 4096)
+    os.close(screen)
 
 
 def test_ctrl_c_keeps_the_finished_rows_of_a_comparison():
