@@ -26,9 +26,9 @@ FAULTS = [
     ),
     Fault(
         "_engine.py",
-        "sets that leave demand unmet pass as a cover",
-        "unmet += -stage.backward - arriving",
-        "unmet += 0.0",
+        "the sweep from the left clips to the wrong capacity",
+        "elif arriving > stage.forward:\n            arriving = stage.forward",
+        "elif arriving > stage.backward:\n            arriving = stage.backward",
     ),
     Fault(
         "_engine.py",
@@ -71,10 +71,10 @@ FAULTS = [
     ),
     Fault(
         "_detect/system.py",
-        "a general integer passes as a binary",
-        "(lower == 0) & (upper == 1)",
-        "(lower <= 0) & (upper == 1)",
-        ("general integer as a switch",),
+        "a continuous column in [0, 1] passes as a binary",
+        "model.integer & (lower == 0)",
+        "(lower == 0)",
+        ("continuous column as a switch",),
     ),
     Fault(
         "_detect/system.py",

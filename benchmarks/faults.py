@@ -18,10 +18,11 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 
 from benchmarks.fault_list import FAULTS, Fault
+from flowcuts._warmup import load_kernels
 from tests.validity.fuzz import check_seed
 
 CHECKOUT = Path(__file__).resolve().parent.parent
-_POINTS = 8  # separated on each model
+_POINTS = 20  # separated on each model
 
 
 def seeded_source(fault: Fault) -> str:
@@ -43,16 +44,15 @@ def hunt(having: list[str]) -> None:
 def catching_seed(fault: Fault, seconds: float) -> int | None:
     """The seed of the first random model that shows the fault, or None if the time ran out."""
     with TemporaryDirectory() as folder:
-        copy, caches = Path(folder, "flowcuts"), shutil.ignore_patterns("__pycache__")
-        shutil.copytree(CHECKOUT / "flowcuts", copy, ignore=caches)
-        shutil.copytree(CHECKOUT / "adapters", copy / "adapters", ignore=caches)
+        copy = Path(folder, "flowcuts")
+        shutil.copytree(CHECKOUT / "flowcuts", copy)
+        shutil.copytree(CHECKOUT / "adapters", copy / "adapters")
         (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
-        # On models this small, running the kernels as Python is quicker than compiling them.
-        environment = {
-            **os.environ,
-            "PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}",
-            "NUMBA_DISABLE_JIT": "1",
-        }
+        environment = {**os.environ, "PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}"}
+        # The copy brings the compiled kernels along. The engine is inside them all, and on models this
+        # small running them as Python is quicker than compiling them again.
+        if fault.file == "_engine.py":
+            environment["NUMBA_DISABLE_JIT"] = "1"
         code = f"from benchmarks.faults import hunt; hunt({list(fault.having)!r})"
         try:
             command = [sys.executable, "-W", "ignore", "-c", code]
@@ -78,6 +78,7 @@ def main(arguments: list[str] | None = None) -> int:
     faults = [fault for fault in FAULTS if given.only in f"{fault.file} {fault.name}"]
     if not faults:
         parser.error(f"no fault has {given.only!r} in its file or name")
+    load_kernels()
     caught = 0
     for fault in faults:
         started = perf_counter()

@@ -17,6 +17,7 @@ _MAX_RANGE = 1e10  # of the coefficients as written; centred on 1, none is then 
 _CANCELLED = 1e-14  # relative; all that rounding leaves of a column's repeated terms
 
 
+@np.errstate(divide="ignore", invalid="ignore")  # what is not finite ends up among the dropped
 def clean(cuts: Cuts, network: Network) -> tuple[Cuts, int]:
     """The cuts merged, rid of tiny terms and scaled by a power of two; and how many had to be dropped."""
     if not len(cuts):
@@ -35,9 +36,8 @@ def clean(cuts: Cuts, network: Network) -> tuple[Cuts, int]:
     owner, columns, values = owner[~is_small], columns[~is_small], values[~is_small]
 
     size = np.abs(values)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        largest, smallest = _largest(size, owner, count), 1 / _largest(1 / size, owner, count)
-        scale = np.exp2(-np.round(np.log2(largest * smallest) / 2))
+    largest, smallest = _largest(size, owner, count), 1 / _largest(1 / size, owner, count)
+    scale = np.exp2(-np.round(np.log2(largest * smallest) / 2))
     is_safe = (largest <= _MAX_RANGE * smallest) & np.isfinite(upper)
     starts = starts_of(np.bincount(owner, minlength=count))
     cleaned = replace(

@@ -9,7 +9,7 @@ import numpy as np
 from flowcuts import LinearModel
 from tests.validity.oracle import Column, Row
 
-DATA = {"whole data": 8, "decimal data": 3, "real data": 2, "data from 1e-4 to 1e7": 3, "near-ties": 3}
+DATA = {"whole data": 8, "decimal data": 3, "real data": 2, "data from 1e-4 to 1e7": 7, "near-ties": 3}
 
 
 class Draft:

@@ -1,5 +1,6 @@
 """Collect every cut that the separators make on a model, kept or not, and hold them against the oracle."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -8,12 +9,14 @@ import numpy as np
 from flowcuts import Cuts, Point, Separator
 from flowcuts._cleaning import clean
 from flowcuts._options import Options, named_separators
+from flowcuts._search.effort import Effort
 from flowcuts.adapters._root import run_root
 from tests.validity.models import random_model
 from tests.validity.oracle import TOLERANCE
 
 NAMES = ("path", "cover", "pack", "merged", "node")
 SEARCHES = [(name, separation) for name in NAMES for separation in ("default", "paper")]
+_RUN = 5  # points that share one memory, as the rounds of a loop do
 
 
 class Recorder(Separator):
@@ -65,15 +68,23 @@ def nearly_feasible(network, oracle, rng):
     return values
 
 
+def some_separators(rng):
+    """The default ones half the time, else those of any name and separation."""
+    return named_separators(*SEARCHES[rng.integers(len(SEARCHES)) if rng.random() < 0.5 else 0])
+
+
 def generated_cuts(model, oracle, rng, points):
-    """The cleaned cuts of one root loop, and of full searches at further points. Any point must be safe."""
-    separators = named_separators(*SEARCHES[rng.integers(len(SEARCHES))] if rng.random() < 0.5 else ["path"])
-    root, log = loop_cuts(with_costs(model, oracle, rng), separators, max_rounds=8)
+    """The cleaned cuts of one root loop, and of searches at further points. Any point must be safe."""
+    root, log = loop_cuts(with_costs(model, oracle, rng), some_separators(rng), max_rounds=8)
     network, batches = root.cutter.network, [cuts for _, cuts in log]
-    for _ in range(points if network.num_nodes else 0):
-        point = Point(network, nearly_feasible(network, oracle, rng), rng.choice([None, None, None, 2, 3]))
-        search = SEARCHES[rng.integers(len(SEARCHES))] if rng.random() < 0.5 else ["path"]
-        batches += [separator.separate(point) for separator in named_separators(*search)]
+    if network._details.in_mesh.any():
+        points //= 3  # a mesh's searches are several times slower on models this small
+    for _ in range(math.ceil(points / _RUN) if network.num_nodes else 0):
+        effort, separators = Effort(network, is_thorough=rng.random() < 0.7), some_separators(rng)
+        longest = rng.choice([None, None, None, 2, 3])
+        for _ in range(_RUN):
+            point = Point(network, nearly_feasible(network, oracle, rng), longest, effort)
+            batches += [separator.separate(point) for separator in separators]
     return clean(Cuts.join(batches), network)[0]
 
 
@@ -92,7 +103,7 @@ def judge(cuts, oracle, tolerance=TOLERANCE):
     return Verdict(Counter(cuts.family[counted].tolist()), invalid=invalid)
 
 
-def check_seed(seed, points=12, data=None, having=()):
+def check_seed(seed, points=15, data=None, having=()):
     """The verdict on one random model."""
     draft, oracle = random_model(seed, data, having)
     cuts = generated_cuts(draft.model(), oracle, np.random.default_rng(seed), points)

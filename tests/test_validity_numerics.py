@@ -1,0 +1,155 @@
+"""Rounding errs to the weaker side, unsafe cuts are dropped and counted, and files keep cuts valid."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from flowcuts import Cuts, LinearModel, Separator
+from flowcuts._cleaning import clean
+from flowcuts._detect import detect
+from flowcuts._options import Options
+from flowcuts.adapters._root import run_root
+from flowcuts.adapters.files import read_model, write_model
+from tests.validity.fuzz import generated_cuts, judge
+from tests.validity.models import random_model
+from tests.validity.oracle import Column, Oracle, Row
+
+HARD = [
+    ("real data", []),
+    ("data from 1e-4 to 1e7", []),
+    ("near-ties", []),
+    ("decimal data", ["big-M"]),
+    ("decimal data", ["scaled columns", "scaled rows"]),
+    ("decimal data", ["shifted columns"]),
+]
+LAST_DIGIT = 4e-16  # a coefficient that is a product of two doubles is itself rounded
+
+
+def oracle_of(model):
+    """The oracle for a model's doubles, each taken exactly."""
+
+    def exact(*values):
+        return [value if math.isinf(value) else Fraction(value) for value in values]
+
+    kinds = zip(model.lower, model.upper, model.integer, model.semicontinuous, strict=True)
+    columns = [Column(*exact(lower, upper), *kind) for lower, upper, *kind in kinds]
+    rows = [
+        Row({at: Fraction(value) for at, value in enumerate(terms) if value}, *exact(lower, upper))
+        for terms, lower, upper in zip(model.matrix.toarray(), model.row_lower, model.row_upper, strict=True)
+    ]
+    return Oracle(columns, rows)
+
+
+def hard_cases(data, having, count):
+    for seed in range(count):
+        draft, oracle = random_model(seed, data, having)
+        model = draft.model()
+        yield model, oracle, generated_cuts(model, oracle, np.random.default_rng(seed), 10)
+
+
+@pytest.mark.parametrize(("data", "having"), HARD)
+def test_cuts_hold_to_the_last_digit_for_the_doubles_as_given(data, having):
+    checked = 0
+    for model, _, cuts in hard_cases(data, having, 5):
+        exact = oracle_of(model)
+        assert judge(cuts, exact, LAST_DIGIT).invalid == []
+        checked += len(cuts) * (len(exact.points) > 0)
+    assert checked >= 20
+
+
+def two_periods(big_m=35, demands=(10, 10), store=10):
+    """Columns: two flows, their switches, the stock between them and what is left at the end."""
+    matrix = [[1, 0, 0, 0, -1, 0], [0, 1, 0, 0, 1, -1], [1, 0, -big_m, 0, 0, 0], [0, 1, 0, -big_m, 0, 0]]
+    return LinearModel(
+        np.array(matrix, float),
+        row_lower=[*demands, -np.inf, -np.inf],
+        row_upper=[*demands, 0, 0],
+        lower=0,
+        upper=[np.inf, np.inf, 1, 1, store, np.inf],
+        integer=[False, False, True, True, False, False],
+        cost=[1, 1, 50, 50, 20, 1],
+    )
+
+
+@pytest.mark.parametrize("big_m", [1e3, 1e9, 1e9 + 0.1])
+@pytest.mark.parametrize("demands", [(0.1, 0.2), (1e-4, 3e-4), (0.7, 1e-4), (333.3, 1 / 3)])
+def test_a_big_m_that_cannot_be_tightened_costs_no_validity(big_m, demands):
+    """`c - w` then subtracts two numbers near M."""
+    model = two_periods(big_m, demands, store=0.3)
+    oracle = oracle_of(model)
+    cuts = generated_cuts(model, oracle, np.random.default_rng(0), 20)
+    assert len(cuts)
+    assert judge(cuts, oracle, tolerance=0).invalid == []
+
+
+@pytest.mark.parametrize("nudge", [sign * 10.0**-digits for digits in (6, 9, 12, 15) for sign in (1, -1)])
+def test_sets_that_only_just_cover_or_only_just_fail_to(nudge):
+    model = two_periods(2 + nudge, (1, 1), store=1 - nudge / 2)
+    oracle = oracle_of(model)
+    cuts = generated_cuts(model, oracle, np.random.default_rng(0), 20)
+    assert len(cuts)
+    assert judge(cuts, oracle, tolerance=0).invalid == []
+
+
+@pytest.mark.parametrize("small", [1e-9, -1e-9])
+def test_a_tiny_term_moves_to_the_right_side_at_its_worst(small):
+    model = two_periods()
+    cuts, dropped = clean(Cuts.of([({0: 1, 2: -20, 4: small}, max(10 * small, 0))]), detect(model))
+    assert (dropped, cuts.terms(0)[0]) == (0, [0, 2])
+    assert cuts.upper[0] / cuts.coefficients[0] >= 1e-8
+    assert judge(cuts, oracle_of(model), tolerance=0).invalid == []
+
+
+def test_cleaning_scales_by_a_power_of_two():
+    given = [1e5 / 3, -2e6 / 3]
+    cuts, _ = clean(Cuts.of([(dict(zip([0, 2], given, strict=True)), 0.1)]), detect(two_periods()))
+    [scale] = {*(cuts.coefficients / given), cuts.upper[0] / 0.1}
+    assert math.frexp(scale)[0] == 0.5
+    assert scale < 1e-4
+
+
+class Unsafe(Separator):
+    """Its cut is valid, but has a tiny term in a column with no upper bound."""
+
+    def separate(self, point):
+        return Cuts.of([({0: 1, 2: -20, 6: -1e-12}, 0)])
+
+
+def test_a_cut_that_cannot_be_made_safe_is_dropped_and_counted():
+    model = two_periods()
+    wider = {key: np.append(getattr(model, key), value) for key, value in _SPARE_COLUMN.items()}
+    model = replace(model, matrix=np.pad(model.matrix.toarray(), [(0, 0), (0, 1)]), **wider)
+    report = run_root(model, Options.of(Unsafe())).report
+    assert (report.cuts, report.dropped, report.bound) == (0, 1, report.lp_bound)
+    assert "1 numerically unsafe" in str(report)
+
+
+_SPARE_COLUMN = {"lower": 0, "upper": np.inf, "integer": False, "semicontinuous": False, "cost": 0}
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_a_cut_that_is_not_finite_is_dropped(bad):
+    safe = ({0: 1, 2: -20}, 0)
+    cuts, dropped = clean(Cuts.of([({0: 1, 2: bad}, 0), safe, ({0: 1}, bad)]), detect(two_periods()))
+    assert (len(cuts), dropped) == (1, 2)
+    assert cuts.coefficients[1] / cuts.coefficients[0] == -20
+
+
+@pytest.mark.parametrize(("data", "having"), HARD[:5])
+def test_cuts_are_still_valid_when_read_back_from_a_file(data, having, tmp_path):
+    checked = 0
+    for model, oracle, cuts in hard_cases(data, having, 3):
+        for name in "model.lp", "model.mps":
+            write_model(model.with_cuts(cuts), tmp_path / name)
+            written = read_model(tmp_path / name)
+            order = [written.column_names.index(model.column_name(at)) for at in range(model.num_columns)]
+            rows = np.flatnonzero([row.startswith("flowcut_") for row in written.row_names])
+            matrix, upper = written.matrix.toarray()[np.ix_(rows, order)], written.row_upper[rows]
+            assert oracle.counterexamples(matrix, upper) == {}
+            assert np.array_equal(matrix, cuts.matrix(model.num_columns).toarray())
+            assert np.array_equal(upper, cuts.upper)
+            checked += len(rows)
+    assert checked > 0
