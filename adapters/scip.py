@@ -13,6 +13,7 @@ from flowcuts._loop import Root
 from flowcuts._options import CutChoice, Options
 from flowcuts._sparse import starts_of
 from flowcuts._warmup import load_kernels
+from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, InvalidCutError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
@@ -41,16 +42,15 @@ def tighten(
     values in the order in which the variables were added.
     """
     root, variables = _cut(model, Options.of(cuts, max_path_length, max_rounds, time_limit), check_solution)
-    for cut, name in enumerate(root.cuts.names(taken=(row.name for row in model.getConss()))):
-        model.addCons(expression(variables, *root.cuts.terms(cut)) <= float(root.cuts.upper[cut]), name)
+    _add(model, variables, root.cuts)
     return root.report
 
 
 class PathCutSeparator(TreeSeparator):
     """Path cuts inside SCIP's branch-and-cut. `PathCutSeparator(model)` includes itself in the model.
 
-    Make it once the model is complete. It runs the root loop at once, adds no constraints and leaves
-    presolve on. `report` is kept current during the search. The keywords are those of `tighten`;
+    Make it once the model is complete. It runs the root loop at once, and leaves presolve on and the
+    original problem as it is. `report` is kept current during the search. The keywords are those of `tighten`;
     `time_limit` bounds the time spent on cuts.
     """
 
@@ -80,8 +80,10 @@ class PathCutSeparator(TreeSeparator):
         self._is_idle = not has_same_points(_read(self.model, variables), self._tree.model)
         if self._is_idle:
             self._tree.warn_idle("the model has changed since its PathCutSeparator was made: make a new one")
-        else:
-            self._tree.resume()
+            return
+        self._tree.resume()
+        # As constraints of the transformed problem, the root's cuts serve presolve and the first heuristics.
+        _add(self.model, [self.model.getTransformedVar(variable) for variable in variables], self._tree.pool)
 
     def _fail(self, error: Exception) -> None:
         if isinstance(error, InvalidCutError):
@@ -104,8 +106,13 @@ def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Root
 
     root = run_root(arrays, with_known_point(options, check_solution, arrays, column_of), started)
     if others := model.getNConss() - arrays.num_rows:
-        root.report.message += f" (this is of the linear rows alone, without {others} other constraints)"
+        root.report.message += f" (for the linear rows alone; other constraints left out: {others})"
     return root, variables
+
+
+def _add(model: Any, variables: Sequence[Any], cuts: Cuts) -> None:
+    for cut, name in enumerate(cuts.names(taken=(row.name for row in model.getConss()))):
+        model.addCons(expression(variables, *cuts.terms(cut)) <= float(cuts.upper[cut]), name)
 
 
 def _variables(model: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """python-mip and CBC: each trap that a cut generator can fall into. Solves run in child processes."""
 
+import signal
 import warnings
 from functools import wraps
 from importlib.util import find_spec
@@ -8,7 +9,7 @@ import mip
 import numpy as np
 import pytest
 
-from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, Separator
+from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
 from flowcuts.adapters._tree import has_same_points
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
@@ -184,6 +185,24 @@ def test_a_wrong_cut_or_an_interrupt_in_the_callback_is_not_swallowed(error):
     native, _ = with_generator(cuts=Raises(error()), max_rounds=0)
     with pytest.raises(error):
         native.optimize()
+
+
+@in_child
+def test_ctrl_c_ends_the_solve_and_leaves_the_model_as_it_was():
+    class Interrupts(Separator):
+        def separate(self, point):
+            if is_solving:
+                signal.raise_signal(signal.SIGINT)
+            return PathCover().separate(point)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    is_solving = False
+    native, _ = with_generator(cuts=Interrupts(), max_rounds=1)
+    is_solving = True
+    with pytest.raises(KeyboardInterrupt):
+        native.optimize()
+    assert has_same_points(read(native), MODEL)
+    assert signal.getsignal(signal.SIGINT) == signal.default_int_handler
 
 
 @in_child

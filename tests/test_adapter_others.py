@@ -146,7 +146,7 @@ def test_scip_keeps_what_is_not_linear_and_says_so(entry):
     native = build()
     report = getattr(result := entry(native), "report", result)
     assert report.cuts
-    assert "without 3 other constraints" in report.message
+    assert "other constraints left out: 3" in report.message
     assert report.bound <= bank.scip_optimum(native) == pytest.approx(bank.scip_optimum(build()), rel=1e-6)
 
 

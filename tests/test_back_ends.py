@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 import time
 from dataclasses import replace
 
@@ -133,12 +134,15 @@ def test_ctrl_c_reaches_the_caller_and_leaves_no_process():
         children.append(child)
         signal.raise_signal(signal.SIGINT)
 
+    threads = set(threading.enumerate())
     children, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         run_in_child(work, interrupt, INF)
     signal.signal(signal.SIGINT, handler)
-    with pytest.raises(ChildProcessError):
-        os.waitpid(children[0], os.WNOHANG)
+    for reaper in set(threading.enumerate()) - threads:
+        reaper.join()
+    with pytest.raises(ProcessLookupError):
+        os.kill(children[0], 0)
 
 
 def test_a_crash_is_an_error():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import warnings
@@ -41,7 +42,7 @@ def run_in_child(
         return _listen(ours, hear, deadline)
     finally:
         os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
+        Thread(target=os.waitpid, args=(child, 0)).start()  # its memory takes a while to free
         ours.close()
 
 
@@ -63,6 +64,7 @@ def _listen(pipe: Any, hear: Callable[[News], None], deadline: float) -> Any:
 
 def _serve(work: Callable[[Callable[[News], None]], Result], pipe: Any) -> NoReturn:
     try:
+        gc.freeze()  # the parent's garbage is not ours to finalise, and visiting it would copy its memory
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         Thread(target=_end_with_parent, args=(pipe,), daemon=True).start()

@@ -171,3 +171,14 @@ def _has_stalled(history: list[float]) -> bool:
     if len(history) <= _STALLED_ROUNDS:
         return False
     return abs(history[-1] - history[-1 - _STALLED_ROUNDS]) <= 1e-4 * abs(history[-1] - history[0])
+
+
+def _parse_c_types() -> None:
+    """cffi parses each C type on first use. Done at import, it is not done again in every child."""
+    mip.Model(solver_name=mip.CBC)
+    _cbc.ffi.callback(_cbc.PROGRESS_CALLBACK, print)
+    _cbc.c_ints(np.zeros(1))
+    _cbc.c_floats(np.zeros(1))
+
+
+_parse_c_types()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from threading import current_thread, main_thread
 from typing import Any
 
 import mip
@@ -35,6 +37,9 @@ ffi.cdef("""
 """)
 extra = ffi.dlopen(libfile)
 PROGRESS_CALLBACK = "int(void *, const Progress *, void *)"
+# cffi holds a lock during each first look-up. If the garbage collector then frees a model, and that is the
+# first use of this function, the process waits for itself for ever.
+_ = cbclib.Cbc_deleteModel
 
 
 def is_behind(model: mip.Model) -> bool:
@@ -102,16 +107,32 @@ def drop_start(model: mip.Model) -> None:
 
 @contextmanager
 def stoppable(model: mip.Model, should_stop: Callable[[], bool]) -> Iterator[None]:
-    """A solve inside this block ends early once `should_stop` says so."""
-    cbc = model.solver._model
-    callback = ffi.callback(PROGRESS_CALLBACK, lambda *_: should_stop())
+    """A solve inside this block ends early on Ctrl-C, or once `should_stop` says so."""
+    cbc, interrupts = model.solver._model, list[int]()
+    callback = ffi.callback(PROGRESS_CALLBACK, lambda *_: bool(interrupts) or should_stop())
     extra.Cbc_setProgressCallback(cbc, callback, ffi.NULL)
     try:
-        yield
+        with _ctrl_c_put_off(interrupts):
+            yield
     finally:
         extra.Cbc_setProgressCallback(cbc, ffi.NULL, ffi.NULL)
         # python-mip frees its cut callback now, and CBC would call it in a later solve without a generator.
         cbclib.Cbc_addCutCallback(cbc, ffi.NULL, b"", ffi.NULL, 1, b"\0")
+
+
+@contextmanager
+def _ctrl_c_put_off(interrupts: list[int]) -> Iterator[None]:
+    """Note Ctrl-C and raise it at the end. Raised at once, in some callback, it would be swallowed."""
+    if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) != signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if interrupts:
+        raise KeyboardInterrupt
 
 
 @contextmanager
