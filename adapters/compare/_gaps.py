@@ -54,7 +54,7 @@ def with_gap(row: Row, optimum: Optimum | None, sign: int) -> Row:
         return noted(row, NO_OPTIMUM)
     row = replace(row, optimum=optimum.value, optimum_kind=optimum.kind)
     if row.bound is None or row.lp_bound is None:
-        return row
+        return noted(row, "gave no bound")
     if passes(row.bound, optimum.value, sign):
         return noted(row, "invalid: its bound passes the optimum")
     gap = sign * (optimum.value - row.lp_bound)
