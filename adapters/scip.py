@@ -49,9 +49,9 @@ def tighten(
 class PathCutSeparator(TreeSeparator):
     """Path cuts inside SCIP's branch-and-cut. `PathCutSeparator(model)` includes itself in the model.
 
-    Make it once the model is complete. It runs the root loop at once, and leaves presolve on and the
-    original problem as it is. `report` is kept current during the search. The keywords are those of `tighten`;
-    `time_limit` bounds the time spent on cuts.
+    Make it once the model is complete. It runs the root loop at once, and changes neither presolve nor
+    the original problem. `report` is kept current during the search. The keywords are those of
+    `tighten`; `time_limit` bounds the time spent on cuts.
     """
 
     def __init__(
