@@ -17,6 +17,9 @@ from flowcuts.errors import FlowcutsError
 from flowcuts.network import Network, Point
 from flowcuts.separators import Separator
 
+_TREE_CUTS = 50  # most from one look in a tree
+_FEW = 5  # a look that finds fewer doubles the pause
+
 
 class Cutter:
     """The separators of one run, with their memory. The root loop and a solver's callback share one."""
@@ -25,6 +28,7 @@ class Cutter:
         self.network, self.options = network, options
         self.effort = Effort(network)
         self.dropped = 0
+        self._pause = self._rest = 0  # chances in the tree to let pass, and how many of them are left
         if options.check_solution is not None:
             check_known_point(network.model, options.check_solution)
 
@@ -40,7 +44,15 @@ class Cutter:
 
     def separate_in_tree(self, values: Floats) -> Cuts:
         """As `separate`, but it looks less and less often while it finds little. Call it at every chance."""
-        return self.separate(values)
+        if self._rest:
+            self._rest -= 1
+            return Cuts()
+        self.effort.start_over()
+        cuts = self.separate(values)
+        cuts = cuts[np.arange(min(len(cuts), _TREE_CUTS))]
+        self._pause = self._pause + 1 if len(cuts) >= _FEW else 2 * self._pause + 1
+        self._rest = self._pause
+        return cuts
 
     def _run(self, separator: Separator, point: Point) -> Cuts:
         cuts = separator.separate(point)

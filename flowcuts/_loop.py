@@ -57,6 +57,7 @@ class _Loop:
             relaxation,
             started,
         )
+        cutter.effort.deadline = started + cutter.options.time_limit
         self._report = Report(detected=cutter.network.summary())
         self._cuts, self._ages = Cuts(), np.zeros(0, np.int64)  # those that gave the last optimum
 

@@ -83,6 +83,7 @@ class Details:
     switches: Ints  # for each arc, the table rows of the switches that close it, padded with -1
     has_charge: Bools  # the arc has a switch row of its own
     is_tightened: Bools  # its capacity is below what its switch row says
+    is_forced: Bools  # its switch row cannot hold with the switch closed
     unit: Floats  # a typical flow at each node
     error: Floats  # how far rounding may have moved each node's equation
     is_balance: Bools  # as against a shared capacity

@@ -13,6 +13,7 @@ from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 from flowcuts.network import Details, Network
 
+_CLEARLY = 1e-6  # relative; a row broken by less might pass a solver's tolerance
 _NEARBY = 9  # nodes of a chain over which demand is averaged to give a unit of flow
 
 
@@ -41,6 +42,7 @@ def assemble(
         switches=np.where(literals >= 0, len(literals) + np.searchsorted(distinct, literals), -1),
         has_charge=columns.has_charge[arcs.lead],
         is_tightened=_is_tightened(model, columns, arcs),
+        is_forced=_is_forced(model, columns, arcs),
         unit=unit,
         error=arcs.error,
         is_balance=~is_capacity[topology.rows],
@@ -71,7 +73,7 @@ def empty_network(model: LinearModel, system: System, reason: str) -> Network:
     floats, ints, bools = np.zeros(0), np.zeros(0, np.int64), np.zeros(0, bool)
     terms = sparse.csr_array((0, model.num_columns))
     details = Details(
-        *(terms, floats, ints.reshape(0, 1), bools, bools, floats, floats, bools, bools, ints),
+        *(terms, floats, ints.reshape(0, 1), bools, bools, bools, floats, floats, bools, bools, ints),
         *(*model.relaxed_bounds(), np.ones(model.num_columns)),
     )
     incidence = sparse.csr_array((0, 0))
@@ -94,6 +96,23 @@ def _is_tightened(model: LinearModel, columns: Columns, arcs: Arcs) -> Bools:
         big_m = np.abs(model.matrix[row, switch] / model.matrix[row, lead])
         is_tightened[charged] = arcs.capacity[charged] < big_m * (1 - 1e-9)
     return is_tightened
+
+
+def _is_forced(model: LinearModel, columns: Columns, arcs: Arcs) -> Bools:
+    """Whether an arc has a least flow, as in `5 <= flow <= M * is_open`, that keeps its switch open."""
+    row, is_forced = columns.switch_row[arcs.lead], np.zeros(len(arcs.lead), bool)
+    is_pair = (row >= 0) & (np.diff(model.matrix.indptr)[row] == 2)
+    chosen = np.flatnonzero(is_pair & (columns.origin[arcs.lead] != 0))
+    if len(chosen):
+        row, lead = row[chosen], arcs.lead[chosen]
+        switch, closed = np.divmod(columns.literals[lead, 0], 2)
+        on_switch, on_flow = model.matrix[row, switch], model.matrix[row, lead]
+        way = np.sign(on_flow) * columns.direction[lead]  # in which more flow moves the row
+        limit = np.where(way > 0, model.row_upper[row], model.row_lower[row])
+        least = on_flow * columns.origin[lead]
+        margin = _CLEARLY * (np.abs(on_flow) + np.abs(least) + np.abs(limit))
+        is_forced[chosen] = (on_switch != 0) & (way * (least + on_switch * closed - limit) > margin)
+    return is_forced
 
 
 def _node_units(arcs: Arcs, topology: Topology) -> Floats:

@@ -1,12 +1,16 @@
-"""`flow <= capacity * is_open`, where detection found a smaller capacity or a further switch."""
+"""`flow <= capacity * is_open`, where detection found a smaller capacity or a further switch.
+
+Also `is_open >= 1`, for an arc with a least flow.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from flowcuts._search.found import MIN_VIOLATION, in_columns
+from flowcuts._types import Floats, Ints
 from flowcuts.cuts import Cuts
-from flowcuts.network import Point
+from flowcuts.network import Network, Point
 
 
 def capacity_cuts(point: Point) -> Cuts:
@@ -14,12 +18,20 @@ def capacity_cuts(point: Point) -> Cuts:
     arcs = np.flatnonzero((point._switch >= 0) & np.isfinite(network.capacity))
     capacity = network.capacity[arcs]
     arcs = arcs[point.flow[arcs] - capacity * point.is_open[arcs] > MIN_VIOLATION * capacity]
+    cuts = _on_arcs(
+        network, arcs, [arcs, point._switch[arcs]], [np.ones(len(arcs)), -network.capacity[arcs]], 0
+    )
+    forced = np.flatnonzero(network._details.is_forced)
+    forced = forced[point.is_open[forced] < 1 - MIN_VIOLATION]
+    switches = network._details.switches[forced, 0]
+    return Cuts.join([cuts, _on_arcs(network, forced, [switches], [-np.ones(len(forced))], -1)])
+
+
+def _on_arcs(network: Network, arcs: Ints, rows: list[Ints], values: list[Floats], upper: float) -> Cuts:
+    """A cut for each arc, with a term from each pair of `rows` of the term table and `values`."""
     if not len(arcs):
         return Cuts()
-    rows = np.column_stack([arcs, point._switch[arcs]]).ravel()
-    values = np.column_stack([np.ones(len(arcs)), -network.capacity[arcs]]).ravel()
     starts, nodes, _ = network._flat_by_arc
     steps, family = np.arange(len(arcs) + 1), np.full(len(arcs), "capacity", object)
-    return in_columns(
-        network, 2 * steps, rows, values, np.zeros(len(arcs)), family, steps, nodes[starts[arcs]]
-    )
+    terms = (len(rows) * steps, np.column_stack(rows).ravel(), np.column_stack(values).ravel())
+    return in_columns(network, *terms, np.full(len(arcs), float(upper)), family, steps, nodes[starts[arcs]])

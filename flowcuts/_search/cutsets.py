@@ -31,10 +31,10 @@ def components(graph: Graph, point: Point) -> Paths:
 
 
 def minimum_cuts(graph: Graph, point: Point, turn: int, by_switches: bool) -> Paths:
-    """For each node with a demand d, the smallest set around it that least can enter, at min(flow, d is_open) an arc.
+    """For each node with a demand d, a minimum cut from the supplies, at min(flow, d is_open) an arc.
 
-    Where that is under d, the set's flow pack with S+ empty is violated. All sinks are solved in one call,
-    each on a copy of the support. `turn` says which sinks come first when there are too many.
+    Where that is under d, the flow pack of the sink's side, with S+ empty, is violated. All sinks are solved
+    in one call, each on a copy of the support. `turn` says which come first when there are too many.
     """
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 

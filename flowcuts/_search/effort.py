@@ -1,8 +1,10 @@
-"""Which searches run, and how hard: effort follows payoff. It counts and never reads a clock."""
+"""Which searches run, and how hard: effort follows payoff. Only a time limit makes it read a clock."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from time import perf_counter
 
 from flowcuts._search.kind import Kind
 from flowcuts._search.searches import Search, searches_for
@@ -19,6 +21,7 @@ class _Paced:
     search: Search
     misses: int = 0
     rest: int = 0
+    has_found: bool = False
 
     def run(self, point: Point, is_deep: bool) -> Cuts:
         if self.rest or self.misses >= _GIVE_UP:
@@ -26,6 +29,7 @@ class _Paced:
             return Cuts()
         cuts = self.search(point, is_deep)
         self.misses = 0 if len(cuts) else self.misses + 1
+        self.has_found |= len(cuts) > 0
         self.rest = 2**self.misses // 2
         return cuts
 
@@ -35,12 +39,21 @@ class Effort:
 
     def __init__(self, network: Network, is_thorough: bool = False) -> None:
         self._network, self.is_deep = network, is_thorough
+        self.deadline = math.inf  # a `perf_counter` value, after which no search starts
         self._searches: dict[Kind, list[_Paced]] = {}
 
     def search(self, kind: Kind, point: Point) -> Cuts:
         if kind not in self._searches:
             self._searches[kind] = [_Paced(search) for search in searches_for(kind, self._network)]
-        return Cuts.join([paced.run(point, self.is_deep) for paced in self._searches[kind]])
+        in_time = (paced for paced in self._searches[kind] if perf_counter() < self.deadline)
+        return Cuts.join([paced.run(point, self.is_deep) for paced in in_time])
+
+    def start_over(self) -> None:
+        """For the points of a tree: the quick forms, of the searches that have ever found a cut."""
+        self.is_deep, self.deadline = False, math.inf
+        for searches in self._searches.values():
+            for paced in searches:
+                paced.misses, paced.rest = 0 if paced.has_found else _GIVE_UP, 0
 
     def try_harder(self, has_stalled: bool) -> bool:
         """After a stall: go deep, and wake what rests. False if there is nothing more to try."""

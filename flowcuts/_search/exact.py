@@ -14,6 +14,9 @@ proposes sets: the engine computes the inequality from the true data.
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from flowcuts._engine import TIE, violation
@@ -65,8 +68,8 @@ class ExactSearch:
     def search(self, longest: int, is_active: Bools) -> Cuts:
         """For each stage, the best cover on a window of active stages that ends there."""
         self._run["longest"] = longest
-        given = (self._layout.stages, self._layout.ends, self._edges, is_active, self._run)
-        return collect(self._layout, lambda found, terms: _search(*given, *self._scratch, found, terms))
+        given: tuple[Any, ...] = (self._layout.stages, self._layout.ends, self._edges, is_active, self._run)
+        return collect(self._layout, partial(_search, *given, *self._scratch))
 
 
 @kernel

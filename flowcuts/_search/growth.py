@@ -12,6 +12,7 @@ from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.network import Point
 
 _LARGEST_SET = 40
+_SEEDS = 200  # further ones wait for a later turn
 
 # An edge that carries flow, as seen from one of its nodes.
 _LINK = record(other=np.int64, edge=np.int64, flow=float, is_open=float, ratio=float, inward=bool)
@@ -44,12 +45,12 @@ def grown_paths(graph: Graph, point: Point, longest: int) -> Paths:
     return Paths.along(nodes[: stops[count]], stops[: count + 1], multipliers[: stops[count]])
 
 
-def grown_sets(graph: Graph, point: Point, by_switches: bool) -> Paths:
+def grown_sets(graph: Graph, point: Point, turn: int, by_switches: bool) -> Paths:
     """Around each node that a fractional arc enters, the most promising of a growing series of sets."""
     starts, links = _support(graph, point, by_switches)
     is_fractional = links["inward"] & (links["is_open"] < 1 - FRACTIONAL)
     seeds = np.unique(np.repeat(np.arange(graph.outside + 1), np.diff(starts))[is_fractional])
-    seeds = seeds[seeds < graph.outside]
+    seeds = np.roll(seeds[seeds < graph.outside], -turn * _SEEDS)[:_SEEDS]
     nodes, stops = np.empty(len(seeds) * _LARGEST_SET, np.int64), np.zeros(len(seeds) + 1, np.int64)
     places = np.zeros(graph.outside + 1, _PLACE)
     places["demand"][:-1] = graph.demand
@@ -125,7 +126,7 @@ def _survey(
             if not place.is_inside:
                 entering += _share(link, demand) if link.inward else 0.0
                 place.pull = 0.0 if demand + place.demand > 0 else -1.0
-                for beyond in range(starts[link.other], starts[link.other + 1]):
+                for beyond in range(starts[link.other], starts[link.other + (link.other < len(places) - 1)]):
                     place.pull -= _share(links[beyond], demand) / 2 if links[beyond].inward else 0.0
     return entering
 

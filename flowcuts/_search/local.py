@@ -17,7 +17,7 @@ from flowcuts.cuts import Cuts
 
 _ROUNDINGS = (0.5, 1e-6, 1 - 1e-6, 0.25, 0.75)  # an in-arc starts in S+ when it is this full
 _QUICK_ROUNDINGS = 3
-_MAX_MOVES = 32
+_MAX_WORK = 20_000  # arc ends read in one climb
 _PENALTY = 0.01  # units of flow charged for each further stage, which favours short cuts
 
 
@@ -115,7 +115,8 @@ def tally_window(stages: Records, ends: Records, first: int, last: int, merged: 
 def climb(stages: Records, ends: Records, first: int, last: int, merged: bool) -> float:
     """Improve the window's roles move by move, and return the violation that they reach."""
     value = violation(stages, ends, first, last)
-    for _ in range(_MAX_MOVES if value > NOT_A_COVER else 0):
+    tries = _MAX_WORK // (stages[last].stop_end - stages[first].first_end + 1)
+    while value > NOT_A_COVER and tries > 0:
         for index in range(first, last + 1):
             stages[index].kept_w = stages[index].w
         prize = _most_to_gain(stages, ends, first, last)
@@ -126,7 +127,8 @@ def climb(stages: Records, ends: Records, first: int, last: int, merged: bool) -
                 inner = is_inner(end, index, first, last)
                 if inner and (merged or end.link < 0):
                     continue
-                if value + _most_from_move(end, ends, inner, stages[index], prize) > best:
+                if value + _most_from_move(end, ends, inner, stages[index], prize) > best and tries > 0:
+                    tries -= 1
                     _move(stages, ends, index, position, inner, last, merged)
                     tried = violation(stages, ends, first, last)
                     _move(stages, ends, index, position, inner, last, merged)

@@ -10,6 +10,7 @@ import numpy as np
 
 from flowcuts._search.capacities import capacity_cuts
 from flowcuts._search.cutsets import components, minimum_cuts
+from flowcuts._search.echelons import echelons
 from flowcuts._search.exact import ExactSearch
 from flowcuts._search.graph import Graph
 from flowcuts._search.growth import grown_paths, grown_sets
@@ -18,7 +19,7 @@ from flowcuts._search.layout import Layout, Paths
 from flowcuts._search.local import search_windows
 from flowcuts._search.paper import search_paper
 from flowcuts._sparse import starts_of
-from flowcuts._types import Bools, Ints
+from flowcuts._types import Bools
 from flowcuts.cuts import Cuts
 from flowcuts.network import Network, Point
 
@@ -40,7 +41,10 @@ def searches_for(kind: Kind, network: Network) -> list[Search]:
     if chains and kind.shape != "node":
         alone[np.concatenate(chains)] = False
         alone |= in_mesh
-        searches.append(_OnChains(kind, network, chains))
+        paths = Paths.along(np.concatenate(chains), starts_of([len(chain) for chain in chains]))
+        searches.append(_OnChains(kind, network, paths))
+        if in_mesh.any() and not kind.is_paper and (levels := echelons(network, chains)):
+            searches.append(_OnChains(kind, network, levels))
     if alone.any():
         nodes = np.flatnonzero(alone)
         layout = Layout(network, Paths.along(nodes, np.arange(len(nodes) + 1)), kind.mirrored)
@@ -65,11 +69,10 @@ class _OnChains:
     It goes first because it is cheaper than the local search, which joins in where no grid is exact.
     """
 
-    def __init__(self, kind: Kind, network: Network, chains: list[Ints]) -> None:
+    def __init__(self, kind: Kind, network: Network, paths: Paths) -> None:
         self._kind, self._merged, self._was_deep = kind, kind.shape == "merged", False
-        sizes = [len(chain) for chain in chains]
-        self._layout = Layout(network, Paths.along(np.concatenate(chains), starts_of(sizes)), kind.mirrored)
-        self._longest = max(sizes)
+        self._layout = Layout(network, paths, kind.mirrored)
+        self._longest = int(np.diff(paths.path_starts).max())
 
     @cached_property
     def _coarse(self) -> ExactSearch:
@@ -106,26 +109,27 @@ def _in_mesh(kind: Kind, graph: Graph) -> list[Search]:
     Sets are sought by the switches alone and by the flows too. Flow is often nearly free in a mesh, so
     the relaxation evades a cut in flows cheaply, and those in switches do most of the work.
     """
-    turns = count()
 
-    def on(choose: Callable[[Point], Paths], deep_only: bool = False) -> Search:
+    def on(choose: Callable[[Point, int], Paths], deep_only: bool = False) -> Search:
+        turns = count()
+
         def search(point: Point, is_deep: bool) -> Cuts:
             if deep_only and not is_deep:
                 return Cuts()
-            layout = Layout(point.network, choose(point), kind.mirrored)
+            layout = Layout(point.network, choose(point, next(turns)), kind.mirrored)
             layout.load(point)
             return search_windows(layout, _WINDOW, kind.shape == "merged", is_deep, from_start=True)
 
         return search
 
+    def paths(point: Point, _: int) -> Paths:
+        return grown_paths(graph, point, min(point.max_path_length or _GROWN, _WINDOW))
+
     return [
-        on(lambda point: components(graph, point)),
-        on(lambda point: grown_sets(graph, point, by_switches=True)),
-        on(lambda point: grown_sets(graph, point, by_switches=False)),
-        on(lambda point: minimum_cuts(graph, point, next(turns), by_switches=True)),
-        on(lambda point: minimum_cuts(graph, point, next(turns), by_switches=False), deep_only=True),
-        on(
-            lambda point: grown_paths(graph, point, min(point.max_path_length or _GROWN, _WINDOW)),
-            deep_only=True,
-        ),
+        on(lambda point, _: components(graph, point)),
+        on(partial(grown_sets, graph, by_switches=True)),
+        on(partial(grown_sets, graph, by_switches=False)),
+        on(partial(minimum_cuts, graph, by_switches=True)),
+        on(partial(minimum_cuts, graph, by_switches=False), deep_only=True),
+        on(paths, deep_only=True),
     ]
