@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from flowcuts._relaxation import Solution
-from flowcuts._types import Bools
+from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
@@ -64,6 +64,13 @@ class HighsRelaxation:
     def remove(self, cuts: Bools) -> None:
         rows = self._model.num_rows + np.flatnonzero(cuts)
         self._loaded().deleteRows(len(rows), rows)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._loaded().changeColsBounds(len(columns), columns, lower, upper)
+
+    def reduced_costs(self) -> Floats:
+        """At the last optimum."""
+        return np.array(self._loaded().getSolution().col_dual)
 
     def _run(self, highs: highspy.Highs) -> highspy.HighsModelStatus:
         try:
