@@ -68,10 +68,6 @@ class HighsRelaxation:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._loaded().changeColsBounds(len(columns), columns, lower, upper)
 
-    def reduced_costs(self) -> Floats:
-        """At the last optimum."""
-        return np.array(self._loaded().getSolution().col_dual)
-
     def _run(self, highs: highspy.Highs) -> highspy.HighsModelStatus:
         try:
             self._thread.submit(highs.run).result()

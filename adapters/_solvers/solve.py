@@ -6,13 +6,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
 
+from flowcuts._checking import infeasibility
+from flowcuts._loop import Root, cut_root
 from flowcuts._options import Options
 from flowcuts._warmup import load_kernels
+from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
-from .._root import run_root
+from .._highs_lp import HighsRelaxation
 from . import back_end
 from .job import Job, Outcome, Tuning
+from .proof import SmallTree
+from .start import dive
+
+_ROOT_SHARE = 0.4  # of a time limit, at most, for the root loop
+_START_SHARE = 0.6  # and for all our work
 
 
 def solve(
@@ -28,8 +36,41 @@ def solve(
         load_kernels()
     started = perf_counter()
     job = Job(model, started + options.time_limit, tuning=tuning, on_progress=on_progress)
-    report = None
-    if options.separators:
-        root = run_root(model, options, started)
-        job, report = replace(job, model=model.with_cuts(root.cuts)), root.report
-    return replace(run(job), seconds=perf_counter() - started, report=report)
+    outcome = _with_cuts(job, run, options, started) if options.separators else run(job)
+    if outcome.values is not None and (fault := infeasibility(model, outcome.values)):
+        raise FlowcutsError(f"the final point from {solver} breaks the model, as {fault}: try another solver")
+    return replace(outcome, seconds=perf_counter() - started)
+
+
+def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, started: float) -> Outcome:
+    model, start, outcome = job.model, None, None
+    with HighsRelaxation(model) as relaxation:
+        root = cut_root(
+            model, relaxation, replace(options, time_limit=_ROOT_SHARE * options.time_limit), started
+        )
+        has_network = root.report.detected.nodes > 0
+        if (
+            root.values is not None
+            and root.report.bound is not None
+            and has_network
+            and job.tuning.heuristics
+        ):
+            deadline = started + _START_SHARE * options.time_limit
+            start = dive(model, relaxation, root.values, deadline)
+            if start is not None and not job.tuning.root_only:
+                tree = SmallTree(model, relaxation, start, deadline)
+                outcome, start = tree.prove(root.values, root.report.bound), tree.best
+    if outcome is None:
+        job = replace(job, model=model.with_cuts(root.cuts), start=start)
+        outcome = run(job)
+        if start is not None and outcome.status == "infeasible":  # the solver tripped over the start
+            outcome = run(replace(job, start=None))
+    return replace(outcome, bound=_best_bound(outcome, root, model.maximize), report=root.report)
+
+
+def _best_bound(outcome: Outcome, root: Root, maximize: bool) -> float | None:
+    """A solver that is stopped early may not have reached the root loop's bound."""
+    bounds = [bound for bound in (outcome.bound, root.report.bound) if bound is not None]
+    if outcome.status != "time_limit" or not bounds:
+        return outcome.bound
+    return min(bounds) if maximize else max(bounds)
