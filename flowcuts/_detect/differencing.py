@@ -29,7 +29,7 @@ def find_ladders(system: System) -> tuple[Ints, Floats]:
     found, ratio = np.full(len(order), -1), np.zeros(len(order))
     starts, rows, _ = flat(by_size.tocsc())
     _find_parents(*flat(by_size), starts, rows, found, ratio, np.zeros(len(order), np.int64))
-    keep = (found >= 0) & (_rungs(found) >= _MIN_RUNGS)
+    keep = (found >= 0) & (_rungs(found, sizes[order]) >= _MIN_RUNGS)
     parent[order[keep]], multiple[order[keep]] = order[found[keep]], ratio[keep]
     return parent, multiple
 
@@ -47,12 +47,12 @@ def subtract_parents(matrix: sparse.csr_array, parent: Ints, multiple: Floats) -
     return difference
 
 
-def _rungs(parent: Ints) -> Ints:
-    """The number of rows in each row's ladder. Parents come before their children."""
+def _rungs(parent: Ints, sizes: Ints) -> Ints:
+    """The number of rows in each row's ladder, other than bounds. Parents come before their children."""
     top = np.arange(len(parent))
     for row in np.flatnonzero(parent >= 0).tolist():
         top[row] = top[parent[row]]
-    return np.bincount(top, minlength=len(parent))[top]
+    return np.bincount(top[sizes > 1], minlength=len(parent))[top]
 
 
 @kernel
