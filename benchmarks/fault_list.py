@@ -113,9 +113,9 @@ FAULTS = [
     ),
     Fault(
         "_detect/arcs.py",
-        "a joint capacity uses the heaviest member's weight",
-        "room / (sign * rates).min()",
-        "room / (sign * rates).max()",
+        "a bundle of arcs gets its first member's capacity",
+        "weight * columns.capacity[used]",
+        "weight * columns.capacity[used] * (used == used[leads][arc])",
         ("parallel arcs under one switch",),
     ),
     Fault(

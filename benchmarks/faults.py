@@ -41,30 +41,33 @@ def hunt(having: list[str]) -> None:
                 return
 
 
-def catching_seed(fault: Fault, seconds: float) -> int | None:
-    """The seed of the first random model that shows the fault, or None if the time ran out."""
+def catching_seed(fault: Fault, seconds: float) -> int:
+    """The seed of the first random model that shows the fault."""
     with TemporaryDirectory() as folder:
         copy = Path(folder, "flowcuts")
         shutil.copytree(CHECKOUT / "flowcuts", copy)
         shutil.copytree(CHECKOUT / "adapters", copy / "adapters")
         (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
         environment = {**os.environ, "PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}"}
-        # The copy brings the compiled kernels along. The engine is inside them all, and on models this
-        # small running them as Python is quicker than compiling them again.
+        environment.pop("NUMBA_CACHE_DIR", None)  # faulty kernels go with the copy
+        # The copy brings the compiled kernels along, and numba does not see that the engine is inside them.
         if fault.file == "_engine.py":
-            environment["NUMBA_DISABLE_JIT"] = "1"
+            shutil.rmtree(copy / "_search" / "__pycache__", ignore_errors=True)
         code = f"from benchmarks.faults import hunt; hunt({list(fault.having)!r})"
-        try:
-            command = [sys.executable, "-W", "ignore", "-c", code]
-            return int(subprocess.check_output(command, cwd=folder, env=environment, timeout=seconds))
-        except (subprocess.TimeoutExpired, subprocess.CalledProcessError):
-            return None
+        command = [sys.executable, "-W", "ignore", "-c", code]
+        done = subprocess.run(
+            command, cwd=folder, env=environment, timeout=seconds, capture_output=True, check=True, text=True
+        )
+    return int(done.stdout)
 
 
 def outcome(fault: Fault, seconds: float) -> str:
-    seed = catching_seed(fault, seconds)
-    if seed is None:
+    try:
+        seed = catching_seed(fault, seconds)
+    except subprocess.TimeoutExpired:
         return "MISSED"
+    except subprocess.CalledProcessError as error:
+        return " ".join(["CRASHED", *error.stderr.splitlines()[-1:]])
     if check_seed(seed, _POINTS, having=fault.having).invalid:
         return f"INVALID WITHOUT IT on model {seed}"
     return f"caught on model {seed}"

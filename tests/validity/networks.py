@@ -30,16 +30,18 @@ def arc(draft, tail, head, capacity, is_charged=False):
     if tail and head and draft.has("gain within 1e-9 of one", 0.01):
         gain = 1 + draft.random.choice([-1, 1]) * draft.factor() / 10**9
     is_bundle = is_charged and draft.has("parallel arcs under one switch", 0.06)
-    members = [flow(draft, capacity, is_charged and not is_bundle)]
+    first = flow(draft, capacity, draft.random.random() < 0.4 if is_bundle else is_charged)
+    weights = {first: 1}
     if is_bundle:
-        members.append(flow(draft, draft.amount(2, 8), draft.random.random() < 0.4))
-        switch(draft, {at: draft.factor() for at in members}, capacity)
-    for at in members:
-        weight = draft.random.choice([1, 2, -1]) if at != members[0] else 1
+        second = flow(draft, draft.amount(2, 8), draft.random.random() < 0.3)
+        weights[second] = draft.random.choice([1, 1, 2, draft.factor(), -1])
+        load = weights if draft.random.random() < 0.7 else {at: draft.factor() for at in weights}
+        switch(draft, load, capacity)
+    for at, weight in weights.items():
         for row, value in (tail, -weight), (head, gain * weight):
             if row:
                 row.terms[at] = value
-    return members[0]
+    return first
 
 
 def store(draft, low=1, high=7):
