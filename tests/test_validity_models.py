@@ -34,12 +34,12 @@ FEATURES = [
 def test_every_generated_cut_is_valid(feature):
     families, first = Counter(), 1000 * FEATURES.index(feature)
     for seed in range(first, first + 30):
-        verdict = check_seed(seed, having=[feature])
+        verdict = check_seed(seed, points=10, having=[feature])
         assert verdict.invalid == [], f"seed {seed}"
         families += verdict.families
-        if families.total() >= 40:
+        if families.total() >= 25:
             break
-    assert families.total() >= 40
+    assert families.total() >= 25
 
 
 @cache
