@@ -47,7 +47,8 @@ class Cutter:
         if self._rest:
             self._rest -= 1
             return Cuts()
-        self.effort.start_over()
+        self.effort.is_deep, self.effort.deadline = False, np.inf
+        self.effort.wake()
         cuts = self.separate(values)
         cuts = cuts[np.arange(min(len(cuts), _TREE_CUTS))]
         self._pause = self._pause + 1 if len(cuts) >= _FEW else 2 * self._pause + 1

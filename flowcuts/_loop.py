@@ -73,14 +73,18 @@ class _Loop:
             has_stalled = self._has_stalled(fresh_from)
             new = Cuts() if has_stalled else self._cutter.separate(solution.values)
             if not len(new):
-                if self._is_integral(solution) or not self._cutter.effort.try_harder(has_stalled):
-                    break
                 fresh_from = report.rounds
-                continue
+                if not self._is_integral(solution) and self._cutter.effort.try_harder(has_stalled):
+                    continue
+                if not solution.is_partial:
+                    break
+                self._cutter.effort.wake()
             after = self._add(new)
             if after.status != "optimal":  # the last optimum and its cuts stand
                 break
             solution = after
+        if solution.is_partial and (whole := self._add(Cuts())).status == "optimal":
+            solution = whole
         return self._conclude(solution)
 
     def _add(self, new: Cuts) -> Solution:
@@ -93,14 +97,14 @@ class _Loop:
             self._cuts = Cuts.join([self._cuts[~is_old] if is_old.any() else self._cuts, new])
             ages = np.append(self._ages[~is_old], np.zeros(len(new), np.int64))
             self._ages = np.where(solution.is_binding, -CREDIT, ages + 1)
-            self._note(solution)
+            self._note(solution, is_round=len(new) > 0)
         return solution
 
-    def _note(self, solution: Solution) -> None:
+    def _note(self, solution: Solution, is_round: bool) -> None:
         report = self._report
-        report.rounds, report.bound = report.rounds + 1, solution.objective
+        report.rounds, report.bound = report.rounds + is_round, solution.objective
         report.cuts, report.seconds = int(solution.is_binding.sum()), perf_counter() - self._started
-        report.history.append(solution.objective)
+        report.history[report.rounds :] = [solution.objective]
         if self._options.progress:
             self._options.progress(report)
 
@@ -135,7 +139,7 @@ class _Loop:
             status, message = "no_cuts", "no cut was found that raises the bound"
         if self._seconds_left() <= 0:
             message += " before the time limit"
-        return self._finish(cuts, solution.values, status, message)
+        return self._finish(cuts, None if solution.is_partial else solution.values, status, message)
 
     def _finish(self, cuts: Cuts, values: Floats | None, status: str, message: str) -> Root:
         report = self._report

@@ -13,12 +13,13 @@ from flowcuts.cuts import Cuts
 
 @dataclass(frozen=True)
 class Solution:
-    """Only an optimal one has an objective (the user's), values, and a dual for each cut now present."""
+    """Only an optimal one has an objective (the user's), values, and a flag for each cut now present."""
 
     status: Literal["optimal", "infeasible", "unbounded", "time_limit", "failed"]
     objective: float = np.nan
     values: Floats = field(default_factory=lambda: np.zeros(0))
     is_binding: Bools = field(default_factory=lambda: np.zeros(0, bool))  # the cut's dual is not zero
+    is_partial: bool = False  # of a looser relaxation; solving again with no new cut gives the true one
 
 
 class Relaxation(Protocol):

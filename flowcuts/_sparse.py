@@ -10,7 +10,7 @@ from flowcuts._types import Bools, Floats, Ints
 
 def starts_of(sizes: Sequence[int] | Ints) -> Ints:
     starts = np.zeros(len(sizes) + 1, np.int64)
-    starts[1:] = np.cumsum(sizes)
+    np.add.accumulate(sizes, out=starts[1:], dtype=np.int64)
     return starts
 
 
@@ -19,7 +19,7 @@ def take_segments(starts: Ints, which: Ints | Bools) -> tuple[Ints, Ints]:
     first = starts[:-1][which]
     sizes = starts[1:][which] - first
     new_starts = starts_of(sizes)
-    return new_starts, np.repeat(first - new_starts[:-1], sizes) + np.arange(new_starts[-1])
+    return new_starts, (first - new_starts[:-1]).repeat(sizes) + np.arange(new_starts[-1])
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from time import perf_counter
 
+from flowcuts._search.capacities import capacity_cuts
 from flowcuts._search.kind import Kind
 from flowcuts._search.searches import Search, searches_for
 from flowcuts.cuts import Cuts
@@ -44,13 +45,15 @@ class Effort:
 
     def search(self, kind: Kind, point: Point) -> Cuts:
         if kind not in self._searches:
-            self._searches[kind] = [_Paced(search) for search in searches_for(kind, self._network)]
+            searches = searches_for(kind, self._network)
+            if not self._searches and not kind.is_paper:  # every kind needs these, and once is enough
+                searches.append(lambda point, _: capacity_cuts(point))
+            self._searches[kind] = [_Paced(search) for search in searches]
         in_time = (paced for paced in self._searches[kind] if perf_counter() < self.deadline)
         return Cuts.join([paced.run(point, self.is_deep) for paced in in_time])
 
-    def start_over(self) -> None:
-        """For the points of a tree: the quick forms, of the searches that have ever found a cut."""
-        self.is_deep, self.deadline = False, math.inf
+    def wake(self) -> None:
+        """For a new kind of point: run again the searches that have ever found a cut."""
         for searches in self._searches.values():
             for paced in searches:
                 paced.misses, paced.rest = 0 if paced.has_found else _GIVE_UP, 0

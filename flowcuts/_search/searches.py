@@ -8,7 +8,6 @@ from itertools import count
 
 import numpy as np
 
-from flowcuts._search.capacities import capacity_cuts
 from flowcuts._search.cutsets import components, minimum_cuts
 from flowcuts._search.echelons import echelons
 from flowcuts._search.exact import ExactSearch
@@ -49,10 +48,8 @@ def searches_for(kind: Kind, network: Network) -> list[Search]:
         nodes = np.flatnonzero(alone)
         layout = Layout(network, Paths.along(nodes, np.arange(len(nodes) + 1)), kind.mirrored)
         searches.append(partial(_on_nodes, kind, layout))
-    if not kind.is_paper:
-        searches.append(lambda point, _: capacity_cuts(point))
-        if in_mesh.any() and kind.shape != "node":
-            searches += _in_mesh(kind, Graph.of(network, not kind.mirrored))
+    if in_mesh.any() and kind.shape != "node" and not kind.is_paper:
+        searches += _in_mesh(kind, Graph.of(network, not kind.mirrored))
     return searches
 
 
