@@ -48,7 +48,7 @@ def build_arcs(system: System, rows: Ints, scale: Floats, columns: Columns) -> A
     ends.data *= columns.direction[used][entry_rows(ends)]
     arc, weight, leads = _bundle(ends, columns.literals[used, 0])
     members = sparse.csr_array((weight, (arc, used)), (len(leads), len(origin)))
-    capacity = np.bincount(arc, weight * columns.capacity[used], len(leads))
+    capacity = np.bincount(arc, weight * columns.capacity[used], len(leads)).astype(np.float64, copy=False)
     for bundle in np.flatnonzero(np.diff(members.indptr) > 1).tolist():
         span = slice(members.indptr[bundle], members.indptr[bundle + 1])
         joint = _joint_capacity(system, columns, members.indices[span], members.data[span])
