@@ -1,4 +1,4 @@
-"""Arcs from the columns of the nodes: each measured from a bound, and bundled where one switch serves several."""
+"""Arcs from the nodes' columns: each measured from a bound, and bundled where one switch serves several."""
 
 from __future__ import annotations
 
