@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import highspy
 import numpy as np
@@ -67,6 +68,20 @@ class HighsRelaxation:
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._loaded().changeColsBounds(len(columns), columns, lower, upper)
+
+    def row_duals(self) -> Floats:
+        return np.array(self._loaded().getSolution().row_dual)
+
+    def basis(self) -> tuple[list[Any], list[Any]] | None:
+        """The status of each column and each row."""
+        basis = self._loaded().getBasis()
+        return (basis.col_status, basis.row_status) if basis.valid else None
+
+    def start_from(self, columns: list[Any], rows: list[Any]) -> None:
+        """Take a basis, in which a row whose status is None is basic."""
+        basis, basic = highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
+        basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
+        self._loaded().setBasis(basis)
 
     def _run(self, highs: highspy.Highs) -> highspy.HighsModelStatus:
         try:

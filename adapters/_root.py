@@ -9,6 +9,7 @@ from flowcuts._options import Options
 from flowcuts._warmup import load_kernels
 from flowcuts.model import LinearModel
 
+from ._blocks import BlockRelaxation
 from ._highs_lp import HighsRelaxation
 
 
@@ -17,5 +18,5 @@ def run_root(model: LinearModel, options: Options, started: float | None = None)
     if started is None:
         load_kernels()
         started = perf_counter()
-    with HighsRelaxation(model) as relaxation:
+    with HighsRelaxation(model) as whole, BlockRelaxation(model, whole) as relaxation:
         return cut_root(model, relaxation, options, started)

@@ -6,7 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
+import numpy as np
+from scipy import sparse
+
 from flowcuts.lotsizing import LotSizing, generate
+from flowcuts.model import LinearModel
 
 
 @dataclass(frozen=True)
@@ -40,3 +44,20 @@ def paper_grid(periods: Sequence[int] = (50, 100, 150), draws: int = 5, integral
 def long_cycles(periods: Sequence[int] = (168, 365), draws: int = 5, integral: bool = True) -> list[Cell]:
     cells = product(periods, (50, 200), ((10, 3), (30, 8)), range(draws))
     return [Cell("long-cycles", n, f, c, k, draw, integral) for n, f, (c, k), draw in cells]
+
+
+def several_items(items: int, periods: int = 50) -> LinearModel:
+    """Items of the paper's family that share a machine, which can make 1.5 times the mean demand."""
+    instances = [generate(periods, c=5, seed=item) for item in range(items)]
+    parts = [instance.model() for instance in instances]
+    making = sparse.hstack([sparse.eye_array(periods, part.num_columns) for part in parts])
+    machine = 1.5 * sum(instance.demand.mean() for instance in instances)
+
+    def joined(key: str, *more: float) -> np.ndarray:
+        return np.concatenate([*(getattr(part, key) for part in parts), np.repeat(more, periods)])
+
+    return LinearModel(
+        sparse.vstack([sparse.block_diag([part.matrix for part in parts]), making]),
+        *(joined("row_lower", -np.inf), joined("row_upper", machine)),
+        *(joined(key) for key in ("lower", "upper", "integer", "cost")),
+    )

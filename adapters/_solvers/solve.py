@@ -13,6 +13,7 @@ from flowcuts._warmup import load_kernels
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
+from .._blocks import BlockRelaxation
 from .._highs_lp import HighsRelaxation
 from . import back_end
 from .job import Job, Outcome, Tuning
@@ -44,9 +45,9 @@ def solve(
 
 def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, started: float) -> Outcome:
     model, start, outcome = job.model, None, None
-    with HighsRelaxation(model) as relaxation:
+    with HighsRelaxation(model) as relaxation, BlockRelaxation(model, relaxation) as blocks:
         root = cut_root(
-            model, relaxation, replace(options, time_limit=_ROOT_SHARE * options.time_limit), started
+            model, blocks, replace(options, time_limit=_ROOT_SHARE * options.time_limit), started
         )
         has_network = root.report.detected.nodes > 0
         if (

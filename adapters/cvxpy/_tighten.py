@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
@@ -19,6 +19,7 @@ from flowcuts._warmup import load_kernels
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
+from .._blocks import BlockRelaxation
 from .._highs_lp import HighsRelaxation
 from ._clarabel import ClarabelRelaxation
 from ._compile import Program, compile_problem
@@ -78,11 +79,14 @@ def _cut(
     return [guarded(view.left_side(root.cuts), root.cuts.upper, program.parameters)], root.report
 
 
-def _relaxation(program: Program) -> AbstractContextManager[Relaxation]:
+@contextmanager
+def _relaxation(program: Program) -> Iterator[Relaxation]:
     model = _with_short_rows_as_bounds(program.linear)
-    if program.curved is None:
-        return HighsRelaxation(model)
-    return nullcontext(ClarabelRelaxation(model, program.curved))
+    if program.curved is not None:
+        yield ClarabelRelaxation(model, program.curved)
+        return
+    with HighsRelaxation(model) as whole, BlockRelaxation(model, whole) as blocks:
+        yield blocks
 
 
 def _with_short_rows_as_bounds(model: LinearModel) -> LinearModel:

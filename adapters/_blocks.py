@@ -1,0 +1,145 @@
+"""A long model's relaxation, cut block by block. A simplex iteration costs more the larger its LP is.
+
+The few rows that join the blocks are priced at their duals in the first solve. That is a Lagrangian
+relaxation, so each round's bound is valid. When the loop has no more cuts for the blocks, the whole LP
+takes over their cuts and their bases.
+"""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+import numpy as np
+from scipy import sparse
+
+from flowcuts._relaxation import Solution
+from flowcuts._sparse import entry_rows
+from flowcuts._types import Bools, Floats, Ints
+from flowcuts.cuts import Cuts
+from flowcuts.model import LinearModel
+
+from ._highs_lp import HighsRelaxation
+
+BLOCK_COLUMNS = 2500
+_LEAST_BLOCKS = 3
+_LONG_ROW = 30  # a longer row, such as a shared capacity, does not hold a block together
+_MOST_PRICED = 0.02  # share of the rows
+
+
+@dataclass(frozen=True)
+class _Block:
+    relaxation: HighsRelaxation
+    rows: Ints
+    columns: Ints
+
+
+class BlockRelaxation(ExitStack):
+    """Stands in for `whole`, and is no more than that for a model which is small or does not split."""
+
+    def __init__(self, model: LinearModel, whole: HighsRelaxation) -> None:
+        super().__init__()
+        self._model, self._whole = model, whole
+        self._blocks: list[_Block] = []
+        self._may_split, self._has_news = model.num_columns >= _LEAST_BLOCKS * BLOCK_COLUMNS, False
+        self._cuts, self._owner = Cuts(), np.zeros(0, np.int64)  # the block of each cut, or -1
+        self._block_of = self._place = np.zeros(0, np.int64)  # of each column
+        self._constant = 0.0
+
+    def solve(self, seconds: float) -> Solution:
+        deadline = perf_counter() + seconds
+        if self._blocks:
+            has_news, solution = self._has_news, self._solve_blocks(deadline)
+            if solution.status == "time_limit" or (solution.status == "optimal" and has_news):
+                return solution
+            self._join()
+        return self._whole.solve(deadline - perf_counter())
+
+    def add(self, cuts: Cuts) -> None:
+        if self._may_split:
+            self._may_split = False
+            self._split()
+        if not self._blocks:
+            self._whole.add(cuts)
+            return
+        owner = _owners(cuts.matrix(self._model.num_columns), self._block_of)
+        local = replace(cuts, columns=self._place[cuts.columns])
+        for index, block in enumerate(self._blocks):
+            block.relaxation.add(local[owner == index])
+        self._cuts, self._owner = Cuts.join([self._cuts, cuts]), np.append(self._owner, owner)
+        self._has_news = bool(2 * np.count_nonzero(owner >= 0) > len(owner))
+
+    def remove(self, cuts: Bools) -> None:
+        if not self._blocks:
+            self._whole.remove(cuts)
+            return
+        for index, block in enumerate(self._blocks):
+            block.relaxation.remove(cuts[self._owner == index])
+        self._cuts, self._owner = self._cuts[~cuts], self._owner[~cuts]
+
+    def _split(self) -> None:
+        model, duals = self._model, self._whole.row_duals()
+        self._block_of = _partition(model)
+        owner = _owners(model.matrix, self._block_of)
+        if np.mean(owner < 0) > _MOST_PRICED:
+            return
+        limit = np.where((duals > 0) != model.maximize, model.row_lower, model.row_upper)
+        priced = np.flatnonzero((owner < 0) & (duals != 0) & np.isfinite(limit))
+        cost = model.cost - duals[priced] @ model.matrix[priced]
+        self._constant = model.offset + float(duals[priced] @ limit[priced])
+        self._place, (lower, upper) = np.zeros(model.num_columns, np.int64), model.relaxed_bounds()
+        for index in range(self._block_of.max() + 1):
+            rows, columns = np.flatnonzero(owner == index), np.flatnonzero(self._block_of == index)
+            self._place[columns] = np.arange(len(columns))
+            part = LinearModel(
+                *(model.matrix[rows][:, columns], model.row_lower[rows], model.row_upper[rows]),
+                *(lower[columns], upper[columns], model.integer[columns], cost[columns]),
+                maximize=model.maximize,
+            )
+            self._blocks.append(_Block(self.enter_context(HighsRelaxation(part)), rows, columns))
+
+    def _solve_blocks(self, deadline: float) -> Solution:
+        objective, self._has_news = self._constant, False
+        values: Floats = np.zeros(self._model.num_columns)
+        is_binding = np.zeros(len(self._owner), bool)
+        for index, block in enumerate(self._blocks):
+            part = block.relaxation.solve(deadline - perf_counter())
+            if part.status != "optimal":
+                return part
+            objective += part.objective
+            values[block.columns], is_binding[self._owner == index] = part.values, part.is_binding
+        return Solution("optimal", objective, values, is_binding, is_partial=True)
+
+    def _join(self) -> None:
+        model = self._model
+        columns, rows = np.zeros(model.num_columns, object), np.full(model.num_rows + len(self._owner), None)
+        bases = [block.relaxation.basis() for block in self._blocks]
+        for index, (block, basis) in enumerate(zip(self._blocks, bases, strict=True)):
+            own_rows = np.append(block.rows, model.num_rows + np.flatnonzero(self._owner == index))
+            if basis:
+                columns[block.columns], rows[own_rows] = basis
+        self._whole.add(self._cuts)
+        if all(bases):
+            self._whole.start_from(columns.tolist(), rows.tolist())
+        self._blocks = []
+
+
+def _partition(model: LinearModel) -> Ints:
+    """A block for each column: equal runs of an order in which those that share a short row are close."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee  # slow to import, and most models never need it
+
+    short = model.matrix[np.diff(model.matrix.indptr) <= _LONG_ROW]
+    graph = sparse.block_array([[None, short.T], [short, None]], format="csr")
+    order = reverse_cuthill_mckee(graph, symmetric_mode=True)
+    size, block_of = model.num_columns, np.zeros(model.num_columns, np.int64)
+    block_of[order[order < size]] = np.arange(size) * (size // BLOCK_COLUMNS) // size
+    return block_of
+
+
+def _owners(rows: sparse.csr_array, block_of: Ints) -> Ints:
+    """The block that holds all of a row's columns, or -1."""
+    owner, row, block = np.full(rows.shape[0], -1), entry_rows(rows), block_of[rows.indices]
+    owner[row] = block
+    owner[row[owner[row] != block]] = -1
+    return owner
