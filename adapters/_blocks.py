@@ -93,8 +93,13 @@ class BlockRelaxation(ExitStack):
             rows, columns = np.flatnonzero(owner == index), np.flatnonzero(self._block_of == index)
             self._place[columns] = np.arange(len(columns))
             part = LinearModel(
-                *(model.matrix[rows][:, columns], model.row_lower[rows], model.row_upper[rows]),
-                *(lower[columns], upper[columns], model.integer[columns], cost[columns]),
+                model.matrix[rows][:, columns],
+                model.row_lower[rows],
+                model.row_upper[rows],
+                lower[columns],
+                upper[columns],
+                model.integer[columns],
+                cost[columns],
                 maximize=model.maximize,
             )
             self._blocks.append(_Block(self.enter_context(HighsRelaxation(part)), rows, columns))

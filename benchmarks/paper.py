@@ -11,11 +11,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from statistics import fmean
 
-from rich.console import Console
-from rich.progress import track
-
-from benchmarks.paper_runs import Results, measure
+from benchmarks.paper_runs import measure
 from benchmarks.paper_tables import EXPERIMENTS, Plan, Scale, Table
+from benchmarks.records import FOLDER, Results, markdown, with_progress
 from flowcuts.adapters._solvers import SOLVERS
 
 _PERCENTAGES = ("initial gap", "gap closed")
@@ -55,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--draws", type=int, choices=range(1, 6), help="instances solved in each cell (default 5, quick 1)")
     add("--time-limit", type=_seconds, metavar="S", help="for each solve (default 60, quick 5)")
     add("--fresh", action="store_true", help="forget the finished runs")
-    default = Path(__file__).parent / "results" / "paper.jsonl"
+    default = FOLDER / "paper.jsonl"
     add("--results", type=Path, default=default, metavar="FILE", help="where finished runs are kept")
     return parser
 
@@ -68,26 +66,20 @@ def _seconds(text: str) -> float:
 
 def _complete(title: str, plan: Plan, results: Results) -> None:
     left = [pair for pair in plan if results.get(*pair) is None]
-    console = Console(stderr=True)
-    console.print(f"{title}: {len(left)} of {len(plan)} runs to go", highlight=False)
-    for cell, run in track(left, title, console=console, transient=True, disable=not console.is_terminal):
+    print(f"{title}: {len(left)} of {len(plan)} runs to go", file=sys.stderr)
+    for cell, run in with_progress(left, title):
         results.add(cell, run, measure(cell, run))
 
 
 def _markdown(table: Table, results: Results) -> str:
-    lines = [
-        ["cuts", "measure", "published", *table.columns],
-        ["---", "---", *["---:"] * (1 + len(table.columns))],
-    ]
-    previous = None
+    lines, previous = [], None
     for row in table.rows:
         unit = "%" * (row.measure in _PERCENTAGES)
         entries = [_entry(row.measure, plan, results) for plan in row.plans]
         lines.append([row.label * (row.label != previous), row.measure, f"{row.published:,}{unit}", *entries])
         previous = row.label
-    return "\n".join(
-        [f"### {table.title}", "", table.note, "", *(f"| {' | '.join(line)} |" for line in lines), ""]
-    )
+    header = ["cuts", "measure", "published", *table.columns]
+    return f"### {table.title}\n\n{table.note}\n\n{markdown(header, lines, text_columns=2)}"
 
 
 def _entry(name: str, plan: Plan, results: Results) -> str:

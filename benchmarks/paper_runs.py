@@ -1,23 +1,20 @@
-"""One measurement of the paper's study, and the file that keeps the finished ones."""
+"""One measurement of the paper's study."""
 
 from __future__ import annotations
 
-import json
 import math
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 from benchmarks.families import Cell
 from benchmarks.optimum import optimum
+from benchmarks.records import Result
 from benchmarks.runner import timed_solve
 from flowcuts._options import Options, named_separators
 from flowcuts._warmup import load_kernels
 from flowcuts.adapters._root import run_root
 from flowcuts.adapters._solvers.job import RELATIVE_GAP, Tuning
 from flowcuts.model import LinearModel
-
-Result = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -73,24 +70,3 @@ def measure(cell: Cell, run: Run) -> Result:
     if bound is not None and best > lp_bound:
         result["gap closed"] = 100 * (bound - lp_bound) / (best - lp_bound)
     return result
-
-
-class Results:
-    """Finished measurements, a line of JSON each, so that a stopped study goes on where it was."""
-
-    def __init__(self, path: Path) -> None:
-        self._path, self._known = path, {}
-        path.parent.mkdir(parents=True, exist_ok=True)
-        for line in path.read_text().splitlines() if path.exists() else []:
-            if line.endswith("}]"):  # a line cut short by a kill is measured again
-                key, result = json.loads(line)
-                self._known[key] = result
-
-    def get(self, cell: Cell, run: Run) -> Result | None:
-        return self._known.get(f"{cell.name} {run}")
-
-    def add(self, cell: Cell, run: Run, result: Result) -> None:
-        key = f"{cell.name} {run}"
-        self._known[key] = result
-        with self._path.open("a") as file:
-            file.write("\n" + json.dumps([key, result]))

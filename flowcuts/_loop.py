@@ -20,7 +20,7 @@ MAX_AGE = 2  # rounds that a cut may stay slack before it leaves the relaxation
 CREDIT = 3  # further rounds for one that has been binding
 STALL_ROUNDS = 3  # the bound has stalled when this many rounds together
 STALL_SHARE = 2e-3  # add less than this share of all that it has gained
-MESH_ROUNDS = 8  # the same for the deep searches in a mesh, whose relaxations have long plateaus
+PLATEAU_ROUNDS = 8  # a mesh's bound often stands still and then jumps, so its deep searches get this long
 MAX_ROUNDS = 200  # unless the user says otherwise
 
 _NO_OPTIMUM = {
@@ -46,7 +46,7 @@ def cut_root(
 ) -> Root:
     """`started` is the `perf_counter` from which the time limit and `Report.seconds` count."""
     started = perf_counter() if started is None else started
-    return _Loop(Cutter(detect(model), options), relaxation, started).run()
+    return _Loop(Cutter(detect(model, started + options.time_limit), options), relaxation, started).run()
 
 
 class _Loop:
@@ -109,13 +109,16 @@ class _Loop:
             self._options.progress(report)
 
     def _has_stalled(self, since: int) -> bool:
+        """Whether the bound only creeps, or has stood still for too long, since that round."""
         bounds = self._report.history
-        gained = abs(bounds[-1] - bounds[0])
-        is_patient = self._cutter.effort.is_deep and self._cutter.network._details.in_mesh.any()
-        rounds = MESH_ROUNDS if is_patient else STALL_ROUNDS
-        if self._report.rounds - since < rounds:
-            return False
-        return abs(bounds[-1] - bounds[-1 - rounds]) <= STALL_SHARE * gained + 1e-9 * abs(bounds[0])
+        steps = np.abs(np.diff(bounds[since:]))
+        is_move = steps > 1e-9 * abs(bounds[0])
+        in_mesh = self._cutter.effort.is_deep and self._cutter.network._details.in_mesh.any()
+        plateau = PLATEAU_ROUNDS if in_mesh else STALL_ROUNDS
+        if len(steps) >= plateau and not is_move[-plateau:].any():
+            return True
+        latest = (steps[is_move] if in_mesh else steps)[-STALL_ROUNDS:]
+        return len(latest) == STALL_ROUNDS and latest.sum() <= STALL_SHARE * abs(bounds[-1] - bounds[0])
 
     def _is_integral(self, solution: Solution) -> bool:
         values = solution.values[self._cutter.network.model.integer]

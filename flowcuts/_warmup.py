@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import gc
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 from numba.core import event
 
-from flowcuts._cutter import Cutter
 from flowcuts._detect import detect
-from flowcuts._options import Options
 from flowcuts.model import LinearModel
+from flowcuts.network import Point
+from flowcuts.separators import PathCover
 
 
 class _Announcer(event.Listener):
@@ -28,6 +31,18 @@ class _Announcer(event.Listener):
         """Nothing more to say."""
 
 
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """numba makes many long-lived objects, which the garbage collector would walk again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 @cache
 def load_kernels() -> None:
     """Separate once on a ring of three nodes, which is both a chain and a mesh and so runs every kernel."""
@@ -41,5 +56,5 @@ def load_kernels() -> None:
         integer=np.repeat([False, True, False], 3),
         cost=np.zeros(9),
     )
-    with event.install_listener("numba:compile", _Announcer()):
-        Cutter(detect(model), Options.of("cover")).separate(np.repeat([1, 1 / 3, 0], 3))
+    with event.install_listener("numba:compile", _Announcer()), _without_collector():
+        PathCover().separate(Point(detect(model), np.repeat([1, 1 / 3, 0], 3)))

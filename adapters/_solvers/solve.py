@@ -46,9 +46,7 @@ def solve(
 def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, started: float) -> Outcome:
     model, start, outcome = job.model, None, None
     with HighsRelaxation(model) as relaxation, BlockRelaxation(model, relaxation) as blocks:
-        root = cut_root(
-            model, blocks, replace(options, time_limit=_ROOT_SHARE * options.time_limit), started
-        )
+        root = cut_root(model, blocks, replace(options, time_limit=_ROOT_SHARE * options.time_limit), started)
         has_network = root.report.detected.nodes > 0
         if (
             root.values is not None

@@ -5,6 +5,8 @@ system -> switches -> nodes (differencing) -> topology -> bounds -> arcs -> asse
 
 from __future__ import annotations
 
+from time import perf_counter
+
 import numpy as np
 
 from flowcuts._detect.arcs import Columns, build_arcs
@@ -18,9 +20,14 @@ from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
+_TOO_LATE = "not looked at within the time limit"
 
-def detect(model: LinearModel) -> Network:
-    """The model's network, with a reason for each row that is not one of its nodes."""
+
+def detect(model: LinearModel, deadline: float = np.inf) -> Network:
+    """The model's network, with a reason for each row that is not one of its nodes.
+
+    It is empty if `deadline`, a `perf_counter` value, passes between two steps.
+    """
     system = read_system(model)
     if not system.is_binary.any():
         return empty_network(model, system, "the model has no binary column")
@@ -29,6 +36,8 @@ def detect(model: LinearModel) -> Network:
     switches = find_switches(system)
     if (switches.row < 0).all():
         return empty_network(model, system, "no binary switches a flow off")
+    if perf_counter() >= deadline:
+        return empty_network(model, system, _TOO_LATE)
     merge_parallel_rows(system)
     is_capacity = choose_nodes(model, system, switches)
 
@@ -36,7 +45,7 @@ def detect(model: LinearModel) -> Network:
     is_switched = (literals[:, 0] >= 0) & ~system.is_binary
     has_charge = is_switched & (model.row_lower < model.row_upper)[switch_row]
     direction = _direction(system, switches, is_switched)
-    while system.is_node.any():
+    while system.is_node.any() and perf_counter() < deadline:
         topology = find_topology(system, is_capacity, has_charge, direction)
         lower, upper = propagate(system, topology)
         direction[np.isinf(lower) & np.isfinite(upper)] = -1
@@ -46,7 +55,7 @@ def detect(model: LinearModel) -> Network:
         columns = Columns(direction, origin, capacity, literals, has_charge, switch_row)
         arcs = build_arcs(system, topology.rows, topology.scale, columns)
         return assemble(model, system, topology, columns, arcs, is_capacity, (lower, upper))
-    return empty_network(model, system, "")
+    return empty_network(model, system, _TOO_LATE)
 
 
 def _padded(by_column: Ints, system: System) -> Ints:

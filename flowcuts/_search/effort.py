@@ -59,11 +59,12 @@ class Effort:
                 paced.misses, paced.rest = 0 if paced.has_found else _GIVE_UP, 0
 
     def try_harder(self, has_stalled: bool) -> bool:
-        """After a stall: go deep, and wake what rests. False if there is nothing more to try."""
-        has_more = bool(self._searches) and not self.is_deep
-        for searches in self._searches.values():
-            for paced in searches:
-                has_more |= not has_stalled and paced.misses < _GIVE_UP and paced.rest < 2**paced.misses // 2
-                paced.misses, paced.rest = min(paced.misses, _GIVE_UP - (not self.is_deep)), 0
-        self.is_deep = True
-        return has_more
+        """After a stall or a round without cuts: go deep, and wake what rests. False if nothing is left."""
+        every = [paced for searches in self._searches.values() for paced in searches]
+        if not any(paced.has_found for paced in every) and self._network._details.in_mesh.any():
+            return False  # the quick searches of a mesh are many, and the deep ones dear
+        was_deep, self.is_deep = self.is_deep, True
+        sat_out = any(paced.misses < _GIVE_UP and paced.rest < 2**paced.misses // 2 for paced in every)
+        for paced in every:
+            paced.misses, paced.rest = min(paced.misses, _GIVE_UP if was_deep else _GIVE_UP - 1), 0
+        return bool(every) and (not was_deep or (sat_out and not has_stalled))

@@ -14,7 +14,6 @@ proposes sets: the engine computes the inequality from the true data.
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +31,7 @@ from flowcuts.cuts import Cuts
 
 _LABELS = 512  # most labels on one edge
 _HISTORY = 1 << 17  # most labels remembered; a window reaches back as far as they do
+_AT_ONCE = 500  # stages between two looks at the time limit
 _PENALTY = 1e-3  # units of flow charged for each further stage, so that of equal cuts the shortest wins
 
 _RUN = record(
@@ -69,11 +69,20 @@ class ExactSearch:
         """For each stage, the best cover on a window of active stages that ends there."""
         self._run["longest"] = longest
         given: tuple[Any, ...] = (self._layout.stages, self._layout.ends, self._edges, is_active, self._run)
-        return collect(self._layout, partial(_search, *given, *self._scratch))
+        given += self._scratch
+
+        def search(found: Records, terms: Records) -> None:
+            self._run["count"] = self._run["traced"] = 0
+            for start, stop in self._layout.in_time(len(is_active), _AT_ONCE):
+                _search(start, stop, *given, found, terms)  # type: ignore[call-arg]
+
+        return collect(self._layout, search)
 
 
 @kernel
 def _search(
+    start: int,
+    stop: int,
     stages: Records,
     ends: Records,
     edges: Records,
@@ -90,8 +99,7 @@ def _search(
     terms: Records,
 ) -> None:
     run = runs[0]
-    run.count = run.traced = 0
-    for index in range(len(stages)):
+    for index in range(start, stop):
         if not is_active[index]:
             run.count = 0
             continue
@@ -122,7 +130,7 @@ def _search(
 @step
 def _start_path(label: Record, values: Floats, index: int, run: Record) -> None:
     """One label, which has seen nothing."""
-    label.a, label.size, label.first, label.trace, label.born = 0.0, 1, index, -1, run.traced
+    label.a, label.points, label.first, label.latest, label.born = 0.0, 1, index, -1, run.traced
     label.is_alive, values[0], values[1], run.count = True, 0.0, 0.0, 1
 
 
@@ -149,7 +157,7 @@ def _best_closing(
             for candidate in range(run.count):
                 label = labels[candidate]
                 if label.is_alive and label.first > index - run.longest and label.a + z >= -tie:
-                    value = value_at(values[candidate], label.size, edge, z) - lost
+                    value = value_at(values[candidate], label.points, edge, z) - lost
                     if value + move.most_gain > most:
                         value += side_gain(stage, ends, label.a + z)
                         if value > most + tie:
@@ -166,17 +174,18 @@ def _best_closing(
 def _discount(labels: Records, values: Floats, count: int, first: int, value: float) -> None:
     for index in range(count):
         if labels[index].first <= first:
-            for point in range(labels[index].size + 1):
+            for point in range(labels[index].points + 1):
                 values[index, point] -= value
 
 
 @step
 def _retrace(stages: Records, ends: Records, history: Records, label: Record, last: int) -> None:
     """Give the window's ends, up to stage `last`, the roles along the label's history."""
-    at = label.trace
+    at = label.latest
     for index in range(last, label.first - 1, -1):
         trace = history[at % len(history)]
         set_roles(stages[index], ends, trace.choice, trace.passage)
         at = trace.parent
     if at >= 0:
-        set_roles(stages[label.first - 1], ends, 0, history[at % len(history)].passage)
+        trace = history[at % len(history)]
+        set_roles(stages[label.first - 1], ends, trace.choice, trace.passage)

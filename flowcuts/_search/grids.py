@@ -12,11 +12,11 @@ from flowcuts._types import Floats, Ints, Records
 _REACH = 24  # units of flow that the grid covers where a path arc is larger
 _FINEST = 1e-3  # units of flow; a common step below this is of no use
 
-EDGE = record(top=float, spacing=float, density=float, size=np.int64)  # point i is z = top - i * spacing
+EDGE = record(top=float, spacing=float, density=float, points=np.int64)  # point i is z = top - i * spacing
 
 
 def grids(layout: Layout, most: int, merged: bool) -> tuple[Records, bool]:
-    """The grid on the edge after each stage, and whether every z that can occur is on it."""
+    """The grid on the edge after each stage, and whether nearly all hold every z that can occur."""
     stages, ends = layout.stages, layout.ends
     owner = np.repeat(np.arange(len(stages)), stages["stop_end"] - stages["first_end"])
     capacity, unit = ends["capacity"], stages["unit"]
@@ -34,8 +34,8 @@ def grids(layout: Layout, most: int, merged: bool) -> tuple[Records, bool]:
     spacing = np.maximum(np.maximum(common, span / (most - 1)), TIE * unit)
     edges = np.zeros(len(stages), EDGE)
     edges["top"], edges["spacing"], edges["density"] = top, spacing, 1 / spacing
-    edges["size"] = np.minimum(np.ceil(span / spacing - 1e-6) + 1, most)
-    return edges, bool((forward + backward <= common * (most - 1)).all())
+    edges["points"] = np.minimum(np.ceil(span / spacing - 1e-6) + 1, most)
+    return edges, bool(np.mean(forward + backward <= common * (most - 1)) >= 0.9)
 
 
 def _common_steps(data: Floats, path: Ints, unit: Floats) -> Floats:

@@ -16,13 +16,13 @@ from flowcuts._types import Floats, Ints, Record, Records
 
 LABEL = record(
     a=float,
-    size=np.int64,  # grid points at which the window is a cover; one more is filled, to interpolate to
+    points=np.int64,  # grid points at which the window is a cover; one more is filled, to interpolate to
     first=np.int64,  # the window's first stage
-    trace=np.int64,  # its last step in the history
+    latest=np.int64,  # its last step in the history
     born=np.int64,  # and its first
     is_alive=bool,
 )
-TRACE = record(parent=np.int64, choice=np.int32, passage=np.int32)
+TRACE = record(parent=np.int64, choice=np.int64, passage=np.int64)
 
 
 @step
@@ -51,7 +51,7 @@ def advance(
     run: Record,
 ) -> None:
     """Make the labels after a stage from those before it, by every move."""
-    for point in range(edge.size):
+    for point in range(edge.points):
         envelope[point], owner[point] = -np.inf, -1
     made, group, tie = 0, 0, TIE * stage.unit
     while made < len(new):
@@ -59,7 +59,7 @@ def advance(
         if chosen < 0:
             break
         move, label, values = moves[chosen], new[made], new_values[made]
-        label.a, label.size = move.a, int(min((edge.top + move.a) * edge.density + 1 + 1e-6, edge.size))
+        label.a, label.points = move.a, int(min((edge.top + move.a) * edge.density + 1 + 1e-6, edge.points))
         if made > group and label.a > new[group].a + tie:
             _bury(new, group, made, owner)
             group = made
@@ -67,22 +67,22 @@ def advance(
         trace.choice, trace.passage = move.choice, move.passage
         if move.opens:
             label.first, label.born, trace.parent = index + 1, run.traced, -1
-            for point in range(label.size + 1):
+            for point in range(label.points + 1):
                 values[point] = -move.loss
         else:
             parent = old[move.cursor]
-            label.first, label.born, trace.parent = parent.first, parent.born, parent.trace
+            label.first, label.born, trace.parent = parent.first, parent.born, parent.latest
             cost = move.loss + run.penalty * stage.unit
-            for point in range(label.size + 1):
+            for point in range(label.points + 1):
                 z = _z(edge, move, point) + move.excess
-                values[point] = value_at(old_values[move.cursor], parent.size, old_edge, z) - cost
+                values[point] = value_at(old_values[move.cursor], parent.points, old_edge, z) - cost
             if move.most_gain > tie:
-                _add_gains(stage, ends, move, parent.a, edge, label.size, values)
-            _forbid_splits(move, edge, label.size, tie, values)
+                _add_gains(stage, ends, move, parent.a, edge, label.points, values)
+            _forbid_splits(move, edge, label.points, tie, values)
         move.cursor += 1
         move.is_stale = True
-        if _improves(values, label.size, made, tie, envelope, owner):
-            label.trace, label.is_alive = run.traced, True
+        if _improves(values, label.points, made, tie, envelope, owner):
+            label.latest, label.is_alive = run.traced, True
             made += 1
             run.traced += 1
     _bury(new, group, made, owner)
@@ -151,6 +151,6 @@ def _bury(labels: Records, first: int, stop: int, owner: Ints) -> None:
     if stop - first > 1:
         for index in range(first, stop):
             labels[index].is_alive = False
-        for point in range(labels[first].size):
+        for point in range(labels[first].points):
             if owner[point] >= first:
                 labels[owner[point]].is_alive = True

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 
@@ -51,7 +54,7 @@ class Layout:
     """Paths as the engine reads them. Covers of a `mirrored` layout are packs of the paths."""
 
     def __init__(self, network: Network, paths: Paths, mirrored: bool) -> None:
-        self.network, self.paths = network, paths
+        self.network, self.paths, self._deadline = network, paths, math.inf
         incidence, details = network.incidence, network._details
         nodes, multipliers = paths.nodes, -paths.multipliers if mirrored else paths.multipliers
         self.stages = np.zeros(len(paths.stage_starts) - 1, STAGE)
@@ -78,6 +81,14 @@ class Layout:
     def load(self, point: Point) -> None:
         """Read the point, and add the stages where it differs from the last one to `has_moved`."""
         _load(self.stages, self.ends, point.flow, point.is_open, point._switch)
+        self._deadline = point._effort.deadline if point._effort else math.inf
+
+    def in_time(self, count: int, at_once: int) -> Iterator[tuple[int, int]]:
+        """Ranges that make up `count`, for as long as the time limit allows. A kernel cannot be stopped."""
+        for start in range(0, count, at_once):
+            if perf_counter() >= self._deadline:
+                return
+            yield start, min(start + at_once, count)
 
 
 @kernel

@@ -17,6 +17,7 @@ from flowcuts.cuts import Cuts
 
 _ROUNDINGS = (0.5, 1e-6, 1 - 1e-6, 0.25, 0.75)  # an in-arc starts in S+ when it is this full
 _QUICK_ROUNDINGS = 3
+_AT_ONCE = 100  # first stages between two looks at the time limit
 _MAX_WORK = 20_000  # arc ends read in one climb
 _PENALTY = 0.01  # units of flow charged for each further stage, which favours short cuts
 
@@ -31,9 +32,12 @@ def search_windows(
     stages, ends, starts = layout.stages, layout.ends, len(_ROUNDINGS) if is_deep else _QUICK_ROUNDINGS
     firsts = layout.paths.path_starts[:-1] if from_start else np.arange(len(stages))
     shortest = 2 if from_start and len(firsts) < len(stages) else 1
-    cuts = collect(
-        layout, lambda *room: _search(stages, ends, firsts, shortest, longest, starts, merged, *room)
-    )
+
+    def search(found: Records, terms: Records) -> None:
+        for start, stop in layout.in_time(len(firsts), _AT_ONCE):
+            _search(stages, ends, firsts[start:stop], shortest, longest, starts, merged, found, terms)
+
+    cuts = collect(layout, search)
     stages["has_moved"] = False
     return cuts
 

@@ -18,6 +18,7 @@ from flowcuts._search.local import tally_window
 from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.cuts import Cuts
 
+_AT_ONCE = 1_000_000  # stages read between two looks at the time limit
 _IDLE = 1e-6  # in units of flow
 
 # The most violated piece that starts at a stage, by the window that it came from.
@@ -32,7 +33,8 @@ def search_paper(layout: Layout, longest: int, mirrored: bool, merged: bool) -> 
     stages, ends = layout.stages, layout.ends
     price = _prices(stages, ends, mirrored)
     ranked, best = np.zeros(len(ends), np.int64), np.zeros(len(stages), _BEST)
-    _scan(stages, ends, price, longest, mirrored, merged, ranked, best)
+    for start, stop in layout.in_time(len(stages), max(_AT_ONCE // longest**2, 1)):
+        _scan(stages, ends, np.arange(start, stop), price, longest, mirrored, merged, ranked, best)
     return collect(
         layout, lambda found, terms: _write(stages, ends, price, mirrored, merged, ranked, best, found, terms)
     )
@@ -55,6 +57,7 @@ def _prices(stages: Records, ends: Records, mirrored: bool) -> Floats:
 def _scan(
     stages: Records,
     ends: Records,
+    firsts: Ints,
     price: Floats,
     longest: int,
     mirrored: bool,
@@ -62,7 +65,7 @@ def _scan(
     ranked: Ints,
     best: Records,
 ) -> None:
-    for first in range(len(stages)):
+    for first in firsts:
         items = 0
         for last in range(first, min(first + longest, len(stages))):
             items = _rank(stages[last], price, ranked, items)

@@ -1,0 +1,128 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from benchmarks.optimum import optimum
+from flowcuts import Cuts, PathCover, Point
+from flowcuts._detect import detect
+from flowcuts._engine import CHOSEN, FREE, LINKED, violation
+from flowcuts._options import Options
+from flowcuts._search.effort import Effort
+from flowcuts._search.exact import ExactSearch
+from flowcuts._search.grids import grids
+from flowcuts._search.kind import Kind
+from flowcuts._search.layout import Layout, Paths
+from flowcuts._search.local import is_inner, search_windows, tally_window
+from flowcuts.adapters._highs_lp import HighsRelaxation
+from flowcuts.adapters._root import run_root
+from flowcuts.lotsizing import generate
+from tests.modelling import Sketch, closed, grid_network, two_levels
+
+
+def point_after(model, rounds):
+    return Point(detect(model), run_root(model, Options.of("merged", max_rounds=rounds)).values)
+
+
+def chain_layout(network, mirrored=False):
+    (chain,) = network.chains
+    return Layout(network, Paths.along(chain, np.array([0, len(chain)])), mirrored)
+
+
+def most_violated(layout):
+    """By trying every window and every pair of sets."""
+    stages, ends, best = layout.stages, layout.ends, 0.0
+    for last in range(len(stages)):
+        for first in range(last + 1):
+            side = []
+            for index in range(first, last + 1):
+                for at in range(stages[index].first_end, stages[index].stop_end):
+                    ends[at].role = LINKED
+                    side += [] if is_inner(ends[at], index, first, last) else [at]
+            for roles in product((FREE, CHOSEN), repeat=len(side)):
+                ends["role"][side] = roles
+                tally_window(stages, ends, first, last, False)
+                best = max(best, violation(stages, ends, first, last))
+    return best
+
+
+def test_the_dynamic_program_finds_a_cut_whenever_enumeration_does():
+    violated = 0
+    for seed, rounds, mirrored in product(range(8), (0, 2), (False, True)):
+        point = point_after(generate(4, c=2, seed=seed).model(), rounds)
+        layout = chain_layout(point.network, mirrored)
+        layout.load(point)
+        search, best = ExactSearch(layout, 128, False, False), most_violated(layout)
+        found = search.search(4, np.ones(4, bool)).violation(point.values)
+        assert search.is_exact
+        assert found.max(initial=0) <= best + 1e-6
+        assert (len(found) > 0) == (best > 0.1) or 0 < best <= 0.1
+        violated += best > 0.1
+    assert violated >= 10
+
+
+def test_the_local_search_comes_near_enumeration():
+    found, best = 0.0, 0.0
+    for seed in range(6):
+        point = point_after(generate(4, c=3, seed=seed, integral=False).model(), 0)
+        layout = chain_layout(point.network)
+        layout.load(point)
+        found += search_windows(layout, 4, False, True).violation(point.values).max(initial=0)
+        best += most_violated(layout)
+    assert 0.9 * best <= found <= best + 1e-6
+
+
+def test_decimal_data_get_an_exact_grid():
+    sketch = Sketch()
+    for t, demand in enumerate([1.5, 0.25, 2.75]):
+        terms = {sketch.switched(f"make{t}", 4.5, 9): 1, sketch.flow(f"stock{t}", 1, 0, 3.25): -1}
+        sketch.equation(terms | ({f"stock{t - 1}": 1} if t else {}), demand)
+    edges, is_exact = grids(chain_layout(detect(sketch.model())), 64, False)
+    assert is_exact
+    assert edges["spacing"] == pytest.approx(0.25)
+
+
+def test_paths_have_no_fixed_limit_but_keep_the_users():
+    instance = generate(60, family="long-cycles", c=30, k=8, seed=1)
+    longest = {
+        limit: np.diff(run_root(instance.model(), Options.of(max_path_length=limit)).cuts._node_starts).max()
+        for limit in (3, None)
+    }
+    assert longest[3] == 3
+    assert longest[None] > 10
+    assert closed(instance.model(), optimum(instance)) > 99
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_node_sets_close_a_mesh_that_single_nodes_cannot(seed):
+    model = grid_network(seed)
+    assert closed(model) > 99
+    assert closed(model, cuts="node") < 95
+
+
+def test_transportation_with_spare_supply_is_a_mesh():
+    rng, sketch = np.random.default_rng(0), Sketch()
+    arcs = [[sketch.switched(f"{i}to{j}", 99, rng.integers(20, 90)) for j in range(5)] for i in range(4)]
+    for supply in arcs:
+        sketch.row(dict.fromkeys(supply, 1), upper=22)
+    for demand in zip(*arcs, strict=True):
+        sketch.equation(dict.fromkeys(demand, 1), rng.integers(8, 20))
+    assert detect(sketch.model())._details.in_mesh.all()
+    assert closed(sketch.model()) > 90
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_echelons_close_a_bill_of_material(seed):
+    assert closed(two_levels(seed)) > 97
+
+
+def test_a_search_that_finds_nothing_stops_being_run():
+    model = generate(10, c=3).model()
+    network, kind = detect(model), Kind("path", mirrored=False)
+    with HighsRelaxation(model) as relaxation:
+        fractional = Point(network, relaxation.solve(10).values)
+    whole = Point(network, np.where(model.integer, np.ceil(fractional.values), fractional.values))
+    effort = Effort(network)
+    assert len(Cuts.join([effort.search(kind, whole) for _ in range(20)])) == 0
+    assert len(effort.search(kind, fractional)) == 0
+    assert len(PathCover().separate(fractional)) > 0

@@ -1,0 +1,62 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from benchmarks.optimum import optimum
+from flowcuts import FlowcutsError
+from flowcuts._checking import infeasibility
+from flowcuts._loop import cut_root
+from flowcuts._options import Options
+from flowcuts.adapters._highs_lp import HighsRelaxation
+from flowcuts.adapters._solvers import SOLVERS, highs
+from flowcuts.adapters._solvers.job import RELATIVE_GAP, Outcome
+from flowcuts.adapters._solvers.proof import SmallTree
+from flowcuts.adapters._solvers.solve import solve
+from flowcuts.adapters._solvers.start import dive
+from flowcuts.lotsizing import generate
+from tests.modelling import Sketch
+
+
+def test_starts_are_feasible_and_early_proofs_are_right():
+    branched = improved = 0
+    for seed, c, sign in product(range(12), (2, 4), (1, -1)):
+        instance = generate(16, c=c, seed=seed)
+        model, best = instance.model(), sign * optimum(instance)
+        model = replace(model, cost=sign * model.cost, maximize=sign < 0)
+        with HighsRelaxation(model) as relaxation:
+            root = cut_root(model, relaxation, Options.of(max_rounds=2))
+            start = dive(model, relaxation, root.values, np.inf)
+            assert infeasibility(model, start, 1e-7) == ""
+            outcome = SmallTree(model, relaxation, start, np.inf).prove(root.values, root.report.bound)
+        if outcome:
+            assert outcome.objective == pytest.approx(best, rel=RELATIVE_GAP)
+            assert sign * outcome.bound <= sign * best + 1e-6
+            branched += outcome.nodes > 0
+            improved += outcome.objective != model.objective(start)
+    assert branched >= 10
+    assert improved >= 3
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_model_that_needs_the_solver(solver):
+    instance = generate(40, c=2, f=1000, seed=3)
+    outcome = solve(instance.model(), solver, Options.of(max_rounds=1))
+    assert outcome.status == "optimal"
+    assert outcome.objective == pytest.approx(optimum(instance), rel=RELATIVE_GAP)
+    assert outcome.report.cuts > 0
+
+
+def test_a_model_that_only_its_cuts_show_infeasible():
+    sketch = Sketch()
+    sketch.equation({sketch.switched("a", 10, 1): 1, sketch.switched("b", 10, 1): 1}, 12)
+    sketch.row({"open_a": 1, "open_b": 1}, upper=1.5)
+    assert solve(sketch.model(), "highs", Options.of()).status == "infeasible"
+
+
+def test_a_final_point_that_breaks_the_model_is_refused(monkeypatch):
+    model = generate(5).model()
+    monkeypatch.setattr(highs, "run", lambda job: Outcome("optimal", 0, 0, 0, np.zeros(model.num_columns)))
+    with pytest.raises(FlowcutsError, match="breaks the model, as row balance_"):
+        solve(model, "highs", Options.of("none"))
