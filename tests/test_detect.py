@@ -52,7 +52,7 @@ def test_each_way_of_writing_lot_sizing_is_one_chain_that_gains(form):
 
 def test_big_m_is_tightened_to_demand_and_room():
     network = detect(lot_sizing("plain"))
-    assert sorted(network.capacity[network.switch >= 0]) == sorted(demand + 30 for demand in DEMAND)
+    assert sorted(network.capacity[network._details.has_charge]) == sorted(demand + 30 for demand in DEMAND)
     assert network.summary().tightened_capacities == len(DEMAND)
 
 

@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.families import paper_grid
-from benchmarks.paper_runs import Results, Run, measure
+from benchmarks.paper_runs import Run, measure
 from benchmarks.paper_tables import EXPERIMENTS, Scale
+from benchmarks.records import Results
 from flowcuts.adapters._root import run_root
 from flowcuts.lotsizing import generate
 

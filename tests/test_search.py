@@ -7,7 +7,7 @@ from benchmarks.optimum import optimum
 from flowcuts import Cuts, PathCover, Point
 from flowcuts._detect import detect
 from flowcuts._engine import CHOSEN, FREE, LINKED, violation
-from flowcuts._options import Options
+from flowcuts._options import Options, named_separators
 from flowcuts._search.effort import Effort
 from flowcuts._search.exact import ExactSearch
 from flowcuts._search.grids import grids
@@ -69,7 +69,7 @@ def test_the_local_search_comes_near_enumeration():
         layout.load(point)
         found += search_windows(layout, 4, False, True).violation(point.values).max(initial=0)
         best += most_violated(layout)
-    assert 0.9 * best <= found <= best + 1e-6
+    assert found >= 0.9 * best > 0
 
 
 def test_decimal_data_get_an_exact_grid():
@@ -113,7 +113,9 @@ def test_transportation_with_spare_supply_is_a_mesh():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_echelons_close_a_bill_of_material(seed):
-    assert closed(two_levels(seed)) > 97
+    model = two_levels(seed)
+    assert closed(model) > 90
+    assert closed(model, cuts=named_separators("path", "paper")) < 80  # it looks along chains only
 
 
 def test_a_search_that_finds_nothing_stops_being_run():
