@@ -37,8 +37,10 @@ class HighsRelaxation:
         self._thread.shutdown()
 
     def solve(self, seconds: float) -> Solution:
+        if seconds <= 0:
+            return Solution("time_limit")
         highs = self._loaded()
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         status = self._run(highs)
         if status in (_Status.kUnboundedOrInfeasible, _Status.kUnknown, _Status.kSolveError, _Status.kNotset):
             highs.clearSolver()

@@ -5,10 +5,12 @@ counting, which would dominate both the short steps and the time to compile them
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -17,12 +19,31 @@ _FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_r
 EPSILON = float(np.finfo(np.float64).eps)
 
 
+class _NoRefresh:
+    """A target context that skips `refresh`. That imports all of numba's compiler, which takes as long as
+    importing numba, and which loading a kernel that allocates nothing does not need."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def refresh(self) -> None:
+        """Left to the compiler, should it be needed."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+
+class _QuickCache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return super().load_overload(signature, _NoRefresh(context))
+
+
 def kernel(function: _Function) -> _Function:
     """An entry point from Python, cached on disk wherever numba may write."""
-    try:
-        return cast(_Function, numba.njit(cache=True, **_FLAGS)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(_Function, numba.njit(**_FLAGS)(function))
+    compiled = numba.njit(**_FLAGS)(function)
+    with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
+        compiled._cache = _QuickCache(function)
+    return cast(_Function, compiled)
 
 
 def step(function: _Function) -> _Function:

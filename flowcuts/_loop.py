@@ -81,10 +81,11 @@ class _Loop:
                 self._cutter.effort.wake()
             after = self._add(new)
             if after.status != "optimal":  # the last optimum and its cuts stand
-                break
+                return self._conclude(solution)
             solution = after
-        if solution.is_partial and (whole := self._add(Cuts())).status == "optimal":
-            solution = whole
+        if solution.is_partial and self._seconds_left() > 0:
+            whole = self._add(Cuts())
+            solution = whole if whole.status == "optimal" else solution
         return self._conclude(solution)
 
     def _add(self, new: Cuts) -> Solution:

@@ -97,6 +97,22 @@ def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
     assert lp_bound(model.with_cuts(root.cuts)) == pytest.approx(root.report.bound, rel=1e-9)
 
 
+def test_a_time_limit_may_strike_in_any_round_of_the_blocks(monkeypatch):
+    monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)
+    model = generate(400, seed=1).model()
+
+    class Running(_blocks.BlockRelaxation):
+        def solve(self, seconds):
+            self.solves_left -= 1
+            return super().solve(seconds if self.solves_left >= 0 else 0)
+
+    for solves in (1, 4, 7):
+        with HighsRelaxation(model) as lp, Running(model, lp) as blocks:
+            blocks.solves_left = solves
+            root = cut_root(model, blocks, Options.of())
+        assert root.report.lp_bound <= root.report.bound <= lp_bound(model.with_cuts(root.cuts)) + 1e-6
+
+
 class Giving(Separator):
     def __init__(self, cuts):
         self.cuts = cuts

@@ -47,6 +47,8 @@ def detect(model: LinearModel, deadline: float = np.inf) -> Network:
     direction = _direction(system, switches, is_switched)
     while system.is_node.any() and perf_counter() < deadline:
         topology = find_topology(system, is_capacity, has_charge, direction)
+        if perf_counter() >= deadline:
+            break
         lower, upper = propagate(system, topology)
         direction[np.isinf(lower) & np.isfinite(upper)] = -1
         origin, capacity = _measure(system, direction, lower, upper)

@@ -14,7 +14,7 @@ from flowcuts._search.exact import ExactSearch
 from flowcuts._search.graph import Graph
 from flowcuts._search.growth import grown_paths, grown_sets
 from flowcuts._search.kind import Kind
-from flowcuts._search.layout import Layout, Paths
+from flowcuts._search.layout import FRACTIONAL, Layout, Paths
 from flowcuts._search.local import search_windows
 from flowcuts._search.paper import search_paper
 from flowcuts._sparse import starts_of
@@ -111,7 +111,8 @@ def _in_mesh(kind: Kind, graph: Graph) -> list[Search]:
         turns = count()
 
         def search(point: Point, is_deep: bool) -> Cuts:
-            if deep_only and not is_deep:
+            is_open = point.is_open[graph.arc]
+            if (deep_only and not is_deep) or not (np.minimum(is_open, 1 - is_open) > FRACTIONAL).any():
                 return Cuts()
             layout = Layout(point.network, choose(point, next(turns)), kind.mirrored)
             layout.load(point)
