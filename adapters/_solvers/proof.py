@@ -15,7 +15,7 @@ from .job import RELATIVE_GAP, Outcome
 from .start import WHOLE
 
 MAX_FRACTIONAL = 30  # with more fractional columns the search is left to the solver at once
-MAX_NODES = 64
+MAX_NODES = 200
 
 
 class SmallTree:
@@ -28,6 +28,10 @@ class SmallTree:
         self._integers, self._sign = np.flatnonzero(model.integer), -1 if model.maximize else 1
         self._lower, self._upper = model.relaxed_bounds()
         self._least, self._nodes = np.inf, 0  # the least bound of a closed node, as if minimising
+        cost = np.abs(model.cost[self._integers])
+        self._weight = cost + 0.01 * (
+            cost.max(initial=0) or 1
+        )  # branching on a dear column closes nodes soonest
         self.best = start
 
     def prove(self, values: Floats, bound: float) -> Outcome | None:
@@ -59,7 +63,7 @@ class SmallTree:
         distance = self._distance(values)
         if not distance.any():  # whole, yet refused as infeasible: nothing here can settle that
             return False
-        column = self._integers[[np.argmax(distance)]]
+        column = self._integers[[np.argmax(distance * self._weight)]]
         lower, upper = self._lower[column], self._upper[column]
         is_closed = self._visit(column, np.ceil(values[column]), upper) and self._visit(
             column, lower, np.floor(values[column])
