@@ -35,6 +35,9 @@ class Results:
     def get(self, instance: Named, run: object) -> Result | None:
         return self._known.get(f"{instance.name} {run}")
 
+    def all(self) -> dict[str, Result]:
+        return dict(self._known)
+
     def add(self, instance: Named, run: object, result: Result) -> None:
         key = f"{instance.name} {run}"
         self._known[key] = result

@@ -29,6 +29,10 @@ _NO_OPTIMUM = {
     "time_limit": ("no_cuts", "the time limit passed before the relaxation was solved"),
     "failed": ("failed", "the relaxation could not be solved, so no cuts were added"),
 }
+_CUT_SHORT = {
+    "infeasible": "; the next round left no feasible point, so the model has none either",
+    "failed": "; the relaxation could not be solved after the next round",
+}
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,8 @@ def cut_root(
 
 class _Loop:
     def __init__(self, cutter: Cutter, relaxation: Relaxation, started: float) -> None:
-        self._cutter, self._options, self._relaxation, self._started = (
-            cutter,
-            cutter.options,
-            relaxation,
-            started,
-        )
+        self._cutter, self._options = cutter, cutter.options
+        self._relaxation, self._started = relaxation, started
         cutter.effort.deadline = started + cutter.options.time_limit
         self._report = Report(detected=cutter.network.summary())
         self._cuts, self._ages = Cuts(), np.zeros(0, np.int64)  # those that gave the last optimum
@@ -81,7 +81,7 @@ class _Loop:
                 self._cutter.effort.wake()
             after = self._add(new)
             if after.status != "optimal":  # the last optimum and its cuts stand
-                return self._conclude(solution)
+                return self._conclude(solution, _CUT_SHORT.get(after.status, ""))
             solution = after
         if solution.is_partial and self._seconds_left() > 0:
             whole = self._add(Cuts())
@@ -128,7 +128,7 @@ class _Loop:
     def _seconds_left(self) -> float:
         return self._options.time_limit - (perf_counter() - self._started)
 
-    def _conclude(self, solution: Solution) -> Root:
+    def _conclude(self, solution: Solution, remark: str = "") -> Root:
         """Keep only the cuts with a nonzero dual: the bound is the same, and the search is faster."""
         cuts, network = self._cuts[solution.is_binding], self._cutter.network
         if len(cuts):
@@ -143,14 +143,11 @@ class _Loop:
             status, message = "no_cuts", "no cut was found that raises the bound"
         if self._seconds_left() <= 0:
             message += " before the time limit"
-        return self._finish(cuts, None if solution.is_partial else solution.values, status, message)
+        return self._finish(cuts, None if solution.is_partial else solution.values, status, message + remark)
 
     def _finish(self, cuts: Cuts, values: Floats | None, status: str, message: str) -> Root:
         report = self._report
         report.status, report.message, report.dropped = status, message, self._cutter.dropped
-        report.cuts, report.by_family, report.seconds = (
-            len(cuts),
-            cuts.by_family(),
-            perf_counter() - self._started,
-        )
+        report.cuts, report.by_family = len(cuts), cuts.by_family()
+        report.seconds = perf_counter() - self._started
         return Root(cuts, report, values, self._cutter)

@@ -52,7 +52,9 @@ def test_a_model_that_only_its_cuts_show_infeasible():
     sketch = Sketch()
     sketch.equation({sketch.switched("a", 10, 1): 1, sketch.switched("b", 10, 1): 1}, 12)
     sketch.row({"open_a": 1, "open_b": 1}, upper=1.5)
-    assert solve(sketch.model(), "highs", Options.of()).status == "infeasible"
+    outcome = solve(sketch.model(), "highs", Options.of())
+    assert outcome.status == "infeasible"
+    assert "left no feasible point" in outcome.report.message
 
 
 def test_a_final_point_that_breaks_the_model_is_refused(monkeypatch):

@@ -47,18 +47,13 @@ def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, starte
     model, start, outcome = job.model, None, None
     with HighsRelaxation(model) as relaxation, BlockRelaxation(model, relaxation) as blocks:
         root = cut_root(model, blocks, replace(options, time_limit=_ROOT_SHARE * options.time_limit), started)
-        has_network = root.report.detected.nodes > 0
-        if (
-            root.values is not None
-            and root.report.bound is not None
-            and has_network
-            and job.tuning.heuristics
-        ):
+        values, bound = root.values, root.report.bound
+        if values is not None and bound is not None and root.report.detected.nodes and job.tuning.heuristics:
             deadline = started + _START_SHARE * options.time_limit
-            start = dive(model, relaxation, root.values, deadline)
+            start = dive(model, relaxation, values, deadline)
             if start is not None and not job.tuning.root_only:
                 tree = SmallTree(model, relaxation, start, deadline)
-                outcome, start = tree.prove(root.values, root.report.bound), tree.best
+                outcome, start = tree.prove(values, bound), tree.best
     if outcome is None:
         job = replace(job, model=model.with_cuts(root.cuts), start=start)
         outcome = run(job)
