@@ -33,8 +33,8 @@ class HighsRelaxation:
     def __enter__(self) -> HighsRelaxation:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._thread.shutdown()
+    def __exit__(self, error: object, *_: object) -> None:
+        self._thread.shutdown(wait=error is not None)  # only after Ctrl-C may a solve still be running
 
     def solve(self, seconds: float) -> Solution:
         if seconds <= 0:

@@ -2,14 +2,18 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from benchmarks.optimum import optimum
 from flowcuts import Cuts, PathCover, Point
 from flowcuts._detect import detect
 from flowcuts._engine import CHOSEN, FREE, LINKED, violation
 from flowcuts._options import Options, named_separators
+from flowcuts._search.cutsets import components, minimum_cuts
 from flowcuts._search.effort import Effort
 from flowcuts._search.exact import ExactSearch
+from flowcuts._search.graph import Graph
 from flowcuts._search.grids import grids
 from flowcuts._search.kind import Kind
 from flowcuts._search.layout import Layout, Paths
@@ -98,6 +102,32 @@ def test_node_sets_close_a_mesh_that_single_nodes_cannot(seed):
     model = grid_network(seed)
     assert closed(model) > 99
     assert closed(model, cuts="node") < 95
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_minimum_cuts_and_components_agree_with_scipy(seed):
+    rng, network = np.random.default_rng(seed), detect(grid_network(seed))
+    graph, size = Graph.of(network, mirrored=False), network.num_nodes
+    point = Point(
+        network, np.where(network.model.integer, rng.integers(0, 5, network.model.num_columns) / 16, 1)
+    )
+    share = np.round(16 * point.is_open[graph.arc]).astype(np.int32)
+    capacity = sparse.csr_array((share, (graph.tail, graph.head)), (size, size))
+    (source,) = np.flatnonzero(graph.demand < 0)
+
+    def sets(paths):
+        return {frozenset(nodes) for nodes in np.split(paths.nodes, paths.stage_starts[1:-1])}
+
+    expected = set()
+    for sink in np.flatnonzero(graph.demand > 0):
+        residual = capacity - csgraph.maximum_flow(capacity, source, sink).flow
+        expected.add(frozenset(csgraph.breadth_first_order((residual > 0).T, sink)[0]))
+    assert sets(minimum_cuts(graph, point, 0, by_switches=True)) == expected
+
+    parts = csgraph.connected_components(capacity >= 4, directed=False)[1]
+    wide = {frozenset(np.flatnonzero(parts == part)) for part in np.flatnonzero(np.bincount(parts) > 1)}
+    assert wide
+    assert wide <= sets(components(graph, point))
 
 
 def test_transportation_with_spare_supply_is_a_mesh():

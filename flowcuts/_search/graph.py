@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowcuts._types import Floats, Ints
+from flowcuts._jit import record
+from flowcuts._sparse import starts_of
+from flowcuts._types import Floats, Ints, Records
 from flowcuts.network import Network, Point
+
+# An edge that carries flow, as seen from one of its nodes. Its two links share the number `edge`.
+LINK = record(other=np.int64, edge=np.int64, flow=float, is_open=float, ratio=float, inward=bool)
 
 
 @dataclass(frozen=True)
@@ -20,17 +25,34 @@ class Graph:
     head: Ints
     weight: Floats  # flow at the head, or else at the tail, for one unit of the arc's
     ratio: Floats  # what to multiply the head by, over the tail, for the arc to cancel
+    _latest: dict[bool, tuple[Point, tuple[Ints, Records]]] = field(default_factory=dict)
 
     @property
     def outside(self) -> int:
         return len(self.demand)
 
-    def load(self, point: Point, by_switches: bool) -> tuple[Floats, Floats]:
-        """Each edge's flow and is_open. `by_switches` takes the flow of an open switched arc as unlimited."""
+    def support(self, point: Point, by_switches: bool) -> tuple[Ints, Records]:
+        """Each node's links, the heaviest first. `by_switches` takes an open arc's flow as unlimited."""
+        if by_switches not in self._latest or self._latest[by_switches][0] is not point:
+            self._latest[by_switches] = point, self._links(point, by_switches)
+        return self._latest[by_switches][1]
+
+    def _links(self, point: Point, by_switches: bool) -> tuple[Ints, Records]:
         flow, is_open = self.weight * point.flow[self.arc], point.is_open[self.arc]
         if by_switches:
             flow = np.where(point._switch[self.arc] < 0, flow, np.where(is_open > 0, np.inf, 0))
-        return flow, is_open
+        edge = np.flatnonzero(flow > 0)
+        edge = np.repeat(edge[np.argsort(-flow[edge], kind="stable")], 2)
+        inward = np.arange(len(edge)) % 2 == 0
+        node = np.where(inward, self.head[edge], self.tail[edge])
+        order = np.argsort(node, kind="stable")
+        edge, inward = edge[order], inward[order]
+        links = np.zeros(len(edge), LINK)
+        links["edge"], links["inward"] = order // 2, inward
+        links["flow"], links["is_open"] = flow[edge], is_open[edge]
+        links["other"] = np.where(inward, self.tail[edge], self.head[edge])
+        links["ratio"] = np.where(inward, 1 / self.ratio[edge], self.ratio[edge])
+        return starts_of(np.bincount(node, minlength=self.outside + 1)), links
 
     @classmethod
     def of(cls, network: Network, mirrored: bool) -> Graph:

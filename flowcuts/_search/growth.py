@@ -7,38 +7,18 @@ import numpy as np
 from flowcuts._jit import kernel, record, step
 from flowcuts._search.graph import Graph
 from flowcuts._search.layout import FRACTIONAL, Paths
-from flowcuts._sparse import starts_of
 from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.network import Point
 
 _LARGEST_SET = 40
 _SEEDS = 200  # further ones wait for a later turn
 
-# An edge that carries flow, as seen from one of its nodes.
-_LINK = record(other=np.int64, edge=np.int64, flow=float, is_open=float, ratio=float, inward=bool)
 _PLACE = record(demand=float, pull=float, is_inside=bool)
-
-
-def _support(graph: Graph, point: Point, by_switches: bool) -> tuple[Ints, Records]:
-    """Each node's links, the heaviest first."""
-    flow, is_open = graph.load(point, by_switches)
-    edge = np.flatnonzero(flow > 0)
-    edge = np.repeat(edge[np.argsort(-flow[edge], kind="stable")], 2)
-    inward = np.arange(len(edge)) % 2 == 0
-    node = np.where(inward, graph.head[edge], graph.tail[edge])
-    order = np.argsort(node, kind="stable")
-    edge, inward = edge[order], inward[order]
-    links = np.zeros(len(edge), _LINK)
-    links["edge"], links["inward"], links["flow"] = edge, inward, flow[edge]
-    links["is_open"] = is_open[edge]
-    links["other"] = np.where(inward, graph.tail[edge], graph.head[edge])
-    links["ratio"] = np.where(inward, 1 / graph.ratio[edge], graph.ratio[edge])
-    return starts_of(np.bincount(node, minlength=graph.outside + 1)), links
 
 
 def grown_paths(graph: Graph, point: Point, longest: int) -> Paths:
     """From each edge that carries flow, onwards along the heaviest edges, whichever way they point."""
-    starts, links = _support(graph, point, False)
+    starts, links = graph.support(point, by_switches=False)
     room = len(links) * longest
     nodes, multipliers, stops = np.empty(room, np.int64), np.empty(room), np.zeros(len(links) + 1, np.int64)
     count = _walk(starts, links, longest, nodes, multipliers, stops)
@@ -47,7 +27,7 @@ def grown_paths(graph: Graph, point: Point, longest: int) -> Paths:
 
 def grown_sets(graph: Graph, point: Point, turn: int, by_switches: bool) -> Paths:
     """Around each node that a fractional arc enters, the most promising of a growing series of sets."""
-    starts, links = _support(graph, point, by_switches)
+    starts, links = graph.support(point, by_switches)
     is_fractional = links["inward"] & (links["is_open"] < 1 - FRACTIONAL)
     seeds = np.unique(np.repeat(np.arange(graph.outside + 1), np.diff(starts))[is_fractional])
     seeds = np.roll(seeds[seeds < graph.outside], -turn * _SEEDS)[:_SEEDS]
