@@ -82,6 +82,7 @@ def test_a_relaxation_without_an_optimum_is_reported(status, upper, cost):
     "model", [generate(400, seed=1).model(), several_items(40, 10)], ids=["long", "wide"]
 )
 def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
+    monkeypatch.setattr("flowcuts._loop.STALL_SHARE", 0)  # or each run would stop at a point of its own
     model = replace(model, cost=-model.cost, offset=7.0, maximize=True) if maximize else model
     sign, whole = -1 if maximize else 1, run_root(model, Options.of()).report
     monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)
@@ -93,7 +94,7 @@ def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
     assert partial.is_partial
     assert sign * first.objective < sign * partial.objective <= sign * lp_bound(model.with_cuts(cuts)) + 1e-6
     root = run_root(model, Options.of())
-    assert root.report.bound == pytest.approx(whole.bound, rel=1e-3)
+    assert root.report.bound == pytest.approx(whole.bound, rel=5e-4)
     assert lp_bound(model.with_cuts(root.cuts)) == pytest.approx(root.report.bound, rel=1e-9)
 
 
