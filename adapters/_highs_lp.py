@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from time import perf_counter
 from typing import Any
 
 import highspy
@@ -22,30 +24,32 @@ class HighsRelaxation:
     """Use it in a `with` block.
 
     HiGHS runs on a thread of its own. The first run on a thread fixes the size of the pool there, so on
-    the caller's thread our solves and theirs would break each other. It also leaves Ctrl-C working.
+    the caller's thread our solves and theirs would break each other. It also leaves Ctrl-C working, and
+    lets us return on time from a large LP, whose presolve can overrun HiGHS's own limit by a second.
     """
 
     def __init__(self, model: LinearModel) -> None:
         self._model = model
         self._highs: highspy.Highs | None = None
         self._thread = ThreadPoolExecutor(1, "flowcuts-lp")
+        self._late: Future[Any] | None = None  # a run that we did not wait for
 
     def __enter__(self) -> HighsRelaxation:
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
-        self._thread.shutdown(wait=error is not None)  # only after Ctrl-C may a solve still be running
+        self._thread.shutdown(wait=error is not None)  # a late run stops by itself
 
     def solve(self, seconds: float) -> Solution:
         if seconds <= 0:
             return Solution("time_limit")
+        deadline = perf_counter() + seconds
         highs = self._loaded()
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        status = self._run(highs)
+        status = self._run(highs, deadline)
         if status in (_Status.kUnboundedOrInfeasible, _Status.kUnknown, _Status.kSolveError, _Status.kNotset):
             highs.clearSolver()
             highs.setOptionValue("presolve", "off")
-            status = self._run(highs)
+            status = self._run(highs, deadline)
         if status == _Status.kOptimal:
             found = highs.getSolution()
             is_binding = np.array(found.row_dual[self._model.num_rows :]) != 0
@@ -85,15 +89,24 @@ class HighsRelaxation:
         basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
         self._loaded().setBasis(basis)
 
-    def _run(self, highs: highspy.Highs) -> highspy.HighsModelStatus:
+    def _run(self, highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
+        seconds = max(deadline - perf_counter(), 0.0)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        run = self._thread.submit(highs.run)
         try:
-            self._thread.submit(highs.run).result()
+            run.result(min(seconds, threading.TIMEOUT_MAX))
+        except TimeoutError:
+            self._late = run
+            return _Status.kTimeLimit
         except KeyboardInterrupt:
             highs.setOptionValue("time_limit", 0.0)  # read at the next simplex iteration
             raise
         return highs.getModelStatus()
 
     def _loaded(self) -> highspy.Highs:
+        if self._late:
+            self._late.result()
+            self._late = None
         if self._highs is None:
             model, matrix = self._model, self._model.matrix
             self._highs = highs = highspy.Highs()

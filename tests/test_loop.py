@@ -98,6 +98,13 @@ def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
     assert lp_bound(model.with_cuts(root.cuts)) == pytest.approx(root.report.bound, rel=1e-9)
 
 
+def test_a_relaxation_can_go_on_after_a_run_that_was_not_waited_for():
+    model = generate(2000, seed=1).model()
+    with HighsRelaxation(model) as lp:
+        assert lp.solve(1e-9).status == "time_limit"
+        assert lp.solve(np.inf).objective == pytest.approx(lp_bound(model))
+
+
 def test_a_time_limit_may_strike_in_any_round_of_the_blocks(monkeypatch):
     monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)
     model = generate(400, seed=1).model()
