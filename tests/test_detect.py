@@ -1,3 +1,5 @@
+from itertools import count
+
 import numpy as np
 import pytest
 
@@ -103,3 +105,13 @@ def test_a_least_flow_keeps_its_switch_open():
     sketch.row({"a": 1}, lower=4)
     sketch.equation({"a": 1, sketch.switched("b", 100, 70): 1, sketch.flow("spare", 1): -1}, 4)
     assert closed(sketch.model()) == pytest.approx(100)
+
+
+def test_a_deadline_between_any_two_steps_leaves_an_empty_network(monkeypatch):
+    model, nodes = generate(12, seed=1).model(), []
+    for deadline in range(6):
+        monkeypatch.setattr("flowcuts._detect.perf_counter", count().__next__)  # one tick a look
+        network = detect(model, deadline)
+        nodes.append(network.num_nodes)
+        assert network.num_nodes or "time limit" in network._why_empty()
+    assert nodes == [0, 0, 0, 0, 0, 12]

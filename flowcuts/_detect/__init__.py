@@ -50,12 +50,16 @@ def detect(model: LinearModel, deadline: float = np.inf) -> Network:
         if perf_counter() >= deadline:
             break
         lower, upper = propagate(system, topology)
+        if perf_counter() >= deadline:
+            break
         direction[np.isinf(lower) & np.isfinite(upper)] = -1
         origin, capacity = _measure(system, direction, lower, upper)
         if _leave_out_useless(system, topology, np.isinf(origin), is_switched & (capacity > 0)):
             continue
         columns = Columns(direction, origin, capacity, literals, has_charge, switch_row)
         arcs = build_arcs(system, topology.rows, topology.scale, columns)
+        if perf_counter() >= deadline:
+            break
         return assemble(model, system, topology, columns, arcs, is_capacity, (lower, upper))
     return empty_network(model, system, _TOO_LATE)
 
