@@ -1,12 +1,17 @@
 """However a model is written, it gains, and its cuts are valid and in the user's own variables."""
 
+from fractions import Fraction
+
 import cvxpy as cp
 import numpy as np
 import pytest
 
+from flowcuts import Cuts
 from flowcuts._options import Options
 from flowcuts.adapters._root import run_root
 from flowcuts.adapters.cvxpy import relax, tighten
+from flowcuts.adapters.cvxpy._compile import compile_problem
+from flowcuts.adapters.cvxpy._view import view_of
 from flowcuts.lotsizing import generate
 from tests import cvxpy_models as models
 from tests.cvxpy_models import gap_closed, solved, with_cost, worst_violation
@@ -185,6 +190,17 @@ def finite_set_and_logic(data):
 def test_no_feasible_point_violates_a_cut(write):
     problem = write(SMALL)
     assert worst_violation(problem, tighten(problem).constraints) < 1e-5
+
+
+def test_digits_lost_where_a_big_m_cancels_between_totals_are_added_to_the_right_side():
+    make, sell, waived = cp.Variable(4, nonneg=True), cp.Variable(4, nonneg=True), cp.Variable(boolean=True)
+    stock = cp.cumsum(make) - cp.cumsum(sell)
+    program = compile_problem(cp.Problem(cp.Minimize(waived), [stock >= -1e9 * waived]))
+    view, last = view_of(program), view_of(program).model.num_columns - 1
+    [binary], [compiled] = np.flatnonzero(view.model.integer), np.flatnonzero(program.linear.integer)
+    cuts = Cuts.of([({binary: -5.1, last - 1: 1, last: -1}, 0)])
+    lost = abs(Fraction(view.lifted(cuts)[0, compiled]) - Fraction(-5.1))
+    assert 1e-9 < lost <= view.right_side(cuts, program.linear)[0] < 1e-4
 
 
 def test_the_oracle_catches_a_cut_that_is_too_deep():

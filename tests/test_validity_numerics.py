@@ -13,7 +13,7 @@ from flowcuts._detect import detect
 from flowcuts._options import Options
 from flowcuts.adapters._root import run_root
 from flowcuts.adapters.files import read_model, write_model
-from tests.validity.fuzz import generated_cuts, judge
+from tests.validity.fuzz import check_seed, generated_cuts, judge
 from tests.validity.models import random_model
 from tests.validity.oracle import Column, Oracle, Row
 
@@ -74,6 +74,13 @@ def two_periods(big_m=35, demands=(10, 10), store=10):
     )
 
 
+def with_a_spare_column(model):
+    """One more column, in no row and with no upper bound."""
+    spare = {"lower": 0, "upper": np.inf, "integer": False, "semicontinuous": False, "cost": 0}
+    wider = {key: np.append(getattr(model, key), value) for key, value in spare.items()}
+    return replace(model, matrix=np.pad(model.matrix.toarray(), [(0, 0), (0, 1)]), **wider)
+
+
 @pytest.mark.parametrize("big_m", [1e3, 1e9, 1e9 + 0.1])
 @pytest.mark.parametrize("demands", [(0.1, 0.2), (1e-4, 3e-4), (0.7, 1e-4), (333.3, 1 / 3)])
 def test_a_big_m_that_cannot_be_tightened_costs_no_validity(big_m, demands):
@@ -83,6 +90,35 @@ def test_a_big_m_that_cannot_be_tightened_costs_no_validity(big_m, demands):
     cuts = generated_cuts(model, oracle, np.random.default_rng(0), 20)
     assert len(cuts)
     assert judge(cuts, oracle, tolerance=0).invalid == []
+
+
+@pytest.mark.parametrize("seed", [845, 1860, 3074, 3478])
+def test_a_big_m_row_that_is_also_a_node_costs_no_validity(seed):
+    """A cut on these models may hold the binary three times: as an arc, in the slack, and as a switch."""
+    verdict = check_seed(seed, points=60)
+    assert verdict.invalid == []
+    assert verdict.families["path pack"]
+
+
+def repeating(columns, coefficients, upper):
+    cut = Cuts.of([(dict(enumerate(coefficients)), upper)])
+    return replace(cut, columns=np.array(columns))
+
+
+@pytest.mark.parametrize("big_m", [1e6, 1e9, 7e9 / 3])
+@pytest.mark.parametrize("demands", [(0.1, 0.2), (0.7, 1e-4), (5.3, 1 / 3), (2.2, 1.7)])
+def test_digits_lost_where_terms_cancel_are_added_to_the_right_side(big_m, demands):
+    model = two_periods(demands=demands, store=0)
+    cuts, _ = clean(repeating([0, 2, 2, 2], [1, -big_m, -demands[0], big_m], 0), detect(model))
+    assert judge(cuts, oracle_of(model), tolerance=0).invalid == []
+    assert cuts.upper[0] / cuts.coefficients[0] < 1e-13 * big_m
+
+
+@pytest.mark.parametrize(("size", "dropped"), [(0.1, 0), (1e9, 1)])
+def test_terms_that_cancel_in_a_column_with_no_bound_must_be_of_ordinary_size(size, dropped):
+    cut = repeating([0, 2, 6, 6, 6], [1, -20, size, 2 * size, -3 * size], 0)
+    cuts, count = clean(cut, detect(with_a_spare_column(two_periods())))
+    assert (cuts.columns.tolist(), count) == ([] if dropped else [0, 2], dropped)
 
 
 @pytest.mark.parametrize("nudge", [sign * 10.0**-digits for digits in (6, 9, 12, 15) for sign in (1, -1)])
@@ -119,15 +155,9 @@ class Unsafe(Separator):
 
 
 def test_a_cut_that_cannot_be_made_safe_is_dropped_and_counted():
-    model = two_periods()
-    wider = {key: np.append(getattr(model, key), value) for key, value in _SPARE_COLUMN.items()}
-    model = replace(model, matrix=np.pad(model.matrix.toarray(), [(0, 0), (0, 1)]), **wider)
-    report = run_root(model, Options.of(Unsafe())).report
+    report = run_root(with_a_spare_column(two_periods()), Options.of(Unsafe())).report
     assert (report.cuts, report.dropped, report.bound) == (0, 1, report.lp_bound)
     assert "1 numerically unsafe" in str(report)
-
-
-_SPARE_COLUMN = {"lower": 0, "upper": np.inf, "integer": False, "semicontinuous": False, "cost": 0}
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])

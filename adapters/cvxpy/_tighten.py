@@ -72,16 +72,17 @@ def _cut(
     view = view_of(program)
     if known is not None:
         options = replace(options, check_solution=view.point(known))
-    with _relaxation(program) as relaxation:
+    bounded = _with_short_rows_as_bounds(program.linear)
+    with _relaxation(program, bounded) as relaxation:
         root = cut_root(view.model, ViewedRelaxation(view, relaxation), options, started)
     if not len(root.cuts):
         return [], root.report
-    return [guarded(view.left_side(root.cuts), root.cuts.upper, program.parameters)], root.report
+    left, right = view.left_side(root.cuts), view.right_side(root.cuts, bounded)
+    return [guarded(left, right, program.parameters)], root.report
 
 
 @contextmanager
-def _relaxation(program: Program) -> Iterator[Relaxation]:
-    model = _with_short_rows_as_bounds(program.linear)
+def _relaxation(program: Program, model: LinearModel) -> Iterator[Relaxation]:
     if program.curved is not None:
         yield ClarabelRelaxation(model, program.curved)
         return

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from flowcuts._cleaning import cancellation_error
 from flowcuts._relaxation import Relaxation, Solution
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
@@ -37,9 +38,21 @@ class View:
     def lifted(self, cuts: Cuts) -> sparse.csr_array:
         """The cuts' left sides in the compiled columns."""
         matrix = cuts.matrix(self.model.num_columns)
-        if self.columns.nnz == self.model.num_columns:  # no activities, so nothing can cancel
-            return matrix @ self.columns
-        return combined(matrix, self.columns)
+        return combined(matrix, self.columns) if self._has_activities else matrix @ self.columns
+
+    def right_side(self, cuts: Cuts, bounded: LinearModel) -> Floats:
+        """The cuts' limits, with room for rounding where terms cancel in a column that `bounded` limits."""
+        if not self._has_activities:
+            return cuts.upper
+        reach = np.nan_to_num(np.maximum(-bounded.lower, bounded.upper), posinf=0)
+        matrix = cuts.matrix(self.model.num_columns)
+        gross, net = abs(matrix) @ (abs(self.columns) @ reach), abs(matrix @ self.columns) @ reach
+        return cuts.upper + np.maximum(cancellation_error(gross, net, cuts.sizes), 0)
+
+    @property
+    def _has_activities(self) -> bool:
+        """Without them, no terms can cancel."""
+        return bool(self.columns.nnz > self.model.num_columns)
 
     def left_side(self, cuts: Cuts) -> cp.Expression:
         """The cuts' left sides in the user's variables, as one sparse product."""
