@@ -200,7 +200,7 @@ def test_digits_lost_where_a_big_m_cancels_between_totals_are_added_to_the_right
     [binary], [compiled] = np.flatnonzero(view.model.integer), np.flatnonzero(program.linear.integer)
     cuts = Cuts.of([({binary: -5.1, last - 1: 1, last: -1}, 0)])
     lost = abs(Fraction(view.lifted(cuts)[0, compiled]) - Fraction(-5.1))
-    assert 1e-9 < lost <= view.right_side(cuts, program.linear)[0] < 1e-4
+    assert 1e-9 < lost <= view.inequality(cuts, program.linear)[1][0] < 1e-4
 
 
 def test_the_oracle_catches_a_cut_that_is_too_deep():

@@ -48,6 +48,21 @@ def test_a_model_that_needs_the_solver(solver):
     assert outcome.report.cuts > 0
 
 
+@pytest.mark.parametrize(("demand", "reaches_solver"), [(15, True), (20, False)])
+def test_without_cuts_only_a_whole_root_point_is_kept_from_the_solver(demand, reaches_solver, monkeypatch):
+    sketch, jobs, run = Sketch(), [], highs.run
+    sketch.equation({sketch.switched("a", 10, 1): 1, sketch.switched("b", 10, 2): 1}, demand)
+    monkeypatch.setattr(highs, "run", lambda job: jobs.append(job) or run(job))
+    outcome = solve(sketch.model(), "highs", Options.of(max_rounds=0))
+    assert (outcome.status, outcome.report.cuts) == ("optimal", 0)
+    assert outcome.objective == pytest.approx(solve_alone(sketch.model()))
+    assert [job.start for job in jobs] == [None] * reaches_solver
+
+
+def solve_alone(model):
+    return solve(model, "cbc", Options.of("none")).objective
+
+
 def test_a_model_that_only_its_cuts_show_infeasible():
     sketch = Sketch()
     sketch.equation({sketch.switched("a", 10, 1): 1, sketch.switched("b", 10, 1): 1}, 12)

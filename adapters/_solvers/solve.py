@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
 
+import numpy as np
+
 from flowcuts._checking import infeasibility
 from flowcuts._loop import Root, cut_root
 from flowcuts._options import Options
@@ -18,7 +20,7 @@ from .._highs_lp import HighsRelaxation
 from . import back_end
 from .job import Job, Outcome, Tuning
 from .proof import SmallTree
-from .start import dive
+from .start import WHOLE, dive
 
 _ROOT_SHARE = 0.4  # of a time limit, at most, for the root loop
 _START_SHARE = 0.6  # and for all our work
@@ -48,7 +50,7 @@ def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, starte
     with HighsRelaxation(model) as relaxation, BlockRelaxation(model, relaxation) as blocks:
         root = cut_root(model, blocks, replace(options, time_limit=_ROOT_SHARE * options.time_limit), started)
         values, bound = root.values, root.report.bound
-        if values is not None and bound is not None and root.report.detected.nodes and job.tuning.heuristics:
+        if values is not None and bound is not None and job.tuning.heuristics and _is_promising(root):
             deadline = started + _START_SHARE * options.time_limit
             start = dive(model, relaxation, values, deadline)
             if start is not None and not job.tuning.root_only:
@@ -60,6 +62,14 @@ def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, starte
         if start is not None and outcome.status == "infeasible":  # the solver tripped over the start
             outcome = run(replace(job, start=None))
     return replace(outcome, bound=_best_bound(outcome, root, model.maximize), report=root.report)
+
+
+def _is_promising(root: Root) -> bool:
+    """Whether the root's point is worth rounding. Without cuts, the solver has the same point itself."""
+    if root.values is None or not root.report.detected.nodes:
+        return False
+    integers = root.values[root.cutter.network.model.integer]
+    return bool(len(root.cuts) or (np.abs(integers - np.round(integers)) <= WHOLE).all())
 
 
 def _best_bound(outcome: Outcome, root: Root, maximize: bool) -> float | None:

@@ -77,8 +77,12 @@ def rows_without(matrix: sparse.csr_array, columns: Bools) -> Bools:
 
 def combined(weights: sparse.csr_array, rows: sparse.csr_array) -> sparse.csr_array:
     """`weights @ rows`, without what rounding leaves of terms that cancel."""
-    product, size = weights @ rows, abs(weights) @ abs(rows)
-    return _entries(product, np.abs(product.data) > SAME * size[entry_rows(product), product.indices])
+    product, sizes, row_sizes = weights @ rows, abs(weights), abs(rows)
+    ceiling = sizes @ (row_sizes @ np.ones(rows.shape[1]))  # spares most models a second product
+    if (np.abs(product.data) > SAME * np.repeat(ceiling, np.diff(product.indptr))).all():
+        return product
+    size = (sizes @ row_sizes)[entry_rows(product), product.indices]
+    return _entries(product, np.abs(product.data) > SAME * size)
 
 
 def _entries(matrix: sparse.csr_array, is_kept: Bools) -> sparse.csr_array:

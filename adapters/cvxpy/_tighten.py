@@ -77,8 +77,7 @@ def _cut(
         root = cut_root(view.model, ViewedRelaxation(view, relaxation), options, started)
     if not len(root.cuts):
         return [], root.report
-    left, right = view.left_side(root.cuts), view.right_side(root.cuts, bounded)
-    return [guarded(left, right, program.parameters)], root.report
+    return [guarded(*view.inequality(root.cuts, bounded), program.parameters)], root.report
 
 
 @contextmanager

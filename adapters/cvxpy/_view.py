@@ -40,23 +40,27 @@ class View:
         matrix = cuts.matrix(self.model.num_columns)
         return combined(matrix, self.columns) if self._has_activities else matrix @ self.columns
 
-    def right_side(self, cuts: Cuts, bounded: LinearModel) -> Floats:
-        """The cuts' limits, with room for rounding where terms cancel in a column that `bounded` limits."""
-        if not self._has_activities:
-            return cuts.upper
-        reach = np.nan_to_num(np.maximum(-bounded.lower, bounded.upper), posinf=0)
-        matrix = cuts.matrix(self.model.num_columns)
-        gross, net = abs(matrix) @ (abs(self.columns) @ reach), abs(matrix @ self.columns) @ reach
-        return cuts.upper + np.maximum(cancellation_error(gross, net, cuts.sizes), 0)
+    def inequality(self, cuts: Cuts, bounded: LinearModel) -> tuple[cp.Expression, Floats]:
+        """The cuts' left sides in the user's variables, and their limits.
+
+        The limits leave room for rounding where terms cancel in a compiled column that `bounded` limits.
+        """
+        lifted, upper = self.lifted(cuts), cuts.upper
+        if self._has_activities:
+            reach = np.maximum(-bounded.lower, bounded.upper)
+            reach[np.isinf(reach)] = 0
+            gross = abs(cuts.matrix(self.model.num_columns)) @ (abs(self.columns) @ reach)
+            upper = upper + np.maximum(cancellation_error(gross, abs(lifted) @ reach, cuts.sizes), 0)
+        return self._in_variables(lifted), upper
 
     @property
     def _has_activities(self) -> bool:
         """Without them, no terms can cancel."""
         return bool(self.columns.nnz > self.model.num_columns)
 
-    def left_side(self, cuts: Cuts) -> cp.Expression:
-        """The cuts' left sides in the user's variables, as one sparse product."""
-        matrix, blocks = self.lifted(cuts), self.program.blocks
+    def _in_variables(self, matrix: sparse.csr_array) -> cp.Expression:
+        """`matrix @ z`, as one sparse product."""
+        blocks = self.program.blocks
         starts = np.array([block.start for block in blocks])
         owners = np.searchsorted(starts, matrix.indices, "right") - 1
         used = [blocks[at] for at in np.flatnonzero(np.bincount(owners))]
