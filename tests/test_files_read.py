@@ -60,6 +60,23 @@ def test_sense(tmp_path, sense):
     assert read_model(saved(tmp_path, MPS.replace("OBJSENSE\n    MAX", sense))).maximize
 
 
+@pytest.mark.parametrize(
+    ("head", "number", "cost", "maximize"),
+    [
+        ("*SENSE:Maximize", "3.000000000000e+00", 3, True),  # PuLP 3
+        ("*SENSE:Maximize", "2.500000000000e-01", 0.25, True),
+        ("*SENSE:Maximize", "-3.000000000000e0", 3, True),  # PuLP 4
+        ("*SENSE:Maximize", "-2.500000000000e-1", 0.25, True),
+        ("*SENSE:Minimize", "3.000000000000e0", 3, False),
+        ("OBJSENSE\n MAX", "3.000000000000e0", 3, True),
+        ("*SENSE:Maximize\nOBJSENSE\n MIN", "-3.000000000000e0", -3, False),
+    ],
+)
+def test_the_sign_of_costs_from_each_version_of_pulp(tmp_path, head, number, cost, maximize):
+    model = read_model(saved(tmp_path, f"{head}\nNAME p\nROWS\n N OBJ\nCOLUMNS\n x OBJ {number}\nENDATA\n"))
+    assert (model.cost.tolist(), model.maximize) == ([cost], maximize)
+
+
 def test_fixed_mps_with_spaces_in_names(tmp_path):
     model = read_model(
         saved(tmp_path, MPS.replace("slack", "a  b1").replace("floor", "fl or").replace("BND", "   "))

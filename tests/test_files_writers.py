@@ -115,16 +115,16 @@ def test_scip(tmp_path, file, name):
 def test_pulp(tmp_path):
     pulp = pytest.importorskip("pulp")
     problem = pulp.LpProblem("p", pulp.LpMaximize)
-    flow, is_open = pulp.LpVariable("flow[1]", 0, 10), pulp.LpVariable("open", cat="Binary")
-    step, slack = pulp.LpVariable("step", -5, -1, "Integer"), pulp.LpVariable("slack")
-    count = pulp.LpVariable("count", 0, cat="Integer")
+    flow, is_open = problem.add_variable("flow[1]", 0, 10), problem.add_variable("open", cat="Binary")
+    step, slack = problem.add_variable("step", -5, -1, "Integer"), problem.add_variable("slack")
+    count = problem.add_variable("count", 0, cat="Integer")
     problem += 3 * flow - is_open + step - slack - count
     problem += flow <= 10 * is_open
     problem += slack + count >= -2.5
     problem += count + step >= 1
-    problem.writeLP(tmp_path / "m.lp")
-    problem.writeMPS(tmp_path / "comment.mps")
-    problem.writeMPS(tmp_path / "objsense.mps", with_objsense=True)
+    problem.writeLP(str(tmp_path / "m.lp"))
+    problem.writeMPS(str(tmp_path / "comment.mps"))
+    problem.writeMPS(str(tmp_path / "objsense.mps"), with_objsense=True)
     assert [optimum(read_model(path)) for path in tmp_path.iterdir()] == pytest.approx([30.5] * 3)
 
 

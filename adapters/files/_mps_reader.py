@@ -21,6 +21,9 @@ from ._text import parse_number
 _OBJECTIVE = -1  # in place of a row index
 _END = re.compile(r"^[^\S\n]*+ENDATA[^\S\n]*+$", re.IGNORECASE | re.MULTILINE)
 _PULP_SENSE = re.compile(r"^\*SENSE:\s*(max|min)", re.IGNORECASE | re.MULTILINE)
+# Under that comment PuLP 4 negates a maximisation's costs, and PuLP 3 does not. Only exponents tell their
+# files apart: e0 and e-1 in PuLP 4, e+00 and e-01 in PuLP 3.
+_PULP_4_NUMBER = re.compile(r"\.\d{12}e(\d+|-\d)\s")
 _SENSE = re.compile(r"(MAX|MIN)(IMI[SZ]E|IMUM)?")
 _BOUNDS_WITH_VALUE = {"LO", "UP", "FX", "LI", "UI"}
 _BOUNDS = _BOUNDS_WITH_VALUE | {"FR", "MI", "PL", "BV", "SC", "SI"}
@@ -29,21 +32,23 @@ _BOUNDS = _BOUNDS_WITH_VALUE | {"FR", "MI", "PL", "BV", "SC", "SI"}
 def parse_mps(text: str) -> LinearModel:
     if not _END.search(text):
         raise FlowcutsError("the file is truncated: it has no ENDATA line")
-    sense = _PULP_SENSE.search(text)
+    sense = comment[1].lower() if (comment := _PULP_SENSE.search(text)) else None
+    is_negated = sense == "max" and bool(_PULP_4_NUMBER.search(text))
     lines = text.split("\n")
     failures = []
     for split in layouts(text):
         try:
-            return _Reader(split, sense[1].lower() if sense else None).read(lines)
+            return _Reader(split, sense, is_negated).read(lines)
         except LineError as error:
             failures.append(error.with_traceback(None))
     raise max(failures, key=lambda error: error.line)  # the true layout gets furthest
 
 
 class _Reader:
-    def __init__(self, split: Splitter, pulp_sense: str | None) -> None:
+    def __init__(self, split: Splitter, pulp_sense: str | None, is_negated: bool) -> None:
         self.split = split
         self.from_pulp = pulp_sense is not None
+        self.is_negated = is_negated  # the costs in the file, against those of the model
         self.draft = Draft(maximize=pulp_sense == "max")
         self.section = ""
         self.objective: str | None = None
@@ -99,7 +104,7 @@ class _Reader:
         if self.section.startswith("OBJSENS"):
             if not _SENSE.fullmatch(text.upper()):
                 raise FlowcutsError(f"OBJSENSE must be MAX or MIN, not {quote(text)}")
-            self.draft.maximize = text.upper().startswith("MAX")
+            self.draft.maximize, self.is_negated = text.upper().startswith("MAX"), False
         elif self.section == "OBJNAME" and not self.rows:
             self.objective = text
         elif self.section != "ENDATA":
@@ -217,6 +222,8 @@ class _Reader:
         if self.objective is not None and self.rows.get(self.objective) != _OBJECTIVE:
             raise FlowcutsError(f"the objective {quote(self.objective)} is not an N row")
         draft.offset = -self.sides.get(_OBJECTIVE, 0.0)
+        if self.is_negated:
+            draft.cost, draft.offset = {column: -cost for column, cost in draft.cost.items()}, -draft.offset
         for name, row in self.rows.items():
             if row != _OBJECTIVE:
                 limits = row_limits(self.kinds[row], self.sides.get(row, 0.0), self.ranges.get(row))
