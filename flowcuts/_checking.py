@@ -13,6 +13,12 @@ from flowcuts.network import Network
 TOLERANCE = 1e-5  # relative to the size of a row's terms, and absolute below 1
 
 
+def is_integral(model: LinearModel, values: Floats) -> bool:
+    """Whether the integer columns are whole, as a solver would see them."""
+    integers = values[model.integer]
+    return bool((np.abs(integers - np.round(integers)) <= 1e-6).all())
+
+
 def infeasibility(model: LinearModel, values: Floats, tolerance: float = TOLERANCE) -> str:
     """In words, the first thing in the model that the point breaks; empty if nothing. NaN breaks nothing."""
     room = tolerance * np.maximum(np.abs(values), 1)

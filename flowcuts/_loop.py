@@ -7,6 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
+from flowcuts._checking import is_integral
 from flowcuts._cutter import Cutter
 from flowcuts._detect import detect
 from flowcuts._options import Options
@@ -122,8 +123,7 @@ class _Loop:
         return len(latest) == STALL_ROUNDS and latest.sum() <= STALL_SHARE * abs(bounds[-1] - bounds[0])
 
     def _is_integral(self, solution: Solution) -> bool:
-        values = solution.values[self._cutter.network.model.integer]
-        return bool((np.abs(values - np.round(values)) <= 1e-6).all())
+        return is_integral(self._cutter.network.model, solution.values)
 
     def _seconds_left(self) -> float:
         return self._options.time_limit - (perf_counter() - self._started)

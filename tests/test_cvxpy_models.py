@@ -196,7 +196,8 @@ def test_digits_lost_where_a_big_m_cancels_between_totals_are_added_to_the_right
     make, sell, waived = cp.Variable(4, nonneg=True), cp.Variable(4, nonneg=True), cp.Variable(boolean=True)
     stock = cp.cumsum(make) - cp.cumsum(sell)
     program = compile_problem(cp.Problem(cp.Minimize(waived), [stock >= -1e9 * waived]))
-    view, last = view_of(program), view_of(program).model.num_columns - 1
+    view = view_of(program)
+    last = view.model.num_columns - 1
     [binary], [compiled] = np.flatnonzero(view.model.integer), np.flatnonzero(program.linear.integer)
     cuts = Cuts.of([({binary: -5.1, last - 1: 1, last: -1}, 0)])
     lost = abs(Fraction(view.lifted(cuts)[0, compiled]) - Fraction(-5.1))

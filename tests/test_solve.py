@@ -16,7 +16,7 @@ from flowcuts.adapters._solvers.proof import SmallTree
 from flowcuts.adapters._solvers.solve import solve
 from flowcuts.adapters._solvers.start import dive
 from flowcuts.lotsizing import generate
-from tests.modelling import Sketch
+from tests.modelling import Sketch, optimum_of
 
 
 def test_starts_are_feasible_and_early_proofs_are_right():
@@ -55,12 +55,8 @@ def test_without_cuts_only_a_whole_root_point_is_kept_from_the_solver(demand, re
     monkeypatch.setattr(highs, "run", lambda job: jobs.append(job) or run(job))
     outcome = solve(sketch.model(), "highs", Options.of(max_rounds=0))
     assert (outcome.status, outcome.report.cuts) == ("optimal", 0)
-    assert outcome.objective == pytest.approx(solve_alone(sketch.model()))
+    assert outcome.objective == pytest.approx(optimum_of(sketch.model()))
     assert [job.start for job in jobs] == [None] * reaches_solver
-
-
-def solve_alone(model):
-    return solve(model, "cbc", Options.of("none")).objective
 
 
 def test_a_model_that_only_its_cuts_show_infeasible():

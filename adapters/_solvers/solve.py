@@ -6,9 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
 
-import numpy as np
-
-from flowcuts._checking import infeasibility
+from flowcuts._checking import infeasibility, is_integral
 from flowcuts._loop import Root, cut_root
 from flowcuts._options import Options
 from flowcuts._warmup import load_kernels
@@ -20,7 +18,7 @@ from .._highs_lp import HighsRelaxation
 from . import back_end
 from .job import Job, Outcome, Tuning
 from .proof import SmallTree
-from .start import WHOLE, dive
+from .start import dive
 
 _ROOT_SHARE = 0.4  # of a time limit, at most, for the root loop
 _START_SHARE = 0.6  # and for all our work
@@ -68,8 +66,7 @@ def _is_promising(root: Root) -> bool:
     """Whether the root's point is worth rounding. Without cuts, the solver has the same point itself."""
     if root.values is None or not root.report.detected.nodes:
         return False
-    integers = root.values[root.cutter.network.model.integer]
-    return bool(len(root.cuts) or (np.abs(integers - np.round(integers)) <= WHOLE).all())
+    return len(root.cuts) > 0 or is_integral(root.cutter.network.model, root.values)
 
 
 def _best_bound(outcome: Outcome, root: Root, maximize: bool) -> float | None:
