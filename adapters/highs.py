@@ -3,47 +3,45 @@
 from __future__ import annotations
 
 from time import perf_counter
-from typing import Any
+from typing import Any, Unpack
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from flowcuts._options import CutChoice, Options
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from ._known import KnownPoint, with_known_point
-from ._root import run_root
+from ._shared.keywords import CutKeywords, options_of, spelled_out
+from ._shared.known import with_known_point
+from ._shared.root import run_root
 
 __all__ = ["tighten"]
 
 _Kind = highspy.HighsVarType
 
 
+@spelled_out()
 def tighten(
     highs: highspy.Highs,
-    *,
-    cuts: CutChoice = "path",
-    max_path_length: int | None = None,
-    max_rounds: int | None = None,
-    time_limit: float | None = None,
-    check_solution: KnownPoint = None,
+    **keywords: Unpack[CutKeywords],
 ) -> Report:
     """Add root cuts to the model in `highs`, as its last rows. Its options stay as they are.
 
     The cuts hold for the rows and bounds that the model has now: loosen none of those afterwards.
     `check_solution` is a feasible point, by column or as a mapping from variables or their names.
     """
-    options = Options.of(cuts, max_path_length, max_rounds, time_limit)
+    options = options_of(keywords)
     _check(highs)
     load_kernels()
     started = perf_counter()
     model = _read(highs.getLp())
-    root = run_root(model, with_known_point(options, check_solution, model, _column_of), started)
+    root = run_root(
+        model, with_known_point(options, keywords.get("check_solution"), model, _column_of), started
+    )
     _add(highs, model, root.cuts)
     return root.report
 

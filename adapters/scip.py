@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from time import perf_counter
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from scipy import sparse
 
-from flowcuts._loop import Root
-from flowcuts._options import CutChoice, Options
+from flowcuts._options import Options
+from flowcuts._root.loop import Root
+from flowcuts._root.tree import Tree, has_same_points
 from flowcuts._sparse import starts_of
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
@@ -18,22 +19,18 @@ from flowcuts.errors import FlowcutsError, InvalidCutError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from ._known import KnownPoint, with_known_point
-from ._root import run_root
-from ._scip import TreeSeparator, expression, pyscipopt
-from ._tree import Tree, has_same_points
+from ._shared.keywords import CutKeywords, options_of, spelled_out
+from ._shared.known import KnownPoint, with_known_point
+from ._shared.root import run_root
+from ._solvers.scip_api import TreeSeparator, expression, pyscipopt
 
 __all__ = ["PathCutSeparator", "tighten"]
 
 
+@spelled_out()
 def tighten(
     model: pyscipopt.Model,
-    *,
-    cuts: CutChoice = "path",
-    max_path_length: int | None = None,
-    max_rounds: int | None = None,
-    time_limit: float | None = None,
-    check_solution: KnownPoint = None,
+    **keywords: Unpack[CutKeywords],
 ) -> Report:
     """Add root cuts to `model` as linear constraints, named `flowcut_0`, `flowcut_1` and so on.
 
@@ -41,7 +38,7 @@ def tighten(
     `check_solution` is a feasible point: a mapping from names, a list of (variable, value) pairs, or
     values in the order in which the variables were added.
     """
-    root, variables = _cut(model, Options.of(cuts, max_path_length, max_rounds, time_limit), check_solution)
+    root, variables = _cut(model, options_of(keywords), keywords.get("check_solution"))
     _add(model, variables, root.cuts)
     return root.report
 
@@ -54,22 +51,18 @@ class PathCutSeparator(TreeSeparator):
     `tighten`; `time_limit` bounds the time spent on cuts.
     """
 
+    @spelled_out()
     def __init__(
         self,
         model: pyscipopt.Model,
-        *,
-        cuts: CutChoice = "path",
-        max_path_length: int | None = None,
-        max_rounds: int | None = None,
-        time_limit: float | None = None,
-        check_solution: KnownPoint = None,
+        **keywords: Unpack[CutKeywords],
     ) -> None:
-        options = Options.of(cuts, max_path_length, max_rounds, time_limit)
-        root, variables = _cut(model, options, check_solution)
+        options = options_of(keywords)
+        root, variables = _cut(model, options, keywords.get("check_solution"))
         super().__init__(Tree(root, pool=root.cuts), variables)
         self.report: Report = root.report
         if options.separators and root.report.status != "no_network":
-            self._include(model)
+            self.include(model)
 
     def sepainit(self) -> None:
         """SCIP calls this at the start of each solve."""

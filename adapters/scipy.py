@@ -6,21 +6,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from time import perf_counter
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
-from flowcuts._options import CutChoice, Options
 from flowcuts._warmup import load_kernels
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from ._known import KnownPoint, with_known_point
-from ._root import run_root
+from ._shared.keywords import CutKeywords, options_of, spelled_out
+from ._shared.known import with_known_point
+from ._shared.root import run_root
 
 __all__ = ["Tightened", "tighten"]
 
@@ -33,6 +33,7 @@ class Tightened:
     report: Report
 
 
+@spelled_out()
 def tighten(
     c: ArrayLike,
     *,
@@ -40,23 +41,19 @@ def tighten(
     bounds: Any = None,
     constraints: Any = None,
     options: Any = None,
-    cuts: CutChoice = "path",
-    max_path_length: int | None = None,
-    max_rounds: int | None = None,
-    time_limit: float | None = None,
-    check_solution: KnownPoint = None,
+    **keywords: Unpack[CutKeywords],
 ) -> Tightened:
     """Find root cuts for `milp(c, integrality=..., bounds=..., constraints=...)`. No argument is changed.
 
     `options` is milp's own and is ignored, so that one dictionary of arguments serves both calls.
     `check_solution` is a feasible point, as an array or as a mapping from column indices.
     """
-    ours = Options.of(cuts, max_path_length, max_rounds, time_limit)
+    ours = options_of(keywords)
     load_kernels()
     started = perf_counter()
     rows = _linear_constraints(constraints)
     model = _read(c, integrality, bounds, rows)
-    root = run_root(model, with_known_point(ours, check_solution, model, _column_of), started)
+    root = run_root(model, with_known_point(ours, keywords.get("check_solution"), model, _column_of), started)
     if len(root.cuts):
         rows.append(LinearConstraint(root.cuts.matrix(model.num_columns), ub=root.cuts.upper))
     return Tightened(rows, root.report)

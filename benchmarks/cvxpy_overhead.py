@@ -20,7 +20,7 @@ from examples.plant_cvxpy import plant
 from flowcuts._warmup import load_kernels
 from flowcuts.adapters.cvxpy import _tighten, tighten
 from flowcuts.lotsizing import generate
-from tests import cvxpy_models as models
+from tests.adapters.cvxpy import models
 
 FORMS = {
     "vectors": models.vectors,

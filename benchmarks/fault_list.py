@@ -56,14 +56,14 @@ FAULTS = [
         ("gain",),
     ),
     Fault(
-        "_cleaning.py",
+        "_root/cleaning.py",
         "two arcs' terms in one binary overwrite, not add",
         "np.bincount(term, cuts.coefficients, len(keys))",
         "cuts.coefficients[np.unique(term, return_index=True)[1]]",
         ("shared binary",),
     ),
     Fault(
-        "_cleaning.py",
+        "_root/cleaning.py",
         "a small term is moved at the wrong bound",
         "np.where(values > 0, details.lower[columns]",
         "np.where(values < 0, details.lower[columns]",

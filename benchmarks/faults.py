@@ -50,9 +50,6 @@ def catching_seed(fault: Fault, seconds: float) -> int:
         (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
         environment = {**os.environ, "PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}"}
         environment.pop("NUMBA_CACHE_DIR", None)  # faulty kernels go with the copy
-        # The copy brings the compiled kernels along, and numba does not see that the engine is inside them.
-        if fault.file == "_engine.py":
-            shutil.rmtree(copy / "_search" / "__pycache__", ignore_errors=True)
         code = f"from benchmarks.faults import hunt; hunt({list(fault.having)!r})"
         command = [sys.executable, "-W", "ignore", "-c", code]
         done = subprocess.run(

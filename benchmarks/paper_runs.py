@@ -12,7 +12,7 @@ from benchmarks.records import Result
 from benchmarks.runner import timed_solve
 from flowcuts._options import Options, named_separators
 from flowcuts._warmup import load_kernels
-from flowcuts.adapters._root import run_root
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters._solvers.job import RELATIVE_GAP, Tuning
 from flowcuts.model import LinearModel
 

@@ -67,10 +67,11 @@ def _measure(case: Case, solver: str, cap: float) -> Result:
 def _in_python_mip(source: LinearModel, with_cuts: bool, cap: float) -> Outcome:
     import mip
 
-    from flowcuts.adapters.mip import PathCutGenerator, _cbc
+    from flowcuts.adapters._solvers import cbc_api
+    from flowcuts.adapters.mip import PathCutGenerator
 
     load_kernels()
-    model, generator = _cbc.load(source), None
+    model, generator = cbc_api.load(source), None
     model.vars.update_vars(source.num_columns)
     model.constrs.update_constrs(source.num_rows)
     started = perf_counter()

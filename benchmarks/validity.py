@@ -19,9 +19,9 @@ from rich.progress import Progress
 from rich.table import Table
 
 from flowcuts import Cuts, FlowcutsError, InvalidCutError, LinearModel
-from flowcuts._checking import check_cuts, check_known_point
-from flowcuts._cleaning import clean
 from flowcuts._options import named_separators
+from flowcuts._root.checking import check_cuts, check_known_point
+from flowcuts._root.cleaning import clean
 from flowcuts._types import Floats
 from flowcuts.adapters.files import read_model, read_solution
 from tests.validity.fuzz import SEARCHES, check_seed, loop_cuts

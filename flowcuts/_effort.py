@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from time import perf_counter
+from typing import TYPE_CHECKING, NamedTuple
 
-from flowcuts._search.capacities import capacity_cuts
-from flowcuts._search.kind import Kind
-from flowcuts._search.searches import Search, searches_for
 from flowcuts.cuts import Cuts
-from flowcuts.network import Network, Point
+
+if TYPE_CHECKING:
+    from flowcuts.network import Point
+
+Search = Callable[["Point", bool], Cuts]  # the flag asks for the deep form
 
 _GIVE_UP = 4  # tries in a row that find nothing
 
@@ -35,21 +38,43 @@ class _Paced:
         return cuts
 
 
+class Repertoire(NamedTuple):
+    """The searches that a separator has for one network."""
+
+    searches: list[Search]
+    is_erratic: bool = False  # under its cuts the bound stands still and then jumps
+
+
 class Effort:
-    """The searches of one run. They start in their quick form; `is_thorough` starts them deep."""
+    """What separators keep from one point of a run to the next. Each finds it at `point.effort`.
 
-    def __init__(self, network: Network, is_thorough: bool = False) -> None:
-        self._network, self.is_deep = network, is_thorough
+    Searches start in their quick form. Only the loop changes `is_deep` and `deadline`.
+    """
+
+    def __init__(self) -> None:
+        self.is_deep, self.is_erratic = False, False
         self.deadline = math.inf  # a `perf_counter` value, after which no search starts
-        self._searches: dict[Kind, list[_Paced]] = {}
+        self._searches: dict[Hashable, list[_Paced]] = {}
+        self._latest: dict[Hashable, Point] = {}
+        self._remembers = True
 
-    def search(self, kind: Kind, point: Point) -> Cuts:
-        if kind not in self._searches:
-            searches = searches_for(kind, self._network)
-            if not self._searches and not kind.is_paper:  # every kind needs these, and once is enough
-                searches.append(lambda point, _: capacity_cuts(point))
-            self._searches[kind] = [_Paced(search) for search in searches]
-        in_time = (paced for paced in self._searches[kind] if perf_counter() < self.deadline)
+    @classmethod
+    def once(cls) -> Effort:
+        """For a point outside any run: the deep searches, afresh at every call."""
+        effort = cls()
+        effort.is_deep, effort._remembers = True, False
+        return effort
+
+    def search(self, key: Hashable, make: Callable[[], Repertoire], point: Point) -> Cuts:
+        """Run the searches that `make` gave when `key` was new. They look at each point only once."""
+        if key not in self._searches or not self._remembers:
+            repertoire = make()
+            self._searches[key] = [_Paced(search) for search in repertoire.searches]
+            self.is_erratic |= repertoire.is_erratic
+        elif self._latest[key] is point:
+            return Cuts()
+        self._latest[key] = point
+        in_time = (paced for paced in self._searches[key] if perf_counter() < self.deadline)
         return Cuts.join([paced.run(point, self.is_deep) for paced in in_time])
 
     def wake(self) -> None:
@@ -61,8 +86,8 @@ class Effort:
     def try_harder(self, has_stalled: bool) -> bool:
         """After a stall or a round without cuts: go deep, and wake what rests. False if nothing is left."""
         every = [paced for searches in self._searches.values() for paced in searches]
-        if not any(paced.has_found for paced in every) and self._network._details.in_mesh.any():
-            return False  # the quick searches of a mesh are many, and the deep ones dear
+        if not any(paced.has_found for paced in every) and self.is_erratic:
+            return False  # such quick searches are many, and the deep ones expensive
         was_deep, self.is_deep = self.is_deep, True
         sat_out = any(paced.misses < _GIVE_UP and paced.rest < 2**paced.misses // 2 for paced in every)
         for paced in every:

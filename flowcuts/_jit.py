@@ -4,8 +4,10 @@ Kernels allocate nothing: callers hand them their scratch arrays. That lets numb
 counting, which would dominate both the short steps and the time to compile them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from hashlib import sha256
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,7 +35,33 @@ class _NoRefresh:
         return getattr(self._context, name)
 
 
+def _ingredients(value: Any, seen: set[Any]) -> Iterator[str]:
+    """All that numba compiles in: a function's code, and the steps and constants that it names."""
+    value = getattr(value, "py_func", value)
+    if isinstance(value, ModuleType):
+        yield value.__name__
+    elif not isinstance(value, FunctionType):
+        yield repr(value.tolist() if isinstance(value, np.ndarray) else value)
+    elif value not in seen:
+        seen.add(value)
+        yield repr(value.__defaults__)
+        codes = [value.__code__]
+        for code in codes:
+            codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+            constants = [constant for constant in code.co_consts if not isinstance(constant, CodeType)]
+            yield repr((code.co_code, code.co_names, constants))
+            for name in code.co_names:
+                if name in value.__globals__:
+                    yield from _ingredients(value.__globals__[name], seen)
+
+
 class _QuickCache(FunctionCache):
+    """numba watches only the file of a kernel's entry point. This cache sees an edit to any of its steps."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        digest = sha256(repr([_FLAGS, *_ingredients(self._py_func, set())]).encode()).hexdigest()
+        return *super()._index_key(signature, codegen), digest
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         return super().load_overload(signature, _NoRefresh(context))
 

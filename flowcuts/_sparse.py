@@ -1,6 +1,9 @@
 """Small operations on flat arrays that are divided into segments, as the rows of a sparse matrix are."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +23,36 @@ def take_segments(starts: Ints, which: Ints | Bools) -> tuple[Ints, Ints]:
     sizes = starts[1:][which] - first
     new_starts = starts_of(sizes)
     return new_starts, (first - new_starts[:-1]).repeat(sizes) + np.arange(new_starts[-1])
+
+
+def segment_sums(starts: Ints, values: Floats) -> Floats:
+    count = len(starts) - 1
+    return np.bincount(np.repeat(np.arange(count), np.diff(starts)), values, count).astype(
+        np.float64, copy=False
+    )
+
+
+class Segments(NamedTuple):
+    """Lists of indices, end to end."""
+
+    starts: Ints
+    members: Ints
+
+    @classmethod
+    def empty(cls, count: int) -> Segments:
+        return cls(np.zeros(count + 1, np.int64), np.zeros(0, np.int64))
+
+    @classmethod
+    def join(cls, parts: Sequence[Segments]) -> Segments:
+        starts = starts_of(np.concatenate([np.diff(part.starts) for part in parts]))
+        return cls(starts, np.concatenate([part.members for part in parts]))
+
+    def take(self, which: Ints | Bools) -> Segments:
+        starts, positions = take_segments(self.starts, which)
+        return Segments(starts, self.members[positions])
+
+    def segment(self, at: int) -> Ints:
+        return self.members[self.starts[at] : self.starts[at + 1]]
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:

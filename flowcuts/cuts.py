@@ -10,7 +10,7 @@ from itertools import count, islice
 import numpy as np
 from scipy import sparse
 
-from flowcuts._sparse import starts_of, take_segments
+from flowcuts._sparse import Segments, segment_sums, starts_of, take_segments
 from flowcuts._types import Bools, Floats, Ints
 
 __all__ = ["Cuts"]
@@ -32,9 +32,7 @@ class Cuts:
     coefficients: Floats = field(default_factory=lambda: np.zeros(0))
     upper: Floats = field(default_factory=lambda: np.zeros(0))
     family: np.ndarray = field(default_factory=lambda: np.zeros(0, object))
-    # The network nodes behind each cut, laid out as the terms are.
-    _node_starts: Ints = field(default_factory=lambda: _ints(1))
-    _nodes: Ints = field(default_factory=_ints)
+    sources: Segments = field(default_factory=lambda: Segments.empty(0))  # internal: the nodes behind each
 
     @classmethod
     def of(cls, rows: Iterable[tuple[Mapping[int, float], float]]) -> Cuts:
@@ -46,7 +44,7 @@ class Cuts:
             np.array([value for terms, _ in rows for value in terms.values()], np.float64),
             np.array([upper for _, upper in rows], np.float64),
             np.full(len(rows), "", object),
-            _ints(len(rows) + 1),
+            Segments.empty(len(rows)),
         )
 
     @classmethod
@@ -60,8 +58,7 @@ class Cuts:
             np.concatenate([batch.coefficients for batch in batches]),
             np.concatenate([batch.upper for batch in batches]),
             np.concatenate([batch.family for batch in batches]),
-            starts_of(np.concatenate([np.diff(batch._node_starts) for batch in batches])),
-            np.concatenate([batch._nodes for batch in batches]),
+            Segments.join([batch.sources for batch in batches]),
         )
 
     def __len__(self) -> int:
@@ -70,15 +67,13 @@ class Cuts:
     def __getitem__(self, which: Ints | Bools) -> Cuts:
         """The cuts at these indices, or where this mask is true."""
         starts, terms = take_segments(self.starts, which)
-        node_starts, nodes = take_segments(self._node_starts, which)
         return Cuts(
             starts,
             self.columns[terms],
             self.coefficients[terms],
             self.upper[which],
             self.family[which],
-            node_starts,
-            self._nodes[nodes],
+            self.sources.take(which),
         )
 
     @property
@@ -96,7 +91,7 @@ class Cuts:
 
     def violation(self, values: Floats) -> Floats:
         """By how much each cut's left side passes its limit; positive where `values` is cut off."""
-        return self._sum(self.coefficients * values[self.columns]) - self.upper
+        return segment_sums(self.starts, self.coefficients * values[self.columns]) - self.upper
 
     def by_family(self) -> dict[str, int]:
         return dict(sorted(Counter(self.family.tolist()).items()))
@@ -106,7 +101,3 @@ class Cuts:
         used = {name.lower() for name in taken}
         free = (name for number in count() if (name := f"flowcut_{number}") not in used)
         return list(islice(free, len(self)))
-
-    def _sum(self, per_term: Floats) -> Floats:
-        owner = np.repeat(np.arange(len(self)), self.sizes)
-        return np.bincount(owner, per_term, len(self)).astype(np.float64, copy=False)

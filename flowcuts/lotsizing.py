@@ -68,15 +68,15 @@ class LotSizing:
             name="lotsizing",
         )
 
-    def _is_feasible(self) -> bool:
-        most = 0.0  # the highest net stock that can be reached
-        for spare, top, bottom in zip(
-            self.capacity - self.demand, [*self.max_stock, 0], [*-self.max_backlog, 0], strict=True
-        ):
-            most = min(most + spare, top)
-            if most < bottom:
-                return False
-        return True
+
+def _is_feasible(instance: LotSizing) -> bool:
+    most = 0.0  # the highest net stock that can be reached
+    tops, bottoms = [*instance.max_stock, 0], [*-instance.max_backlog, 0]
+    for spare, top, bottom in zip(instance.capacity - instance.demand, tops, bottoms, strict=True):
+        most = min(most + spare, top)
+        if most < bottom:
+            return False
+    return True
 
 
 def generate(
@@ -127,6 +127,6 @@ def generate(
             holding_cost=draw(*ranges.holding_cost, periods - 1),
             backlog_cost=draw(*ranges.backlog_cost, periods - 1),
         )
-        if instance._is_feasible():
+        if _is_feasible(instance):
             return instance
     raise FlowcutsError(f"no feasible instance in {_MAX_DRAWS} draws: raise the capacity ratio c (now {c:g})")

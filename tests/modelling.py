@@ -5,7 +5,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from flowcuts import LinearModel
 from flowcuts._options import Options
-from flowcuts.adapters._root import run_root
+from flowcuts.adapters._shared.root import run_root
 
 
 class Sketch:

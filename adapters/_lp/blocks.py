@@ -14,13 +14,13 @@ from time import perf_counter
 import numpy as np
 from scipy import sparse
 
-from flowcuts._relaxation import Solution
+from flowcuts._root.relaxation import Solution
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
-from ._highs_lp import HighsRelaxation
+from .highs import HighsRelaxation
 
 BLOCK_COLUMNS = 2500
 _LEAST_BLOCKS = 3

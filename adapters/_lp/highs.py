@@ -10,7 +10,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from flowcuts._relaxation import Solution
+from flowcuts._root.relaxation import Solution
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -52,8 +52,9 @@ class HighsRelaxation:
             status = self._run(highs, deadline)
         if status == _Status.kOptimal:
             found = highs.getSolution()
-            is_binding = np.array(found.row_dual[self._model.num_rows :]) != 0
-            return Solution("optimal", highs.getObjectiveValue(), np.array(found.col_value), is_binding)
+            duals, cut_duals = np.split(np.array(found.row_dual), [self._model.num_rows])
+            values = np.array(found.col_value)
+            return Solution("optimal", highs.getObjectiveValue(), values, cut_duals != 0, duals=duals)
         if status == _Status.kModelEmpty:
             is_feasible = (self._model.row_lower <= 0).all() and (self._model.row_upper >= 0).all()
             return Solution("optimal", self._model.offset) if is_feasible else Solution("infeasible")

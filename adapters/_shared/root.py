@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from time import perf_counter
 
-from flowcuts._loop import Root, cut_root
 from flowcuts._options import Options
+from flowcuts._root.loop import Root, cut_root
 from flowcuts._warmup import load_kernels
 from flowcuts.model import LinearModel
 
-from ._blocks import BlockRelaxation
-from ._highs_lp import HighsRelaxation
+from .._lp.blocks import BlockRelaxation
+from .._lp.highs import HighsRelaxation
 
 
 def run_root(model: LinearModel, options: Options, started: float | None = None) -> Root:

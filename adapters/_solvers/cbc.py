@@ -12,12 +12,12 @@ import numpy as np
 from mip.cbc import cbclib
 from scipy import sparse
 
+from flowcuts._root.tree import Tree
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
-from .._tree import Tree
-from ..mip import _cbc
+from . import cbc_api
 from ._child import run_in_child
 from ._semicontinuous import with_binaries, with_binary_values
 from ._supervisor import Tell, seconds_left, so_far, supervise
@@ -34,18 +34,18 @@ def run(job: Job) -> Outcome:
 def _search(job: Job, tell: Tell) -> Outcome:
     source, sets = with_binaries(job.model)
     source = _with_constant_column(_minimised(source))
-    model = _cbc.load(source)
+    model = cbc_api.load(source)
     cbc = model.solver._model
     for pair in sets:
         cbclib.Cbc_addSOS(cbc, 1, [0, 2], list(pair), [1.0, 2.0], 1)
     if job.start is not None and len(integers := np.flatnonzero(source.integer)):
         start = np.round(with_binary_values(job.model, job.start)[integers])
-        cbclib.Cbc_setMIPStartI(cbc, len(start), _cbc.c_ints(integers), _cbc.c_floats(start))
+        cbclib.Cbc_setMIPStartI(cbc, len(start), cbc_api.c_ints(integers), cbc_api.c_floats(start))
     _tune(model, job)
     watcher = _Watcher(job, source, tell)
     if job.root:
         model.preprocess, model.cuts_generator = 0, watcher
-    _cbc.extra.Cbc_setProgressCallback(cbc, watcher.progress_callback, _cbc.ffi.NULL)
+    cbc_api.extra.Cbc_setProgressCallback(cbc, watcher.progress_callback, cbc_api.ffi.NULL)
     status = model.optimize(max_seconds=seconds_left(job))
     if watcher.error:
         raise watcher.error
@@ -93,7 +93,7 @@ def _tune(model: mip.Model, job: Job) -> None:
 def _outcome(job: Job, model: mip.Model, status: mip.OptimizationStatus) -> Outcome:
     cbc = model.solver._model
     # CBC aborts the process when asked for the nodes of an LP.
-    nodes = _cbc.extra.Cbc_getNodeCount(cbc) if model.num_int else 0
+    nodes = cbc_api.extra.Cbc_getNodeCount(cbc) if model.num_int else 0
     if status in (_Status.INFEASIBLE, _Status.UNBOUNDED):
         if perf_counter() >= job.deadline:  # CBC calls a model infeasible when time ends its preprocessing
             return Outcome("time_limit", nodes=nodes)
@@ -101,7 +101,7 @@ def _outcome(job: Job, model: mip.Model, status: mip.OptimizationStatus) -> Outc
     if status == _Status.ERROR and perf_counter() < job.deadline:
         raise FlowcutsError("CBC gave up on numerical difficulties: try another solver")
     has_point = status in (_Status.OPTIMAL, _Status.FEASIBLE)
-    values = _cbc.floats(cbclib.Cbc_getColSolution(cbc), job.model.num_columns) if has_point else None
+    values = cbc_api.floats(cbclib.Cbc_getColSolution(cbc), job.model.num_columns) if has_point else None
     outcome = so_far(job, values, _users(job, model.solver.get_objective_bound()), nodes)
     return replace(outcome, status="optimal") if status == _Status.OPTIMAL else outcome
 
@@ -112,9 +112,9 @@ class _Watcher(mip.ConstrsGenerator):
     def __init__(self, job: Job, source: LinearModel, tell: Tell) -> None:
         self._job, self._tell = job, tell
         self._tree = Tree(job.root, Cuts()) if job.root else None
-        self._nodes = _cbc.Nodes(source)
+        self._nodes = cbc_api.Nodes(source)
         self.error: Exception | None = None
-        self.progress_callback = _cbc.ffi.callback(_cbc.PROGRESS_CALLBACK, self._on_progress)
+        self.progress_callback = cbc_api.ffi.callback(cbc_api.PROGRESS_CALLBACK, self._on_progress)
 
     def generate_constrs(self, model: mip.Model, depth: int = 0, npass: int = 0) -> None:
         try:
@@ -146,7 +146,7 @@ def cgl_flow_cover_bound(model: LinearModel, seconds: float) -> tuple[float | No
 def _loop_cgl(model: LinearModel, tell: Callable[[tuple[float, int]], None]) -> None:
     """Tell the bound and the number of cuts after each LP solve."""
     model = _in_odd_units(model)
-    relaxed = _cbc.load(model)
+    relaxed = cbc_api.load(model)
     relaxed.vars.update_vars(model.num_columns)
     relaxed.constrs.update_constrs(model.num_rows)
     history: list[float] = []
@@ -176,9 +176,9 @@ def _has_stalled(history: list[float]) -> bool:
 def _parse_c_types() -> None:
     """cffi parses each C type on first use. Done at import, it is not done again in every child."""
     mip.Model(solver_name=mip.CBC)
-    _cbc.ffi.callback(_cbc.PROGRESS_CALLBACK, print)
-    _cbc.c_ints(np.zeros(1))
-    _cbc.c_floats(np.zeros(1))
+    cbc_api.ffi.callback(cbc_api.PROGRESS_CALLBACK, print)
+    cbc_api.c_ints(np.zeros(1))
+    cbc_api.c_floats(np.zeros(1))
 
 
 _parse_c_types()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
-    from flowcuts._loop import Root
+    from flowcuts._root.loop import Root
     from flowcuts._types import Floats
     from flowcuts.model import LinearModel
     from flowcuts.report import Report

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from flowcuts._root.tree import Tree
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
-from .._scip import TreeSeparator, pyscipopt
-from .._tree import Tree
 from ._semicontinuous import with_binaries, with_binary_values
 from ._supervisor import Tell, seconds_left, so_far, supervise
 from .job import RELATIVE_GAP, Job, Outcome, Tuning
+from .scip_api import TreeSeparator, pyscipopt
 
 _NEWS_SECONDS = 0.1  # between two reports of the bound
 _Event = pyscipopt.SCIP_EVENTTYPE
@@ -38,7 +38,7 @@ def _search(job: Job, tell: Tell) -> Outcome:
         scip.addSol(start)
     separator = TreeSeparator(Tree(job.root, Cuts()), ours) if job.root else None
     if separator:
-        separator._include(scip)
+        separator.include(scip)
     _subscribe(scip, ours, job, tell)
     scip.setParam("limits/time", seconds_left(job))
     scip.optimizeNogil()

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from flowcuts._root.tree import Tree
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
-
-from ._tree import Tree
 
 
 class _MissingExtraError(FlowcutsError, ImportError):
@@ -41,7 +40,7 @@ class TreeSeparator(pyscipopt.Sepa):
         self._is_idle = False
         self.error: Exception | None = None
 
-    def _include(self, model: Any) -> None:
+    def include(self, model: Any) -> None:
         """An earlier separator on this model is retired: SCIP cannot take one out."""
         taken = [key for key in model.getParams() if re.fullmatch(r"separating/flowcuts\d*/freq", key)]
         for key in taken:

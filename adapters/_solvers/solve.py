@@ -6,19 +6,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
 
-from flowcuts._checking import infeasibility, is_integral
-from flowcuts._loop import Root, cut_root
+from flowcuts._feasibility import infeasibility, is_integral
 from flowcuts._options import Options
+from flowcuts._primal.dive import dive
+from flowcuts._primal.small_tree import SmallTree
+from flowcuts._root.loop import Root, cut_root
 from flowcuts._warmup import load_kernels
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
-from .._blocks import BlockRelaxation
-from .._highs_lp import HighsRelaxation
+from .._lp.blocks import BlockRelaxation
+from .._lp.highs import HighsRelaxation
 from . import back_end
-from .job import Job, Outcome, Tuning
-from .proof import SmallTree
-from .start import dive
+from .job import RELATIVE_GAP, Job, Outcome, Tuning
 
 _ROOT_SHARE = 0.4  # of a time limit, at most, for the root loop
 _START_SHARE = 0.6  # and for all our work
@@ -52,8 +52,9 @@ def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, starte
             deadline = started + _START_SHARE * options.time_limit
             start = dive(model, relaxation, values, deadline)
             if start is not None and not job.tuning.root_only:
-                tree = SmallTree(model, relaxation, start, deadline)
-                outcome, start = tree.prove(values, bound), tree.best
+                tree = SmallTree(model, relaxation, start, RELATIVE_GAP, deadline)
+                proof, start = tree.prove(values, bound), tree.best
+                outcome = proof and Outcome("optimal", model.objective(start), *proof, start)
     if outcome is None:
         job = replace(job, model=model.with_cuts(root.cuts), start=start)
         outcome = run(job)

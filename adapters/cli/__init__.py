@@ -11,7 +11,7 @@ from importlib import import_module
 
 from flowcuts.errors import FlowcutsError
 
-from .._wording import json_text
+from .._shared.wording import json_text
 from . import _process
 from ._answer import Answer, Exit
 from ._parser import parse

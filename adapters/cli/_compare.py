@@ -10,6 +10,7 @@ from flowcuts.errors import FlowcutsError
 
 from ..compare import Comparison, _compare
 from ..compare._plot import picture, picture_format
+from ..compare._result import by_model, csv_text
 from ..files._output import check_output, write_atomically
 from ._answer import Answer, Exit
 from ._inputs import Tell, check_other_output
@@ -29,7 +30,9 @@ def run(args: Namespace, tell: Tell) -> Answer:
     comparison = _compare.run(args.models, args.optimum, plan, tell)
     if comparison.rows:
         _write_files(comparison, args, tell)
-    text = comparison._csv().replace("\r\n", "\n").rstrip() if args.csv == _STDOUT else str(comparison)
+    text = (
+        csv_text(comparison.rows).replace("\r\n", "\n").rstrip() if args.csv == _STDOUT else str(comparison)
+    )
     code = Exit.INTERRUPTED if comparison.interrupted else Exit.FAILED if comparison.errors else Exit.DONE
     return Answer(text, comparison.as_dicts(), comparison.errors, code)
 
@@ -52,7 +55,7 @@ def _write_files(comparison: Comparison, args: Namespace, tell: Tell) -> None:
         if args.plot is not None:
             tell(f"drawing {args.plot}")
             kind = picture_format(args.plot)
-            write_atomically(args.plot, interruptibly(lambda: picture(comparison._by_model(), kind)))
+            write_atomically(args.plot, interruptibly(lambda: picture(by_model(comparison.rows), kind)))
     except FlowcutsError as error:
         comparison.errors.append(str(error))
     except KeyboardInterrupt:

@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from flowcuts.lotsizing import generate
 
-from .._wording import count, printable
+from .._shared.wording import count, printable
 from ..files import write_model
 from ..files._output import check_model_suffix, check_output
 from ._answer import Answer

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from flowcuts._checking import infeasibility
+from flowcuts._feasibility import infeasibility
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
-from .._wording import count, round_news
+from .._shared.wording import count, round_news
 from ..files import read_model, read_solution
 from ..files._output import check_output
 

@@ -11,7 +11,7 @@ from flowcuts._detect import detect
 from flowcuts._types import Ints
 from flowcuts.network import Network
 
-from .._wording import count, printable, table
+from .._shared.wording import count, printable, table
 from ..files._errors import naming
 from ._answer import Answer
 from ._inputs import Tell, describe_size, load_model, size_of

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from .._shared.wording import count, end_gap, number, printable, search_news
 from .._solvers.job import Outcome
 from .._solvers.solve import solve
-from .._wording import count, end_gap, number, printable, search_news
 from ..files import write_solution
 from ..files._errors import naming
 from ._answer import Answer

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from flowcuts.errors import FlowcutsError
 
-from .._wording import printable
+from .._shared.wording import printable
 
 _QUIET_SECONDS = 1.0  # shorter work shows nothing, and does not wait for rich to load
 _REFRESH_SECONDS = 0.1

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from .._root import run_root
-from .._wording import printable
+from .._shared.root import run_root
+from .._shared.wording import printable
 from ..files import write_model
 from ..files._errors import naming
 from ..files._output import check_model_suffix, check_output

@@ -12,7 +12,7 @@ from typing import Any
 
 from flowcuts.errors import FlowcutsError
 
-from .._wording import printable
+from .._shared.wording import printable
 from ..files._errors import PathLike, naming
 from ._row import Row
 from ._table import gap_text, headline, label

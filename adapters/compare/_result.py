@@ -35,27 +35,29 @@ class Comparison:
 
     def write_csv(self, path: PathLike) -> None:
         """Every field but `history`. A name that a spreadsheet would evaluate gets a leading apostrophe."""
-        write_atomically(path, self._csv().encode(errors="backslashreplace"))
+        write_atomically(path, csv_text(self.rows).encode(errors="backslashreplace"))
 
     def plot(self, path: PathLike) -> None:
         """Draw bound against round, and gap closed, to a .png, .svg or .pdf file. Needs the `plot` extra."""
-        write_atomically(path, picture(self._by_model(), picture_format(path)))
+        write_atomically(path, picture(by_model(self.rows), picture_format(path)))
 
     def __str__(self) -> str:
-        return "\n\n".join(map(model_table, self._by_model()))
+        return "\n\n".join(map(model_table, by_model(self.rows)))
 
-    def _by_model(self) -> list[list[Row]]:
-        groups: dict[str, list[Row]] = {}
-        for row in self.rows:
-            groups.setdefault(row.model, []).append(row)
-        return list(groups.values())
 
-    def _csv(self) -> str:
-        page = io.StringIO()
-        writer = csv.writer(page)
-        writer.writerow(_CSV_FIELDS)
-        writer.writerows([_cell(getattr(row, name)) for name in _CSV_FIELDS] for row in self.rows)
-        return page.getvalue()
+def by_model(rows: list[Row]) -> list[list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row.model, []).append(row)
+    return list(groups.values())
+
+
+def csv_text(rows: list[Row]) -> str:
+    page = io.StringIO()
+    writer = csv.writer(page)
+    writer.writerow(_CSV_FIELDS)
+    writer.writerows([_cell(getattr(row, name)) for name in _CSV_FIELDS] for row in rows)
+    return page.getvalue()
 
 
 def _cell(value: object) -> object:

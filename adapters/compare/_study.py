@@ -13,11 +13,11 @@ from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from .._root import run_root
+from .._shared.root import run_root
+from .._shared.wording import end_gap, round_news, search_news
 from .._solvers import SOLVERS
 from .._solvers.job import Outcome, Tuning
 from .._solvers.solve import solve
-from .._wording import end_gap, round_news, search_news
 from ._gaps import CGL, Optimum, check_bounds, check_given, noted, with_gap
 from ._row import Row
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .._wording import number, printable, table
+from .._shared.wording import number, printable, table
 from ._gaps import NO_GAP, NO_OPTIMUM
 from ._row import Row
 

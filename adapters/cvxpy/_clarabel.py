@@ -10,7 +10,7 @@ import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 from scipy import sparse
 
-from flowcuts._relaxation import Solution
+from flowcuts._root.relaxation import Solution
 from flowcuts._types import Bools, Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel

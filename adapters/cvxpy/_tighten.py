@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any
+from typing import Unpack
 
 import cvxpy as cp
 import numpy as np
 
 from flowcuts._detect.system import scaled_range
-from flowcuts._loop import cut_root
-from flowcuts._options import CutChoice, Options
-from flowcuts._relaxation import Relaxation
+from flowcuts._options import Options
+from flowcuts._root.loop import cut_root
+from flowcuts._root.relaxation import Relaxation
 from flowcuts._warmup import load_kernels
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from .._blocks import BlockRelaxation
-from .._highs_lp import HighsRelaxation
+from .._lp.blocks import BlockRelaxation
+from .._lp.highs import HighsRelaxation
+from .._shared.keywords import CutKeywords, options_of, spelled_out
 from ._clarabel import ClarabelRelaxation
 from ._compile import Program, compile_problem
 from ._guard import guarded
@@ -37,14 +38,10 @@ class Tightened:
     report: Report
 
 
+@spelled_out()
 def tighten(
     problem: cp.Problem,
-    *,
-    cuts: CutChoice = "path",
-    max_path_length: int | None = None,
-    max_rounds: int | None = None,
-    time_limit: float | None = None,
-    check_solution: Mapping[cp.Variable, Any] | None = None,
+    **keywords: Unpack[CutKeywords],
 ) -> Tightened:
     """An equivalent problem in the same variables, with a stronger relaxation. `problem` is not changed.
 
@@ -52,8 +49,9 @@ def tighten(
     If a parameter in an affine constraint changes afterwards, the cuts switch off with a warning.
     """
     check_is_problem(problem, "tighten")
-    options = Options.of(cuts, max_path_length, max_rounds, time_limit)
-    known = None if check_solution is None else known_values(problem, check_solution)
+    options = options_of(keywords)
+    given = keywords.get("check_solution")
+    known = None if given is None else known_values(problem, given)
     load_kernels()
     started = perf_counter()
     check_can_compile(problem)

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from flowcuts._cleaning import cancellation_error
-from flowcuts._relaxation import Relaxation, Solution
+from flowcuts._root.cleaning import cancellation_error
+from flowcuts._root.relaxation import Relaxation, Solution
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel

@@ -6,19 +6,18 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import mip
 import numpy as np
 
-from flowcuts._options import CutChoice, Options
+from flowcuts._root.tree import Tree, has_same_points
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, FlowcutsWarning, InvalidCutError
 from flowcuts.report import Report
 
-from .._known import KnownPoint
-from .._tree import Tree, has_same_points
-from . import _cbc
+from .._shared.keywords import CutKeywords, options_of, spelled_out
+from .._solvers import cbc_api
 from ._model import check_model, cut_model, inequalities, read
 
 _CHANGED = "the model has changed since its PathCutGenerator was made: make a new one"
@@ -40,24 +39,20 @@ class PathCutGenerator(mip.ConstrsGenerator):
     The keywords are those of `tighten`; `time_limit` bounds the time spent on cuts.
     """
 
+    @spelled_out()
     def __init__(
         self,
         model: mip.Model,
-        *,
-        cuts: CutChoice = "path",
-        max_path_length: int | None = None,
-        max_rounds: int | None = None,
-        time_limit: float | None = None,
-        check_solution: KnownPoint = None,
+        **keywords: Unpack[CutKeywords],
     ) -> None:
         check_model(model)
         if type(model.solver).__name__ == "SolverHighs":
             raise FlowcutsError("python-mip's HiGHS back end has no cut callback: use tighten(model)")
-        options = Options.of(cuts, max_path_length, max_rounds, time_limit)
-        root = cut_model(model, options, check_solution)
+        options = options_of(keywords)
+        root = cut_model(model, options, keywords.get("check_solution"))
         self.report: Report = root.report
         self._model, self._tree = model, Tree(root, pool=root.cuts)
-        self._expected, self._nodes = self._tree.model, _cbc.Nodes(self._tree.model)
+        self._expected, self._nodes = self._tree.model, cbc_api.Nodes(self._tree.model)
         self._has_work = bool(options.separators) and root.report.status != "no_network"
         self._is_solving = self._was_called = self._has_warned = False
         self._idle_reason = ""  # why this solve gets no more cuts
@@ -86,7 +81,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
             return optimize(relax, *args, **keywords)
         self._begin()
         try:
-            with self._in_cbc() if _cbc.is_behind(self._model) else nullcontext():
+            with self._in_cbc() if cbc_api.is_behind(self._model) else nullcontext():
                 status = optimize(relax, *args, **keywords)
         finally:
             self._is_solving = False
@@ -113,14 +108,14 @@ class PathCutGenerator(mip.ConstrsGenerator):
         model = self._model
         rows = self._tree.pool if model.cuts_generator is self and not self._idle_reason else Cuts()
         self._avoid_start_when_maximising()
-        with _cbc.extra_rows(model, rows), _cbc.stoppable(model, lambda: self._stop is not None):
+        with cbc_api.extra_rows(model, rows), cbc_api.stoppable(model, lambda: self._stop is not None):
             yield
 
     def _avoid_start_when_maximising(self) -> None:
         """Without preprocessing, CBC gives a start's value the wrong sign, and may call the start optimal."""
         model = self._model
         if model.sense == mip.MAXIMIZE and model.preprocess != 1:
-            _cbc.drop_start(model)
+            cbc_api.drop_start(model)
             if model.start:
                 warnings.warn(_START_DROPPED, FlowcutsWarning, stacklevel=2)
 

@@ -5,40 +5,37 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import Any, Unpack
 
 import mip
 import numpy as np
 from scipy import sparse
 
-from flowcuts._loop import Root
-from flowcuts._options import CutChoice, Options
+from flowcuts._options import Options
+from flowcuts._root.loop import Root
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from .._known import KnownPoint, with_known_point
-from .._root import run_root
-from . import _cbc
+from .._shared.keywords import CutKeywords, options_of, spelled_out
+from .._shared.known import KnownPoint, with_known_point
+from .._shared.root import run_root
+from .._solvers import cbc_api
 
 
+@spelled_out()
 def tighten(
     model: mip.Model,
-    *,
-    cuts: CutChoice = "path",
-    max_path_length: int | None = None,
-    max_rounds: int | None = None,
-    time_limit: float | None = None,
-    check_solution: KnownPoint = None,
+    **keywords: Unpack[CutKeywords],
 ) -> Report:
     """Add root cuts to `model` as ordinary rows, named `flowcut_0`, `flowcut_1` and so on.
 
     They hold for the rows and bounds that the model has now: loosen none of those afterwards.
     `check_solution` is a feasible point, by column or as a mapping from variables or their names.
     """
-    root = cut_model(model, Options.of(cuts, max_path_length, max_rounds, time_limit), check_solution)
+    root = cut_model(model, options_of(keywords), keywords.get("check_solution"))
     names = root.cuts.names(taken=(row.name for row in model.constrs))
     for row, name in zip(inequalities(model, root.cuts), names, strict=True):
         model.add_constr(row, name)
@@ -73,7 +70,7 @@ def inequalities(model: mip.Model, cuts: Cuts) -> Iterator[mip.LinExpr]:
 
 def read(model: mip.Model) -> LinearModel:
     """Without names. SOS and lazy constraints are left out: cuts that hold without them hold with them."""
-    return _cbc.read(model) if _cbc.is_behind(model) else _read_any_back_end(model)
+    return cbc_api.read(model) if cbc_api.is_behind(model) else _read_any_back_end(model)
 
 
 def _read_any_back_end(model: mip.Model) -> LinearModel:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from flowcuts._details import Details
 from flowcuts._detect.arcs import Arcs, Columns
 from flowcuts._detect.system import System
 from flowcuts._detect.topology import Topology
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
-from flowcuts.network import Details, Network
+from flowcuts.network import Network
 
 _CLEARLY = 1e-6  # relative; a row broken by less might pass a solver's tolerance
 _NEARBY = 9  # nodes of a chain over which demand is averaged to give a unit of flow
@@ -51,6 +52,7 @@ def assemble(
         lower=bounds[0][: model.num_columns],
         upper=bounds[1][: model.num_columns],
         column_unit=_column_units(arcs, unit, system.is_binary[: model.num_columns]),
+        incidence=arcs.incidence,
     )
     return Network(
         model=model,
@@ -64,22 +66,24 @@ def assemble(
         rows=topology.rows,
         chains=topology.chains,
         left_out=_left_out(system),
-        _details=details,
+        details=details,
     )
 
 
 def empty_network(model: LinearModel, system: System, reason: str) -> Network:
     system.leave_out(system.is_node, reason)
     floats, ints, bools = np.zeros(0), np.zeros(0, np.int64), np.zeros(0, bool)
-    terms = sparse.csr_array((0, model.num_columns))
+    terms, incidence, left_out = (
+        sparse.csr_array((0, model.num_columns)),
+        sparse.csr_array((0, 0)),
+        _left_out(system),
+    )
     details = Details(
         *(terms, floats, ints.reshape(0, 1), bools, bools, bools, floats, floats, bools, bools, ints),
-        *(*model.relaxed_bounds(), np.ones(model.num_columns)),
+        *(*model.relaxed_bounds(), np.ones(model.num_columns), incidence),
+        why_empty=max(left_out, key=lambda why: len(left_out[why]), default="the model has no rows"),
     )
-    incidence = sparse.csr_array((0, 0))
-    return Network(
-        model, incidence, floats, floats, terms, floats, ints, bools, ints, [], _left_out(system), details
-    )
+    return Network(model, incidence, floats, floats, terms, floats, ints, bools, ints, [], left_out, details)
 
 
 def _left_out(system: System) -> dict[str, Ints]:

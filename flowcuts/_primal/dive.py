@@ -6,11 +6,10 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._checking import infeasibility
+from flowcuts._feasibility import infeasibility
+from flowcuts._root.relaxation import BoundedRelaxation
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
-
-from .._highs_lp import HighsRelaxation
 
 WHOLE = 1e-6
 _BATCH = 0.3  # of the fractional columns, rounded up in one step
@@ -18,7 +17,7 @@ _MAX_STEPS = 60
 _MAX_RETREATS = 8
 
 
-def dive(model: LinearModel, relaxation: HighsRelaxation, values: Floats, deadline: float) -> Floats | None:
+def dive(model: LinearModel, relaxation: BoundedRelaxation, values: Floats, deadline: float) -> Floats | None:
     """A feasible point, or None. Rounds up the columns nearest to that, solves again, and so on."""
     integers, batch, retreats = np.flatnonzero(model.integer), _BATCH, 0
     lower, upper = model.relaxed_bounds()
@@ -45,7 +44,7 @@ def dive(model: LinearModel, relaxation: HighsRelaxation, values: Floats, deadli
 
 
 def _settled(
-    model: LinearModel, relaxation: HighsRelaxation, values: Floats, deadline: float
+    model: LinearModel, relaxation: BoundedRelaxation, values: Floats, deadline: float
 ) -> Floats | None:
     """The point with its integers exactly whole, if it is feasible. A big M may leak flow through 1e-7."""
     point = np.where(model.integer, np.round(values), values)

@@ -3,39 +3,42 @@
 from __future__ import annotations
 
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._checking import infeasibility
+from flowcuts._feasibility import infeasibility
+from flowcuts._primal.dive import WHOLE
+from flowcuts._root.relaxation import BoundedRelaxation
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
-from .._highs_lp import HighsRelaxation
-from .job import RELATIVE_GAP, Outcome
-from .start import WHOLE
-
 MAX_FRACTIONAL = 30  # with more fractional columns the search is left to the solver at once
 MAX_NODES = 200
+
+
+class Proof(NamedTuple):
+    bound: float
+    nodes: int
 
 
 class SmallTree:
     """Depth-first branching from a feasible point, given up after `MAX_NODES`."""
 
     def __init__(
-        self, model: LinearModel, relaxation: HighsRelaxation, start: Floats, deadline: float
+        self, model: LinearModel, relaxation: BoundedRelaxation, start: Floats, gap: float, deadline: float
     ) -> None:
         self._model, self._relaxation, self._deadline = model, relaxation, deadline
         self._integers, self._sign = np.flatnonzero(model.integer), -1 if model.maximize else 1
         self._lower, self._upper = model.relaxed_bounds()
         self._least, self._nodes = np.inf, 0  # the least bound of a closed node, as if minimising
         cost = np.abs(model.cost[self._integers])
-        self._weight = cost + 0.01 * (
-            cost.max(initial=0) or 1
-        )  # branching on a dear column closes nodes soonest
-        self.best = start
+        # Branching on an expensive column closes nodes soonest.
+        self._weight = cost + 0.01 * (cost.max(initial=0) or 1)
+        self.best, self._gap = start, gap
 
-    def prove(self, values: Floats, bound: float) -> Outcome | None:
-        """The optimum, given the root's point and bound; None if the solver has to go on from `best`."""
+    def prove(self, values: Floats, bound: float) -> Proof | None:
+        """That `best` is optimal, given the root's point and bound; None if a solver has to go on from it."""
         if not self._closes(bound):
             if np.count_nonzero(self._distance(values) > WHOLE) > MAX_FRACTIONAL:
                 return None
@@ -46,14 +49,14 @@ class SmallTree:
                 return None
         objective = self._model.objective(self.best)
         least = self._sign * min(self._least, self._sign * objective)
-        return Outcome("optimal", objective, least, self._nodes, self.best)
+        return Proof(least, self._nodes)
 
     def _distance(self, values: Floats) -> Floats:
         return np.abs(values - np.round(values))[self._integers]
 
     def _closes(self, bound: float) -> bool:
         objective = self._model.objective(self.best)
-        if self._sign * (objective - bound) > RELATIVE_GAP * abs(objective):
+        if self._sign * (objective - bound) > self._gap * abs(objective):
             return False
         self._least = min(self._least, self._sign * bound)
         return True

@@ -1,39 +1,16 @@
-"""Hold a point against the model, and cuts against a point that is known to be feasible."""
+"""Hold cuts against a point that is known to be feasible."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from flowcuts._feasibility import TOLERANCE, infeasibility
+from flowcuts._sparse import segment_sums
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, InvalidCutError
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
-
-TOLERANCE = 1e-5  # relative to the size of a row's terms, and absolute below 1
-
-
-def is_integral(model: LinearModel, values: Floats) -> bool:
-    """Whether the integer columns are whole, as a solver would see them."""
-    integers = values[model.integer]
-    return bool((np.abs(integers - np.round(integers)) <= 1e-6).all())
-
-
-def infeasibility(model: LinearModel, values: Floats, tolerance: float = TOLERANCE) -> str:
-    """In words, the first thing in the model that the point breaks; empty if nothing. NaN breaks nothing."""
-    room = tolerance * np.maximum(np.abs(values), 1)
-    outside = (values < model.lower - room) | (values > model.upper + room)
-    for column in np.flatnonzero(outside & ~(model.semicontinuous & (np.abs(values) <= tolerance)))[:1]:
-        bounds = f"[{model.lower[column]:.10g}, {model.upper[column]:.10g}]"
-        return f"{model.column_name(column)} = {values[column]:.10g} is outside {bounds}"
-    for column in np.flatnonzero(model.integer & (np.abs(values - np.round(values)) > tolerance))[:1]:
-        return f"{model.column_name(column)} = {values[column]:.10g} is not an integer"
-    activity = model.matrix @ values
-    room = tolerance * np.maximum(abs(model.matrix) @ np.abs(values), 1)
-    for row in np.flatnonzero((activity < model.row_lower - room) | (activity > model.row_upper + room))[:1]:
-        limits = f"[{model.row_lower[row]:.10g}, {model.row_upper[row]:.10g}]"
-        return f"row {model.row_name(row)} comes to {activity[row]:.10g}, outside {limits}"
-    return ""
 
 
 def check_known_point(model: LinearModel, values: Floats) -> None:
@@ -46,7 +23,7 @@ def check_known_point(model: LinearModel, values: Floats) -> None:
 
 
 def check_cuts(cuts: Cuts, network: Network, values: Floats) -> None:
-    size = cuts._sum(np.abs(cuts.coefficients * values[cuts.columns])) + np.abs(cuts.upper)
+    size = segment_sums(cuts.starts, np.abs(cuts.coefficients * values[cuts.columns])) + np.abs(cuts.upper)
     violation = cuts.violation(values)
     for cut in np.flatnonzero(violation > TOLERANCE * np.maximum(size, 1))[:1].tolist():
         model = network.model
@@ -54,8 +31,8 @@ def check_cuts(cuts: Cuts, network: Network, values: Floats) -> None:
             f"{value:+.10g} {model.column_name(column)}"
             for column, value in zip(*cuts.terms(cut), strict=True)
         )
-        nodes = cuts._nodes[cuts._node_starts[cut] : cuts._node_starts[cut + 1]]
-        rows = np.concatenate([network.rows[nodes], network._details.differenced_from[nodes]])
+        nodes = cuts.sources.segment(cut)
+        rows = np.concatenate([network.rows[nodes], network.details.differenced_from[nodes]])
         names = ", ".join(model.row_name(row) for row in dict.fromkeys(rows[rows >= 0].tolist()))
         raise InvalidCutError(
             f"a {cuts.family[cut]} cut removes the known solution, by {violation[cut]:.6g}: "

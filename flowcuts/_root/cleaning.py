@@ -22,7 +22,7 @@ def clean(cuts: Cuts, network: Network) -> tuple[Cuts, int]:
     """The cuts merged, rid of tiny terms and scaled by a power of two; and how many had to be dropped."""
     if not len(cuts):
         return cuts, 0
-    details, count = network._details, len(cuts)
+    details, count = network.details, len(cuts)
     owner, columns, values, doubt = _merge_repeats(cuts, network.model.num_columns)
     unit = details.column_unit[columns]
     sizes = np.abs(values) * unit

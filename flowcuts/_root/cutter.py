@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowcuts._checking import check_cuts, check_known_point
-from flowcuts._cleaning import clean
+from flowcuts._effort import Effort
 from flowcuts._options import Options
-from flowcuts._search.effort import Effort
-from flowcuts._selection import select
+from flowcuts._root.checking import check_cuts, check_known_point
+from flowcuts._root.cleaning import clean
+from flowcuts._root.selection import select
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
@@ -26,15 +26,15 @@ class Cutter:
 
     def __init__(self, network: Network, options: Options) -> None:
         self.network, self.options = network, options
-        self.effort = Effort(network)
+        self.effort = Effort()
         self.dropped = 0
         self._pause = self._rest = 0  # chances in the tree to let pass, and how many of them are left
         if options.check_solution is not None:
             check_known_point(network.model, options.check_solution)
 
-    def separate(self, values: Floats) -> Cuts:
+    def separate(self, values: Floats, duals: Floats | None = None) -> Cuts:
         """Safe cuts, valid for the whole model, that `values` violates."""
-        point = Point(self.network, values, self.options.max_path_length, self.effort)
+        point = Point(self.network, values, self.options.max_path_length, self.effort, duals)
         found = Cuts.join([self._run(separator, point) for separator in self.options.separators])
         cuts, dropped = clean(found, self.network)
         self.dropped += dropped

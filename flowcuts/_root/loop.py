@@ -7,11 +7,12 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._checking import is_integral
-from flowcuts._cutter import Cutter
 from flowcuts._detect import detect
+from flowcuts._feasibility import is_integral
 from flowcuts._options import Options
-from flowcuts._relaxation import Relaxation, Solution
+from flowcuts._root.budget import is_stalled
+from flowcuts._root.cutter import Cutter
+from flowcuts._root.relaxation import Relaxation, Solution
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -19,9 +20,6 @@ from flowcuts.report import Report
 
 MAX_AGE = 2  # rounds that a cut may stay slack before it leaves the relaxation
 CREDIT = 3  # further rounds for one that has been binding
-STALL_ROUNDS = 3  # the bound has stalled when this many rounds together
-STALL_SHARE = 2e-3  # add less than this share of all that it has gained
-PLATEAU_ROUNDS = 8  # a mesh's bound often stands still and then jumps, so its deep searches get this long
 MAX_ROUNDS = 200  # unless the user says otherwise
 
 _NO_OPTIMUM = {
@@ -71,15 +69,16 @@ class _Loop:
         last_round = MAX_ROUNDS if self._options.max_rounds is None else self._options.max_rounds
         fresh_from = 0  # the round in which the searches last changed
         while report.rounds < last_round and self._seconds_left() > 0:
-            has_stalled = self._has_stalled(fresh_from)
-            new = Cuts() if has_stalled else self._cutter.separate(solution.values)
+            effort = self._cutter.effort
+            has_stalled = is_stalled(report.history, fresh_from, effort.is_deep and effort.is_erratic)
+            new = Cuts() if has_stalled else self._cutter.separate(solution.values, solution.duals)
             if not len(new):
                 fresh_from = report.rounds
-                if not self._is_integral(solution) and self._cutter.effort.try_harder(has_stalled):
+                if not self._is_integral(solution) and effort.try_harder(has_stalled):
                     continue
                 if not solution.is_partial:
                     break
-                self._cutter.effort.wake()
+                effort.wake()
             after = self._add(new)
             if after.status != "optimal":  # the last optimum and its cuts stand
                 return self._conclude(solution, _CUT_SHORT.get(after.status, ""))
@@ -110,18 +109,6 @@ class _Loop:
         if self._options.progress:
             self._options.progress(report)
 
-    def _has_stalled(self, since: int) -> bool:
-        """Whether the bound only creeps, or has stood still for too long, since that round."""
-        bounds = self._report.history
-        steps = np.abs(np.diff(bounds[since:]))
-        is_move = steps > 1e-9 * abs(bounds[0])
-        in_mesh = self._cutter.effort.is_deep and self._cutter.network._details.in_mesh.any()
-        plateau = PLATEAU_ROUNDS if in_mesh else STALL_ROUNDS
-        if len(steps) >= plateau and not is_move[-plateau:].any():
-            return True
-        latest = (steps[is_move] if in_mesh else steps)[-STALL_ROUNDS:]
-        return len(latest) == STALL_ROUNDS and latest.sum() <= STALL_SHARE * abs(bounds[-1] - bounds[0])
-
     def _is_integral(self, solution: Solution) -> bool:
         return is_integral(self._cutter.network.model, solution.values)
 
@@ -134,7 +121,7 @@ class _Loop:
         if len(cuts):
             status, message = "tightened", f"{len(cuts)} cut{'s' * (len(cuts) > 1)} tightened the relaxation"
         elif not network.num_nodes:
-            status, message = "no_network", f"no flow network was found ({network._why_empty()})"
+            status, message = "no_network", f"no flow network was found ({network.details.why_empty})"
         elif not self._options.separators or self._options.max_rounds == 0:
             status, message = "no_cuts", "no cuts were asked for"
         elif self._is_integral(solution):

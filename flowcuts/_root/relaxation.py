@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from flowcuts._types import Bools, Floats
+from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 
 
@@ -20,6 +20,7 @@ class Solution:
     values: Floats = field(default_factory=lambda: np.zeros(0))
     is_binding: Bools = field(default_factory=lambda: np.zeros(0, bool))  # the cut's dual is not zero
     is_partial: bool = False  # of a looser relaxation; solving again with no new cut gives the true one
+    duals: Floats | None = None  # of the model's own rows, where the solver has them
 
 
 class Relaxation(Protocol):
@@ -31,3 +32,9 @@ class Relaxation(Protocol):
 
     def remove(self, cuts: Bools) -> None:
         """Take out the marked ones among the cuts now present."""
+
+
+class BoundedRelaxation(Relaxation, Protocol):
+    """One whose column bounds can be changed, to dive or branch."""
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...

@@ -8,7 +8,7 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._loop import Root
+from flowcuts._root.loop import Root
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._search.found import MIN_VIOLATION, in_columns
+from flowcuts._sparse import Segments
 from flowcuts._types import Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.network import Network, Point
@@ -15,15 +16,15 @@ from flowcuts.network import Network, Point
 
 def capacity_cuts(point: Point) -> Cuts:
     network = point.network
-    arcs = np.flatnonzero((point._switch >= 0) & np.isfinite(network.capacity))
+    arcs = np.flatnonzero((point.reading.switch >= 0) & np.isfinite(network.capacity))
     capacity = network.capacity[arcs]
     arcs = arcs[point.flow[arcs] - capacity * point.is_open[arcs] > MIN_VIOLATION * capacity]
     cuts = _on_arcs(
-        network, arcs, [arcs, point._switch[arcs]], [np.ones(len(arcs)), -network.capacity[arcs]], 0
+        network, arcs, [arcs, point.reading.switch[arcs]], [np.ones(len(arcs)), -network.capacity[arcs]], 0
     )
-    forced = np.flatnonzero(network._details.is_forced)
+    forced = np.flatnonzero(network.details.is_forced)
     forced = forced[point.is_open[forced] < 1 - MIN_VIOLATION]
-    switches = network._details.switches[forced, 0]
+    switches = network.details.switches[forced, 0]
     return Cuts.join([cuts, _on_arcs(network, forced, [switches], [-np.ones(len(forced))], -1)])
 
 
@@ -31,7 +32,9 @@ def _on_arcs(network: Network, arcs: Ints, rows: list[Ints], values: list[Floats
     """A cut for each arc, with a term from each pair of `rows` of the term table and `values`."""
     if not len(arcs):
         return Cuts()
-    starts, nodes, _ = network._flat_by_arc
+    starts, nodes, _ = network.details.by_arc
     steps, family = np.arange(len(arcs) + 1), np.full(len(arcs), "capacity", object)
     terms = (len(rows) * steps, np.column_stack(rows).ravel(), np.column_stack(values).ravel())
-    return in_columns(network, *terms, np.full(len(arcs), float(upper)), family, steps, nodes[starts[arcs]])
+    return in_columns(
+        network, *terms, np.full(len(arcs), float(upper)), family, Segments(steps, nodes[starts[arcs]])
+    )

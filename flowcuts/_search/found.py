@@ -9,7 +9,7 @@ import numpy as np
 from flowcuts._engine import TERM, write_cover
 from flowcuts._jit import EPSILON, record, step
 from flowcuts._search.layout import Layout
-from flowcuts._sparse import starts_of, take_segments
+from flowcuts._sparse import Segments, starts_of, take_segments
 from flowcuts._types import Floats, Ints, Records
 from flowcuts.cuts import Cuts
 from flowcuts.network import Network
@@ -55,7 +55,13 @@ def collect(layout: Layout, search: Callable[[Records, Records], None]) -> Cuts:
     nodes = layout.paths.nodes[np.repeat(first - node_starts[:-1], sizes) + np.arange(node_starts[-1])]
     family = np.full(count, "", object)  # the separator names it
     return in_columns(
-        layout.network, starts, terms["row"], terms["value"], found["upper"], family, node_starts, nodes
+        layout.network,
+        starts,
+        terms["row"],
+        terms["value"],
+        found["upper"],
+        family,
+        Segments(node_starts, nodes),
     )
 
 
@@ -66,15 +72,14 @@ def in_columns(
     values: Floats,
     upper: Floats,
     family: np.ndarray,
-    node_starts: Ints,
-    nodes: Ints,
+    sources: Segments,
 ) -> Cuts:
     """Substitute the term table into inequalities over its rows."""
-    table, firsts = network._details.terms, starts[:-1]
-    constants = np.append(values * network._details.offsets[rows], 0)
+    table, firsts = network.details.terms, starts[:-1]
+    constants = np.append(values * network.details.offsets[rows], 0)
     error = 2 * EPSILON * np.diff(starts) * np.add.reduceat(np.abs(constants), firsts)
     upper = upper - np.add.reduceat(constants, firsts) * (starts[1:] > firsts) + error
     term_starts, entries = take_segments(table.indptr, rows)
     coefficients = np.repeat(values, np.diff(term_starts)) * table.data[entries]
     columns = table.indices[entries].astype(np.int64)
-    return Cuts(term_starts[starts], columns, coefficients, upper, family, node_starts, nodes)
+    return Cuts(term_starts[starts], columns, coefficients, upper, family, sources)

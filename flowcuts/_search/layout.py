@@ -55,7 +55,7 @@ class Layout:
 
     def __init__(self, network: Network, paths: Paths, mirrored: bool) -> None:
         self.network, self.paths, self._deadline = network, paths, math.inf
-        incidence, details = network.incidence, network._details
+        incidence, details = network.incidence, network.details
         nodes, multipliers = paths.nodes, -paths.multipliers if mirrored else paths.multipliers
         self.stages = np.zeros(len(paths.stage_starts) - 1, STAGE)
         self.stages["is_last"][paths.path_starts[1:] - 1] = True
@@ -67,7 +67,7 @@ class Layout:
             self.stages["error"] = errors * np.diff(paths.stage_starts)
         ends = np.zeros(int(np.diff(incidence.indptr)[nodes].sum()), END)
         size = _lay_out(
-            *network._flat_by_node,
+            *network.details.by_node,
             network.capacity,
             nodes,
             multipliers,
@@ -80,8 +80,8 @@ class Layout:
 
     def load(self, point: Point) -> None:
         """Read the point, and add the stages where it differs from the last one to `has_moved`."""
-        _load(self.stages, self.ends, point.flow, point.is_open, point._switch)
-        self._deadline = point._effort.deadline if point._effort else math.inf
+        _load(self.stages, self.ends, point.flow, point.is_open, point.reading.switch)
+        self._deadline = point.effort.deadline
 
     def in_time(self, count: int, at_once: int) -> Iterator[tuple[int, int]]:
         """Ranges that make up `count`, for as long as the time limit allows. A kernel cannot be stopped."""

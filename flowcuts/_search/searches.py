@@ -8,21 +8,21 @@ from itertools import count
 
 import numpy as np
 
-from flowcuts._search.cutsets import components, minimum_cuts
-from flowcuts._search.echelons import echelons
-from flowcuts._search.exact import ExactSearch
-from flowcuts._search.graph import Graph
-from flowcuts._search.growth import grown_paths, grown_sets
+from flowcuts._effort import Repertoire, Search
+from flowcuts._search.capacities import capacity_cuts
+from flowcuts._search.chains.echelons import echelons
+from flowcuts._search.chains.exact import ExactSearch
+from flowcuts._search.chains.paper import search_paper
 from flowcuts._search.kind import Kind
 from flowcuts._search.layout import FRACTIONAL, Layout, Paths
 from flowcuts._search.local import search_windows
-from flowcuts._search.paper import search_paper
+from flowcuts._search.meshes.cutsets import components, minimum_cuts
+from flowcuts._search.meshes.graph import Graph
+from flowcuts._search.meshes.growth import grown_paths, grown_sets
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools
 from flowcuts.cuts import Cuts
 from flowcuts.network import Network, Point
-
-Search = Callable[[Point, bool], Cuts]  # the flag asks for the deep form
 
 # Each pair is for the quick form and the deep one.
 _GRID = (16, 64)  # values of z on an edge of a chain
@@ -32,8 +32,13 @@ _GROWN = 3  # nodes on a path grown in a mesh, unless the user allows more
 _WINDOW = 8  # stages in a window of the local search on chains
 
 
-def searches_for(kind: Kind, network: Network) -> list[Search]:
-    in_mesh, degree = network._details.in_mesh, np.diff(network.incidence.indptr)
+def common_searches() -> Repertoire:
+    """Those that every kind of cut needs."""
+    return Repertoire([lambda point, _: capacity_cuts(point)])
+
+
+def searches_for(kind: Kind, network: Network) -> Repertoire:
+    in_mesh, degree = network.details.in_mesh, np.diff(network.incidence.indptr)
     chains = [chain for chain in network.chains if not in_mesh[chain[0]] or degree[chain].mean() <= _CROWDED]
     alone = np.ones(network.num_nodes, bool)
     searches: list[Search] = []
@@ -50,7 +55,7 @@ def searches_for(kind: Kind, network: Network) -> list[Search]:
         searches.append(partial(_on_nodes, kind, layout))
     if in_mesh.any() and kind.shape != "node" and not kind.is_paper:
         searches += _in_mesh(kind, Graph.of(network, not kind.mirrored))
-    return searches
+    return Repertoire(searches, is_erratic=bool(in_mesh.any()))
 
 
 def _on_nodes(kind: Kind, layout: Layout, point: Point, is_deep: bool) -> Cuts:

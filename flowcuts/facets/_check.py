@@ -57,5 +57,5 @@ def _is_bound(inequality: Inequality) -> bool:
     """Whether it has terms of one arc alone, as it stands or less the path's balance equation."""
     flows = set(inequality.flow)
     return any(
-        len(arcs | set(inequality.is_open)) == 1 for arcs in (flows, set(inequality.path._arcs) - flows)
+        len(arcs | set(inequality.is_open)) == 1 for arcs in (flows, set(inequality.path.side_arcs) - flows)
     )

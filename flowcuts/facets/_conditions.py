@@ -45,12 +45,12 @@ def assumptions(inequality: Inequality) -> tuple[Condition, ...]:
 
 @lru_cache(maxsize=1)  # callers tend to try many sets on one path
 def _full_dimension(path: FlowPath) -> tuple[Condition, ...]:
-    capacities = [arc.capacity for arc in path._arcs.values()]
+    capacities = [arc.capacity for arc in path.side_arcs.values()]
     is_sound = min([*capacities, *path.forward, *path.backward], default=0) > 0 and math.inf not in capacities
     sound = Condition("a", "all capacities are positive, and those of side arcs finite", is_sound)
     if not is_sound:
         return (sound,)
-    sides = ((path._inward, False), (path._outward, True))
+    sides = ((path.side_arcs.inward, False), (path.side_arcs.outward, True))
     needed = [
         arc for arcs, mirrored in sides for arc in arcs if not Sweep(path, arcs - {arc}, mirrored).is_cover
     ]
@@ -66,7 +66,7 @@ def necessary(inequality: Inequality) -> tuple[Condition, ...]:
     """Where one fails, the inequality is a sum of others. With the right indices, (iv) repeats (iii)."""
     path, nodes = inequality.path, len(inequality.w)
     forward, backward = inequality.forward_independent, inequality.backward_independent
-    switched = [path._arcs[arc].node for arc in inequality.is_open]
+    switched = [path.side_arcs[arc].node for arc in inequality.is_open]
     first, last = min(switched, default=nodes + 1), max(switched, default=0)
     # The paper overlooks that a part which splits off may be a mere balance equation, which does no harm.
     splits = [node for node in forward if node + 1 in backward and first <= node < last]
@@ -87,7 +87,7 @@ def _no_whole_capacity(inequality: Inequality) -> Condition:
     whole = [
         arc
         for arc, value in inequality.is_open.items()
-        if arc in path._inward and -value >= path._arcs[arc].capacity - TIE * path._unit
+        if arc in path.side_arcs.inward and -value >= path.side_arcs[arc].capacity - TIE * path.side_arcs.unit
     ]
     statement = "lambda > 0 at each arc of S+" if is_cover else "mu < c at each in-arc outside S+"
     return for_all("i", statement, "arc", whole)
@@ -95,5 +95,5 @@ def _no_whole_capacity(inequality: Inequality) -> Condition:
 
 def _adds_slack(inequality: Inequality, nodes: range) -> bool:
     """Whether the flow terms at these nodes are anything but none, or those of their balance equation."""
-    arcs = inequality.path._arcs
+    arcs = inequality.path.side_arcs
     return len({arc in inequality.flow for arc in arcs if arcs[arc].node in nodes}) > 1

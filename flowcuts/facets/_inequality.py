@@ -55,7 +55,7 @@ def cover(
     y(S+) + sum_S+ (c - lambda)^+ (1 - x)  <=  d + c(S-) + sum_L- min(c, lambda) x + y(other out-arcs)
     """
     plus, minus = _chosen_sets(path, s_plus, s_minus)
-    lifted = _arc_set("l_minus", l_minus, path._outward - minus, "an out-arc outside s_minus")
+    lifted = _arc_set("l_minus", l_minus, path.side_arcs.outward - minus, "an out-arc outside s_minus")
     return _build("cover", path, plus, minus, lifted)
 
 
@@ -80,10 +80,14 @@ def _build(
     if not sweep.is_cover:
         node = int(sweep.w.argmin()) + 1
         raise FlowcutsError(f"these sets are no path {family}: w is {w[node - 1]:.10g} at node {node}")
-    sizes = sweep.switch_coefficients(path._inward - s_plus if is_pack else l_minus)
-    constant = path._capacity_of(s_plus) if is_pack else math.fsum(path.demand) + path._capacity_of(s_minus)
-    flow = dict.fromkeys(sorted(path._inward if is_pack else s_plus), 1.0)
-    flow |= dict.fromkeys(sorted(path._outward - s_minus - l_minus), -1.0)
+    sizes = sweep.switch_coefficients(path.side_arcs.inward - s_plus if is_pack else l_minus)
+    constant = (
+        path.side_arcs.capacity_of(s_plus)
+        if is_pack
+        else math.fsum(path.demand) + path.side_arcs.capacity_of(s_minus)
+    )
+    flow = dict.fromkeys(sorted(path.side_arcs.inward if is_pack else s_plus), 1.0)
+    flow |= dict.fromkeys(sorted(path.side_arcs.outward - s_minus - l_minus), -1.0)
     return Inequality(
         *(family, path, s_plus, s_minus, l_minus, w, flow),
         is_open={arc: -size for arc, size in sizes.items()},
@@ -99,10 +103,10 @@ def _chosen_sets(
 ) -> tuple[frozenset[int], frozenset[int]]:
     if not isinstance(path, FlowPath):
         raise FlowcutsError(f"path must be a FlowPath, not {type(path).__name__}")
-    plus = _arc_set("s_plus", s_plus, path._inward, "an in-arc")
-    minus = _arc_set("s_minus", s_minus, path._outward, "an out-arc")
+    plus = _arc_set("s_plus", s_plus, path.side_arcs.inward, "an in-arc")
+    minus = _arc_set("s_minus", s_minus, path.side_arcs.outward, "an out-arc")
     for arc in sorted(plus | minus):
-        if path._arcs[arc].capacity == math.inf:
+        if path.side_arcs[arc].capacity == math.inf:
             raise FlowcutsError(f"arc {arc} has no finite capacity, so it cannot be in s_plus or s_minus")
     return plus, minus
 

@@ -52,26 +52,22 @@ class FlowPath:
         return replace(self, forward=unlimited, backward=unlimited)
 
     @cached_property
-    def _arcs(self) -> dict[int, Arc]:
-        arcs = [Arc(*arc, True) for arc in self.in_arcs] + [Arc(*arc, False) for arc in self.out_arcs]
-        return dict(enumerate(arcs, 1))
+    def side_arcs(self) -> SideArcs:
+        """Internal: the side arcs by number."""
+        return SideArcs(self)
 
-    @cached_property
-    def _inward(self) -> frozenset[int]:
-        return frozenset(range(1, len(self.in_arcs) + 1))
 
-    @cached_property
-    def _outward(self) -> frozenset[int]:
-        return frozenset(self._arcs) - self._inward
+class SideArcs(dict[int, Arc]):
+    def __init__(self, path: FlowPath) -> None:
+        arcs = [Arc(*arc, True) for arc in path.in_arcs] + [Arc(*arc, False) for arc in path.out_arcs]
+        super().__init__(enumerate(arcs, 1))
+        self.inward = frozenset(range(1, len(path.in_arcs) + 1))
+        self.outward = frozenset(self) - self.inward
+        finite = [arc.capacity for arc in arcs if 0 < arc.capacity < math.inf]
+        self.unit = max(map(abs, path.demand)) or min(finite, default=1.0)  # a typical flow, for tolerances
 
-    @cached_property
-    def _unit(self) -> float:
-        """A typical flow, for tolerances."""
-        finite = [arc.capacity for arc in self._arcs.values() if 0 < arc.capacity < math.inf]
-        return max(map(abs, self.demand)) or min(finite, default=1.0)
-
-    def _capacity_of(self, arcs: Iterable[int]) -> float:
-        return math.fsum(self._arcs[arc].capacity for arc in arcs)
+    def capacity_of(self, arcs: Iterable[int]) -> float:
+        return math.fsum(self[arc].capacity for arc in arcs)
 
 
 def listed(key: str, values: Any) -> list[Any]:

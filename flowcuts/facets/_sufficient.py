@@ -23,19 +23,19 @@ def sufficient(inequality: Inequality) -> tuple[Condition, ...]:
     if not is_lot_sizing:
         return (scope,)
     # The paper's A.3 and A.4, in their tight form.
-    loose = [arc for arc in path._inward if not Sweep(path, {arc}, mirrored=True).is_cover]
+    loose = [arc for arc in path.side_arcs.inward if not Sweep(path, {arc}, mirrored=True).is_cover]
     tight = for_all("b", "the demand can take each in-arc's whole capacity", "arc", loose)
     for_family = _sufficient_for_cover if inequality.family == "cover" else _sufficient_for_pack
-    return scope, tight, *for_family(inequality, path._inward - inequality.s_plus)
+    return scope, tight, *for_family(inequality, path.side_arcs.inward - inequality.s_plus)
 
 
 def _sufficient_for_cover(inequality: Inequality, others: Set[int]) -> list[Condition]:
     path, s_plus, is_open = inequality.path, inequality.s_plus, inequality.is_open
-    room = path._capacity_of(others) - TIE * path._unit
+    room = path.side_arcs.capacity_of(others) - TIE * path.side_arcs.unit
     large = [arc for arc, value in is_open.items() if -value >= room]
     # (iii) and (iv) are not the paper's. Its proof shifts flow between the arcs outside S+ and along the
     # path, and its own conditions do not ensure room for either.
-    in_order = sorted(others, key=lambda arc: path._arcs[arc].node)
+    in_order = sorted(others, key=lambda arc: path.side_arcs[arc].node)
     apart = [
         one
         for one, other in pairwise(in_order)
@@ -54,7 +54,7 @@ def _compete(path: FlowPath, chosen: Set[int], one: int, other: int) -> bool:
     neither, first, second, both = (
         Sweep(path, {*chosen, *more}).unmet for more in ((), (one,), (other,), (one, other))
     )
-    return neither + both > first + second + TIE * path._unit
+    return neither + both > first + second + TIE * path.side_arcs.unit
 
 
 def _sufficient_for_pack(inequality: Inequality, others: Set[int]) -> list[Condition]:

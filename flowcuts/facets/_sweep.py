@@ -14,7 +14,7 @@ class Sweep:
     """The engine's view of a path with the `chosen` arcs in S+ and S-. A `mirrored` cover is a pack."""
 
     def __init__(self, path: FlowPath, chosen: Set[int], mirrored: bool = False) -> None:
-        self._tie = TIE * path._unit
+        self._tie = TIE * path.side_arcs.unit
         self._stages, self._ends = stages, ends = _lay_out(path, chosen, mirrored)
         for stage in stages:
             tally(stage, ends)
@@ -44,14 +44,14 @@ class Sweep:
 
 
 def _lay_out(path: FlowPath, chosen: Set[int], mirrored: bool) -> tuple[np.ndarray, np.ndarray]:
-    stages, ends = np.zeros(len(path.demand), STAGE), np.zeros(len(path._arcs), END)
-    stages["demand"], stages["unit"] = np.multiply(path.demand, -1 if mirrored else 1), path._unit
-    nodes = np.array([arc.node - 1 for arc in path._arcs.values()], np.int64)
+    stages, ends = np.zeros(len(path.demand), STAGE), np.zeros(len(path.side_arcs), END)
+    stages["demand"], stages["unit"] = np.multiply(path.demand, -1 if mirrored else 1), path.side_arcs.unit
+    nodes = np.array([arc.node - 1 for arc in path.side_arcs.values()], np.int64)
     counts = np.bincount(nodes, minlength=len(stages))
     stages["stop_end"] = np.cumsum(counts)
     stages["first_end"] = stages["stop_end"] - counts
     for end, (number, arc) in zip(
-        ends, sorted(path._arcs.items(), key=lambda item: item[1].node), strict=True
+        ends, sorted(path.side_arcs.items(), key=lambda item: item[1].node), strict=True
     ):
         end.arc, end.switch, end.weight, end.capacity = number, len(ends) + number, 1.0, arc.capacity
         end.inward, end.role = arc.inward != mirrored, CHOSEN if number in chosen else FREE

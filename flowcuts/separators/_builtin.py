@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flowcuts._search.effort import Effort
 from flowcuts._search.kind import Kind
+from flowcuts._search.searches import common_searches, searches_for
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.network import Point
@@ -38,6 +38,8 @@ class BuiltIn(Separator):
         return self._kind.family
 
     def separate(self, point: Point) -> Cuts:
-        effort = point._effort or Effort(point.network, is_thorough=True)
-        cuts = effort.search(replace(self._kind, is_paper=self.separation == "paper"), point)
+        kind = replace(self._kind, is_paper=self.separation == "paper")
+        cuts = point.effort.search(kind, lambda: searches_for(kind, point.network), point)
+        if not kind.is_paper:
+            cuts = Cuts.join([cuts, point.effort.search("every kind", common_searches, point)])
         return replace(cuts, family=np.where(cuts.family == "", self.name, cuts.family))

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 from flowcuts import FlowcutsError, InvalidCutError
-from tests import bank
+from tests.adapters import bank
 
 every_adapter = pytest.mark.parametrize("adapter", bank.DRIVERS)
 

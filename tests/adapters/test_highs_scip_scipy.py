@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint, milp
 
 from flowcuts import FlowcutsError, FlowcutsWarning, Separator
 from flowcuts.adapters import highs, scip, scipy
-from tests import bank
+from tests.adapters import bank
 
 MODEL = bank.lot_sizing(16)
 

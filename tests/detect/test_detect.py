@@ -54,7 +54,7 @@ def test_each_way_of_writing_lot_sizing_is_one_chain_that_gains(form):
 
 def test_big_m_is_tightened_to_demand_and_room():
     network = detect(lot_sizing("plain"))
-    assert sorted(network.capacity[network._details.has_charge]) == sorted(demand + 30 for demand in DEMAND)
+    assert sorted(network.capacity[network.details.has_charge]) == sorted(demand + 30 for demand in DEMAND)
     assert network.summary().tightened_capacities == len(DEMAND)
 
 
@@ -70,7 +70,7 @@ def test_items_stay_chains_under_a_shared_capacity():
     network = detect(several_items(4, periods=9))
     assert [len(chain) for chain in network.chains] == [9] * 4
     assert network.num_nodes == 4 * 9 + 9
-    assert not network._details.in_mesh.any()
+    assert not network.details.in_mesh.any()
 
 
 def test_every_row_is_a_node_or_has_a_reason():
@@ -113,5 +113,5 @@ def test_a_deadline_between_any_two_steps_leaves_an_empty_network(monkeypatch):
         monkeypatch.setattr("flowcuts._detect.perf_counter", count().__next__)  # one tick a look
         network = detect(model, deadline)
         nodes.append(network.num_nodes)
-        assert network.num_nodes or "time limit" in network._why_empty()
+        assert network.num_nodes or "time limit" in network.details.why_empty
     assert nodes == [0, 0, 0, 0, 0, 12]

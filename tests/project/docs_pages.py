@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 FENCE = re.compile(r"^(?P<indent> *)```(?P<language>[^\n]*)\n(?P<code>.*?)^(?P=indent)```$", re.M | re.S)
 RUN, SHOWN = ("python", "sh"), ("text",)
 
@@ -60,7 +60,7 @@ def check_make(words):
 
 
 def check_install(words):
-    """tests/test_install.py does install. Here the project and its extras must be the ones named."""
+    """test_install.py does install. Here the project and its extras must be the ones named."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     for target in (word for word in words[2:] if not word.startswith("-")):
         source, extras = re.fullmatch(r"([^\[]*)(?:\[(.*)\].*)?", target).groups("")

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import pytest
 
-from tests.docs_pages import FENCE, ROOT
+from tests.project.docs_pages import FENCE, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LINK = re.compile(r"\]\(([^)\s]+)|^\[[^\]]+\]: +(\S+)|\b(?:src|href)=\"([^\"]+)", re.M)
@@ -19,7 +19,7 @@ def run(page, folder):
     """In a process of its own, as a reader would; a solver that crashes then takes only that with it."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     return subprocess.run(
-        [sys.executable, "-P", ROOT / "tests" / "docs_pages.py", page],
+        [sys.executable, "-P", ROOT / "tests" / "project" / "docs_pages.py", page],
         cwd=folder,
         env=os.environ | {"PATH": path, "MPLBACKEND": "Agg"},
         stdin=subprocess.DEVNULL,

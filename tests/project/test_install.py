@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = {"flowcuts": "flowcuts", "adapters": "flowcuts/adapters"}  # each folder, and where it installs
 
 
@@ -52,7 +52,7 @@ class Install:
         self.run("flowcuts", "generate", "--periods", "12", "-o", "plan.mps")
         solved = json.loads(self.run("flowcuts", "solve", "plan.mps", "--json"))
         assert solved["status"] == "optimal"
-        output = self.run("python", "-P", ROOT / "tests" / "installed_use.py", "plan.mps")
+        output = self.run("python", "-P", ROOT / "tests" / "project" / "installed_use.py", "plan.mps")
         used = json.loads(output.splitlines()[-1])
         assert all(Path(home).is_relative_to(self.site) for home in used["homes"])
         assert min(used["cuts"].values()) > 0

@@ -6,11 +6,11 @@ import pytest
 from benchmarks.families import paper_grid, several_items
 from benchmarks.optimum import optimum
 from flowcuts import Cuts, FlowcutsError, PathCover, Separator
-from flowcuts._loop import cut_root
 from flowcuts._options import Options
-from flowcuts.adapters import _blocks
-from flowcuts.adapters._highs_lp import HighsRelaxation
-from flowcuts.adapters._root import run_root
+from flowcuts._root.loop import cut_root
+from flowcuts.adapters._lp import blocks as _blocks
+from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, closed, grid_network
 
@@ -82,7 +82,9 @@ def test_a_relaxation_without_an_optimum_is_reported(status, upper, cost):
     "model", [generate(400, seed=1).model(), several_items(40, 10)], ids=["long", "wide"]
 )
 def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
-    monkeypatch.setattr("flowcuts._loop.STALL_SHARE", 0)  # or each run would stop at a point of its own
+    monkeypatch.setattr(
+        "flowcuts._root.budget.STALL_SHARE", 0
+    )  # or each run would stop at a point of its own
     model = replace(model, cost=-model.cost, offset=7.0, maximize=True) if maximize else model
     sign, whole = -1 if maximize else 1, run_root(model, Options.of()).report
     monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)

@@ -8,7 +8,7 @@ from benchmarks.families import paper_grid
 from benchmarks.paper_runs import Run, measure
 from benchmarks.paper_tables import EXPERIMENTS, Scale
 from benchmarks.records import Results
-from flowcuts.adapters._root import run_root
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.lotsizing import generate
 
 

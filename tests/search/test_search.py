@@ -6,20 +6,19 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from benchmarks.optimum import optimum
-from flowcuts import Cuts, PathCover, Point
+from flowcuts import PathCover, Point
 from flowcuts._detect import detect
+from flowcuts._effort import Effort
 from flowcuts._engine import CHOSEN, FREE, LINKED, violation
 from flowcuts._options import Options, named_separators
-from flowcuts._search.cutsets import components, minimum_cuts
-from flowcuts._search.effort import Effort
-from flowcuts._search.exact import ExactSearch
-from flowcuts._search.graph import Graph
-from flowcuts._search.grids import grids
-from flowcuts._search.kind import Kind
+from flowcuts._search.chains.exact import ExactSearch
+from flowcuts._search.chains.grids import grids
 from flowcuts._search.layout import Layout, Paths
 from flowcuts._search.local import is_inner, search_windows, tally_window
-from flowcuts.adapters._highs_lp import HighsRelaxation
-from flowcuts.adapters._root import run_root
+from flowcuts._search.meshes.cutsets import components, minimum_cuts
+from flowcuts._search.meshes.graph import Graph
+from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, closed, grid_network, two_levels
 
@@ -89,7 +88,9 @@ def test_decimal_data_get_an_exact_grid():
 def test_paths_have_no_fixed_limit_but_keep_the_users():
     instance = generate(60, family="long-cycles", c=30, k=8, seed=1)
     longest = {
-        limit: np.diff(run_root(instance.model(), Options.of(max_path_length=limit)).cuts._node_starts).max()
+        limit: np.diff(
+            run_root(instance.model(), Options.of(max_path_length=limit)).cuts.sources.starts
+        ).max()
         for limit in (3, None)
     }
     assert longest[3] == 3
@@ -137,7 +138,7 @@ def test_transportation_with_spare_supply_is_a_mesh():
         sketch.row(dict.fromkeys(supply, 1), upper=22)
     for demand in zip(*arcs, strict=True):
         sketch.equation(dict.fromkeys(demand, 1), rng.integers(8, 20))
-    assert detect(sketch.model())._details.in_mesh.all()
+    assert detect(sketch.model()).details.in_mesh.all()
     assert closed(sketch.model()) > 90
 
 
@@ -150,11 +151,10 @@ def test_echelons_close_a_bill_of_material(seed):
 
 def test_a_search_that_finds_nothing_stops_being_run():
     model = generate(10, c=3).model()
-    network, kind = detect(model), Kind("path", mirrored=False)
+    network, effort = detect(model), Effort()
     with HighsRelaxation(model) as relaxation:
-        fractional = Point(network, relaxation.solve(10).values)
-    whole = Point(network, np.where(model.integer, np.ceil(fractional.values), fractional.values))
-    effort = Effort(network)
-    assert len(Cuts.join([effort.search(kind, whole) for _ in range(20)])) == 0
-    assert len(effort.search(kind, fractional)) == 0
-    assert len(PathCover().separate(fractional)) > 0
+        fractional = relaxation.solve(10).values
+    whole = np.where(model.integer, np.ceil(fractional), fractional)
+    assert not any(len(PathCover().separate(Point(network, whole, effort=effort))) for _ in range(20))
+    assert len(PathCover().separate(Point(network, fractional, effort=effort))) == 0
+    assert len(PathCover().separate(Point(network, fractional))) > 0

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flowcuts import Cuts, Point, Separator
-from flowcuts._cleaning import clean
+from flowcuts._effort import Effort
 from flowcuts._options import Options, named_separators
-from flowcuts._search.effort import Effort
-from flowcuts.adapters._root import run_root
+from flowcuts._root.cleaning import clean
+from flowcuts.adapters._shared.root import run_root
 from tests.validity.models import random_model
 from tests.validity.oracle import TOLERANCE
 
@@ -77,10 +77,11 @@ def generated_cuts(model, oracle, rng, points):
     """The cleaned cuts of one root loop, and of searches at further points. Any point must be safe."""
     root, log = loop_cuts(with_costs(model, oracle, rng), some_separators(rng), max_rounds=8)
     network, batches = root.cutter.network, [cuts for _, cuts in log]
-    if network._details.in_mesh.any():
+    if network.details.in_mesh.any():
         points //= 3  # a mesh's searches are several times slower on models this small
     for _ in range(math.ceil(points / _RUN) if network.num_nodes else 0):
-        effort, separators = Effort(network, is_thorough=rng.random() < 0.7), some_separators(rng)
+        effort = Effort()
+        effort.is_deep, separators = rng.random() < 0.7, some_separators(rng)
         longest = rng.choice([None, None, None, 2, 3])
         for _ in range(_RUN):
             point = Point(network, nearly_feasible(network, oracle, rng), longest, effort)

@@ -9,9 +9,9 @@ from benchmarks import faults, validity
 from benchmarks.fault_list import FAULTS
 from flowcuts import FlowcutsError, InvalidCutError, PathCover, Separator
 from flowcuts._options import Options
-from flowcuts.adapters._root import run_root
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import write_model, write_solution
-from tests import bank
+from tests.adapters import bank
 from tests.validity.fuzz import with_costs
 from tests.validity.models import random_model
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from flowcuts import Cuts
-from flowcuts._cleaning import clean
 from flowcuts._options import named_separators
-from tests import bank
+from flowcuts._root.cleaning import clean
+from tests.adapters import bank
 from tests.validity.arcs import FLOWS, SWITCHES
 from tests.validity.draft import DATA
 from tests.validity.fuzz import SEARCHES, check_seed, judge, loop_cuts, with_costs

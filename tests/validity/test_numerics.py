@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from flowcuts import Cuts, LinearModel, Separator
-from flowcuts._cleaning import clean
 from flowcuts._detect import detect
 from flowcuts._options import Options
-from flowcuts.adapters._root import run_root
+from flowcuts._root.cleaning import clean
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import read_model, write_model
 from tests.validity.fuzz import check_seed, generated_cuts, judge
 from tests.validity.models import random_model

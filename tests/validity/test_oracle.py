@@ -100,7 +100,7 @@ def test_it_refuses_a_model_that_it_cannot_list():
 
 def test_it_loads_nothing_of_flowcuts_and_no_solver():
     code = "import sys, tests.validity.oracle; print(*{name.split('.')[0] for name in sys.modules})"
-    root = Path(__file__).parent.parent
+    root = Path(__file__).parents[2]
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).split()
     assert "numpy" in loaded
     assert not {"flowcuts", "scipy", "highspy", "numba"} & set(loaded)

@@ -20,12 +20,12 @@ import numpy as np
 
 from flowcuts._engine import TIE, violation
 from flowcuts._jit import kernel, record, step
+from flowcuts._search.chains.grids import grids
+from flowcuts._search.chains.labels import LABEL, TRACE, advance, value_at
+from flowcuts._search.chains.moves import MOVE, PASSAGE, list_moves, list_passages, set_roles, side_gain
 from flowcuts._search.found import MIN_VIOLATION, collect, keep
-from flowcuts._search.grids import grids
-from flowcuts._search.labels import LABEL, TRACE, advance, value_at
 from flowcuts._search.layout import Layout
 from flowcuts._search.local import tally_window
-from flowcuts._search.moves import MOVE, PASSAGE, list_moves, list_passages, set_roles, side_gain
 from flowcuts._types import Bools, Floats, Ints, Record, Records
 from flowcuts.cuts import Cuts
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from flowcuts._engine import TIE, gain
 from flowcuts._jit import record, step
-from flowcuts._search.moves import set_roles
+from flowcuts._search.chains.moves import set_roles
 from flowcuts._types import Floats, Ints, Record, Records
 
 LABEL = record(

@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._jit import kernel, record, step
-from flowcuts._search.graph import Graph
 from flowcuts._search.layout import FRACTIONAL, Paths
+from flowcuts._search.meshes.graph import Graph
 from flowcuts._types import Floats, Ints, Records
 from flowcuts.network import Point
 

@@ -40,7 +40,7 @@ class Graph:
     def _links(self, point: Point, by_switches: bool) -> tuple[Ints, Records]:
         flow, is_open = self.weight * point.flow[self.arc], point.is_open[self.arc]
         if by_switches:
-            flow = np.where(point._switch[self.arc] < 0, flow, np.where(is_open > 0, np.inf, 0))
+            flow = np.where(point.reading.switch[self.arc] < 0, flow, np.where(is_open > 0, np.inf, 0))
         edge = np.flatnonzero(flow > 0)
         edge = np.repeat(edge[np.argsort(-flow[edge], kind="stable")], 2)
         inward = np.arange(len(edge)) % 2 == 0
@@ -56,9 +56,9 @@ class Graph:
 
     @classmethod
     def of(cls, network: Network, mirrored: bool) -> Graph:
-        starts, nodes, weights = network._flat_by_arc
+        starts, nodes, weights = network.details.by_arc
         arcs = np.repeat(np.arange(network.num_arcs), np.diff(starts))
-        sign, in_mesh, outside = -1 if mirrored else 1, network._details.in_mesh, network.num_nodes
+        sign, in_mesh, outside = -1 if mirrored else 1, network.details.in_mesh, network.num_nodes
         heads = np.flatnonzero(in_mesh[nodes] & (sign * weights > 0))
         tails = np.flatnonzero(in_mesh[nodes] & (sign * weights < 0))
         # Each head is paired with its arc's first tail, and each further tail with the arc's first head.

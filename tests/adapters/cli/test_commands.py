@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from flowcuts._options import Options, named_separators
-from flowcuts.adapters._root import run_root
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.cli._parser import CUTS
 from flowcuts.adapters.files import read_model, read_solution, write_model
 from flowcuts.lotsizing import generate
-from tests.cli_support import INFEASIBLE, KNAPSACK, PLANT, UNBOUNDED, Shell, lot_sizing, optimum
+from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, UNBOUNDED, Shell, lot_sizing, optimum
 
 
 @pytest.fixture

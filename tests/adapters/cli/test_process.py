@@ -14,7 +14,7 @@ import pytest
 
 from flowcuts.adapters.files import write_model
 from flowcuts.lotsizing import generate
-from tests.cli_support import PLANT, start, strict_json
+from tests.adapters.cli.support import PLANT, start, strict_json
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals, named pipes and a terminal")
 PATIENCE = 180  # seconds before a hang fails a test

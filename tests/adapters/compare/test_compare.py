@@ -13,7 +13,7 @@ from flowcuts.adapters.compare import Comparison, Row, compare
 from flowcuts.adapters.compare._gaps import Optimum, check_bounds, with_gap
 from flowcuts.adapters.files import write_model
 from flowcuts.lotsizing import generate
-from tests.cli_support import INFEASIBLE, KNAPSACK, PLANT, lot_sizing, optimum
+from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, lot_sizing, optimum
 
 FAMILIES = ["none", "node", "merged", "cover", "pack", "path"]
 OUTSIDE = ["cgl", "cbc root", "highs root", "scip root"]

@@ -7,8 +7,8 @@ import pytest
 from flowcuts import Cuts, FlowcutsError, InvalidCutError, Separator
 from flowcuts.adapters.cvxpy import relax, tighten
 from flowcuts.lotsizing import generate
-from tests import cvxpy_models as models
-from tests.cvxpy_models import solved, with_cost
+from tests.adapters.cvxpy import models
+from tests.adapters.cvxpy.models import solved, with_cost
 
 DATA = generate(12, seed=1)
 

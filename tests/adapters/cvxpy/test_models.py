@@ -8,13 +8,13 @@ import pytest
 
 from flowcuts import Cuts
 from flowcuts._options import Options
-from flowcuts.adapters._root import run_root
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.cvxpy import relax, tighten
 from flowcuts.adapters.cvxpy._compile import compile_problem
 from flowcuts.adapters.cvxpy._view import view_of
 from flowcuts.lotsizing import generate
-from tests import cvxpy_models as models
-from tests.cvxpy_models import gap_closed, solved, with_cost, worst_violation
+from tests.adapters.cvxpy import models
+from tests.adapters.cvxpy.models import gap_closed, solved, with_cost, worst_violation
 
 # CVXPY warns of its own handling of sparsity patterns and finite sets.
 pytestmark = pytest.mark.filterwarnings("ignore:Reading from a sparse", "ignore::FutureWarning")

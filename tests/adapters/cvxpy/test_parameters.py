@@ -9,8 +9,8 @@ import pytest
 from flowcuts import FlowcutsWarning
 from flowcuts.adapters.cvxpy import relax, tighten
 from flowcuts.lotsizing import generate
-from tests import cvxpy_models as models
-from tests.cvxpy_models import solved, with_cost
+from tests.adapters.cvxpy import models
+from tests.adapters.cvxpy.models import solved, with_cost
 
 pytestmark = pytest.mark.filterwarnings("error::flowcuts.FlowcutsWarning")
 

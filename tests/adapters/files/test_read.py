@@ -9,7 +9,7 @@ import pytest
 
 from flowcuts.adapters.files import read_model
 from flowcuts.adapters.files._text import MAX_BYTES
-from tests.test_files_support import LP, MPS, assert_same, refusal, saved
+from tests.adapters.files.support import LP, MPS, assert_same, refusal, saved
 
 FORMS = {
     "bom": lambda text: text.encode("utf-8-sig"),

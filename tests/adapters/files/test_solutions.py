@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from flowcuts.adapters.files import read_model, read_solution, write_solution
-from tests.test_files_support import MPS, refusal, saved
+from tests.adapters.files.support import MPS, refusal, saved
 
 PLAIN = "# objective 37.5\ndébit 10\n\nslack\t-2.5\n"
 CBC = """Stopped on time - objective value 37.50000000

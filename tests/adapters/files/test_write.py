@@ -13,7 +13,7 @@ from flowcuts.adapters.files import read_model, write_model
 from flowcuts.adapters.files._output import check_model_suffix, check_output, write_atomically
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
-from tests.test_files_support import MPS, assert_same, refusal, saved, solve_with_each
+from tests.adapters.files.support import MPS, assert_same, refusal, saved, solve_with_each
 
 
 def random_model(seed, ranges):

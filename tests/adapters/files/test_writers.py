@@ -11,7 +11,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from flowcuts.adapters.files import read_model, read_solution
-from tests.test_files_support import refusal
+from tests.adapters.files.support import refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
-from flowcuts.adapters._tree import has_same_points
+from flowcuts._root.tree import has_same_points
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
 from flowcuts.adapters.mip._model import _read_any_back_end, read
-from tests import bank
+from tests.adapters import bank
 
 MODEL = bank.lot_sizing(16)
 SETUPS = np.flatnonzero(MODEL.integer).tolist()

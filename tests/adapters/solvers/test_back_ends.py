@@ -11,15 +11,15 @@ import pytest
 from scipy.optimize import milp
 
 from flowcuts import FlowcutsError, InvalidCutError, LinearModel
-from flowcuts._checking import infeasibility
+from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
-from flowcuts.adapters._root import run_root
+from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters._solvers import SOLVERS, back_end
 from flowcuts.adapters._solvers._child import run_in_child
 from flowcuts.adapters._solvers._supervisor import so_far, supervise
 from flowcuts.adapters._solvers.cbc import cgl_flow_cover_bound
 from flowcuts.adapters._solvers.job import Job, Tuning
-from tests import bank
+from tests.adapters import bank
 
 INF = np.inf
 MODEL = bank.maximised(bank.lot_sizing(20))

@@ -6,15 +6,15 @@ import pytest
 
 from benchmarks.optimum import optimum
 from flowcuts import FlowcutsError
-from flowcuts._checking import infeasibility
-from flowcuts._loop import cut_root
+from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
-from flowcuts.adapters._highs_lp import HighsRelaxation
+from flowcuts._primal.dive import dive
+from flowcuts._primal.small_tree import SmallTree
+from flowcuts._root.loop import cut_root
+from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._solvers import SOLVERS, highs
 from flowcuts.adapters._solvers.job import RELATIVE_GAP, Outcome
-from flowcuts.adapters._solvers.proof import SmallTree
 from flowcuts.adapters._solvers.solve import solve
-from flowcuts.adapters._solvers.start import dive
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, optimum_of
 
@@ -29,12 +29,13 @@ def test_starts_are_feasible_and_early_proofs_are_right():
             root = cut_root(model, relaxation, Options.of(max_rounds=2))
             start = dive(model, relaxation, root.values, np.inf)
             assert infeasibility(model, start, 1e-7) == ""
-            outcome = SmallTree(model, relaxation, start, np.inf).prove(root.values, root.report.bound)
+            tree = SmallTree(model, relaxation, start, RELATIVE_GAP, np.inf)
+            outcome = tree.prove(root.values, root.report.bound)
         if outcome:
-            assert outcome.objective == pytest.approx(best, rel=RELATIVE_GAP)
+            assert model.objective(tree.best) == pytest.approx(best, rel=RELATIVE_GAP)
             assert sign * outcome.bound <= sign * best + 1e-6
             branched += outcome.nodes > 0
-            improved += outcome.objective != model.objective(start)
+            improved += model.objective(tree.best) != model.objective(start)
     assert branched >= 10
     assert improved >= 3
 

@@ -1,0 +1,1 @@
+"""The continuous relaxation on HiGHS, whole or in blocks."""

@@ -1,0 +1,1 @@
+"""Feasible solutions, found over a protocol for linear programs."""

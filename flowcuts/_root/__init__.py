@@ -1,0 +1,1 @@
+"""The root loop, and the parts of one round: separate, clean, check, select."""

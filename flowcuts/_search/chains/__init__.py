@@ -1,0 +1,1 @@
+"""Searches along chains: the periods of an item or a store."""

@@ -1,0 +1,1 @@
+"""Searches in meshes, where paths and node sets have to be chosen first."""
