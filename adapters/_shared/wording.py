@@ -6,10 +6,14 @@ import io
 import json
 import math
 from collections.abc import Container, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from time import perf_counter
+from typing import Any, TextIO
 
-if TYPE_CHECKING:
-    from flowcuts.report import Report
+from flowcuts.report import Report
+from flowcuts.result import end_gap as end_gap
+
+_LOG_SECONDS = 2.0  # between two lines of progress that have the same incumbent
+_LEAST_LOG_SECONDS = 0.2  # between any two
 
 
 def number(value: float | None) -> str:
@@ -31,14 +35,32 @@ def round_news(report: Report) -> str:
 
 
 def search_news(objective: float | None, bound: float | None) -> str:
-    return f"best {number(objective)}, bound {number(bound)}"
+    return f"best {number(objective)}, bound {number(bound)}, gap {_percent(end_gap(objective, bound))}"
 
 
-def end_gap(objective: float | None, bound: float | None) -> float | None:
-    """What a solve left unproved, in percent of the larger of the two in size."""
-    if objective is None or bound is None or not math.isfinite(bound):
-        return None
-    return 100 * abs(objective - bound) / max(abs(objective), abs(bound), 1e-6)
+def _percent(gap: float | None) -> str:
+    return "-" if gap is None else f"{gap:.2f}%"
+
+
+class ProgressLog:
+    """A line for each better incumbent, and one every few seconds otherwise."""
+
+    def __init__(self, started: float, stream: TextIO) -> None:
+        self._started, self._stream = started, stream
+        self._objective: float | None = None
+        self._written = -math.inf
+        self._write("seconds", "incumbent", "bound", "gap")
+
+    def __call__(self, objective: float | None, bound: float | None) -> None:
+        seconds = perf_counter() - self._started
+        if seconds >= self._written + (_LOG_SECONDS if objective == self._objective else _LEAST_LOG_SECONDS):
+            self._objective, self._written = objective, seconds
+            self._write(
+                f"{seconds:.1f}", number(objective), number(bound), _percent(end_gap(objective, bound))
+            )
+
+    def _write(self, *cells: str) -> None:
+        print("{:>8} {:>17} {:>17} {:>8}".format(*cells), file=self._stream, flush=True)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> str:

@@ -21,7 +21,7 @@ from . import cbc_api
 from ._child import run_in_child
 from ._semicontinuous import with_binaries, with_binary_values
 from ._supervisor import Tell, seconds_left, so_far, supervise
-from .job import RELATIVE_GAP, Job, Outcome
+from .job import Job, Outcome
 
 _STALLED_ROUNDS = 10  # Cgl's loop ends after this many rounds that hardly move the bound
 _Status = mip.OptimizationStatus
@@ -78,7 +78,7 @@ def _with_constant_column(model: LinearModel) -> LinearModel:
 
 
 def _tune(model: mip.Model, job: Job) -> None:
-    model.max_mip_gap = RELATIVE_GAP
+    model.max_mip_gap = job.tuning.gap
     tuning = job.tuning
     if not tuning.own_cuts:
         model.cuts = 0

@@ -15,7 +15,7 @@ from flowcuts.model import LinearModel
 
 from ._semicontinuous import with_binaries, with_binary_values
 from ._supervisor import Tell, seconds_left, so_far, supervise
-from .job import RELATIVE_GAP, Job, Outcome, Tuning
+from .job import Job, Outcome, Tuning
 
 _NEWS_SECONDS = 0.1  # between two reports of the bound
 _Status = highspy.HighsModelStatus
@@ -47,7 +47,7 @@ def _search(job: Job, tell: Tell) -> Outcome:
 
 
 def _options(tuning: Tuning) -> dict[str, Any]:
-    options: dict[str, Any] = {"output_flag": False, "threads": 1, "mip_rel_gap": RELATIVE_GAP}
+    options: dict[str, Any] = {"output_flag": False, "threads": 1, "mip_rel_gap": tuning.gap}
     if not tuning.own_cuts:  # HiGHS has no switch for the cuts at its root
         options |= {"mip_allow_cut_separation_at_nodes": False}
     if not tuning.heuristics:

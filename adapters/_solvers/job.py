@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from flowcuts.result import Result, Step
+
 if TYPE_CHECKING:
     from flowcuts._root.loop import Root
     from flowcuts._types import Floats
@@ -18,12 +20,14 @@ RELATIVE_GAP = 1e-4
 
 @dataclass(frozen=True)
 class Tuning:
-    """Departures from the solver's defaults, for comparisons. One thread and the gap are always set."""
+    """Departures from the solver's defaults."""
 
     own_cuts: bool = True
     heuristics: bool = True
     presolve: bool = True
     root_only: bool = False  # stop before branching: `Outcome.bound` is the solver's own root bound
+    gap: float = RELATIVE_GAP
+    threads: int = 1
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,25 @@ class Job:
 class Outcome:
     """Objective and bound are the user's, with sense and constant; None where there is none."""
 
-    status: Literal["optimal", "time_limit", "infeasible", "unbounded"]  # a root-only stop is a time_limit
+    # A root-only stop is a time_limit.
+    status: Literal["optimal", "time_limit", "infeasible", "unbounded", "interrupted", "failed"]
     objective: float | None = None
     bound: float | None = None
     nodes: int = 0
     values: Floats | None = None
     seconds: float = 0.0  # filled in by `solve`, as is the report
     report: Report | None = None
+    message: str = ""  # why it failed
+    history: tuple[Step, ...] = ()
+
+    def result(self, solver: str, model: str | None) -> Result:
+        figures = self.objective, self.bound, self.nodes, self.seconds
+        return Result(self.status, *figures, self.report, solver, self.message, list(self.history), model)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve, with what had been found by then."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__()
+        self.outcome = outcome

@@ -16,7 +16,7 @@ from flowcuts.model import LinearModel
 
 from ._semicontinuous import with_binaries, with_binary_values
 from ._supervisor import Tell, seconds_left, so_far, supervise
-from .job import RELATIVE_GAP, Job, Outcome, Tuning
+from .job import Job, Outcome, Tuning
 from .scip_api import TreeSeparator, pyscipopt
 
 _NEWS_SECONDS = 0.1  # between two reports of the bound
@@ -80,7 +80,7 @@ def _finite(bounds: Floats) -> list[float]:
 
 
 def _tune(scip: Any, tuning: Tuning) -> None:
-    scip.setParams({"limits/gap": RELATIVE_GAP, "lp/threads": 1, "misc/catchctrlc": False})
+    scip.setParams({"limits/gap": tuning.gap, "lp/threads": 1, "misc/catchctrlc": False})
     for is_on, choose in (
         (tuning.own_cuts, scip.setSeparating),
         (tuning.heuristics, scip.setHeuristics),

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
 
+import numpy as np
+
 from flowcuts._feasibility import infeasibility, is_integral
 from flowcuts._options import Options
 from flowcuts._primal.dive import dive
 from flowcuts._primal.small_tree import SmallTree
 from flowcuts._root.loop import Root, cut_root
+from flowcuts._types import Floats
 from flowcuts._warmup import load_kernels
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -18,7 +21,7 @@ from flowcuts.model import LinearModel
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
 from . import back_end
-from .job import RELATIVE_GAP, Job, Outcome, Tuning
+from .job import Job, Outcome, Tuning
 
 _ROOT_SHARE = 0.4  # of a time limit, at most, for the root loop
 _START_SHARE = 0.6  # and for all our work
@@ -30,13 +33,18 @@ def solve(
     options: Options,
     tuning: Tuning = Tuning(),  # noqa: B008
     on_progress: Callable[[float | None, float | None], None] | None = None,
+    *,
+    start: Floats | None = None,
+    started: float | None = None,
 ) -> Outcome:
     """With no separators this is the solver alone. Start-up is outside `Outcome.seconds`."""
     run = back_end(solver)
     if options.separators:
         load_kernels()
-    started = perf_counter()
-    job = Job(model, started + options.time_limit, tuning=tuning, on_progress=on_progress)
+    started = perf_counter() if started is None else started
+    if start is not None and (np.isnan(start).any() or infeasibility(model, start)):
+        start = None
+    job = Job(model, started + options.time_limit, start, tuning=tuning, on_progress=on_progress)
     outcome = _with_cuts(job, run, options, started) if options.separators else run(job)
     if outcome.values is not None and (fault := infeasibility(model, outcome.values)):
         raise FlowcutsError(f"the final point from {solver} breaks the model, as {fault}: try another solver")
@@ -44,7 +52,7 @@ def solve(
 
 
 def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, started: float) -> Outcome:
-    model, start, outcome = job.model, None, None
+    model, start, outcome = job.model, job.start, None
     with HighsRelaxation(model) as relaxation, BlockRelaxation(model, relaxation) as blocks:
         root = cut_root(model, blocks, replace(options, time_limit=_ROOT_SHARE * options.time_limit), started)
         values, bound = root.values, root.report.bound
@@ -52,7 +60,7 @@ def _with_cuts(job: Job, run: Callable[[Job], Outcome], options: Options, starte
             deadline = started + _START_SHARE * options.time_limit
             start = dive(model, relaxation, values, deadline)
             if start is not None and not job.tuning.root_only:
-                tree = SmallTree(model, relaxation, start, RELATIVE_GAP, deadline)
+                tree = SmallTree(model, relaxation, start, job.tuning.gap, deadline)
                 proof, start = tree.prove(values, bound), tree.best
                 outcome = proof and Outcome("optimal", model.objective(start), *proof, start)
     if outcome is None:
