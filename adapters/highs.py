@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from flowcuts._types import Floats
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
@@ -83,10 +84,22 @@ def _read(lp: highspy.HighsLp) -> LinearModel:
 def _add(highs: highspy.Highs, model: LinearModel, cuts: Cuts) -> None:
     if not len(cuts):
         return
-    lower = np.full(len(cuts), -np.inf)
+    lower, start = np.full(len(cuts), -np.inf), _start(highs)
     highs.addRows(
         len(cuts), lower, cuts.upper, len(cuts.columns), cuts.starts, cuts.columns, cuts.coefficients
     )
     if any(model.row_names):
         for row, name in enumerate(cuts.names(taken=model.row_names), model.num_rows):
             highs.passRowName(row, name)
+    if start is not None:  # adding rows has cleared it
+        known = np.flatnonzero(np.isfinite(start))
+        highs.setSolution(len(known), known.astype(np.int32), start[known])
+
+
+def _start(highs: highspy.Highs) -> Floats | None:
+    """The MIP start that HiGHS holds, with NaN where it is not given."""
+    solution = highs.getSolution()
+    values = np.array(solution.col_value, np.float64)
+    if not solution.value_valid or len(values) != highs.getNumCol():
+        return None
+    return np.where(np.isfinite(values), values, np.nan)

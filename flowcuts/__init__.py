@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from flowcuts.model import LinearModel
     from flowcuts.network import Network, Point
     from flowcuts.report import Report
+    from flowcuts.result import Result
     from flowcuts.separators import FlowCover, FlowPack, PathCover, PathPack, Separator
 
 __all__ = [
@@ -32,13 +33,14 @@ __all__ = [
     "PathPack",
     "Point",
     "Report",
+    "Result",
     "Separator",
 ]
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for home in ("errors", "report", "model", "cuts", "network", "separators"):
+        for home in ("errors", "report", "result", "model", "cuts", "network", "separators"):
             module = import_module(f"{__name__}.{home}")
             if hasattr(module, name):
                 return getattr(module, name)

@@ -41,6 +41,11 @@ class Details:
     def by_arc(self) -> tuple[Ints, Ints, Floats]:
         return flat(self.incidence.tocsc())
 
+    @cached_property
+    def arc_unit(self) -> Floats:
+        """A typical flow on each arc."""
+        return (abs(self.terms) @ self.column_unit)[: len(self.switches)]
+
     def read(self, values: Floats) -> Reading:
         table = np.append(self.terms @ values + self.offsets, 1.0)
         chosen = self.switches[:, 0].copy()

@@ -40,6 +40,7 @@ class Options:
     time_limit: float = math.inf
     check_solution: Floats | None = None  # a value for each column; NaN where it is not known
     progress: Callable[[Report], None] | None = None  # called after each round
+    solver: str | None = None  # the one that the cuts are for, where that is known
 
     @classmethod
     def of(
@@ -49,6 +50,7 @@ class Options:
         max_rounds: int | None = None,
         time_limit: float | None = None,
         check_solution: Floats | None = None,
+        solver: str | None = None,
     ) -> Options:
         for key, value, least in (("max_path_length", max_path_length, 1), ("max_rounds", max_rounds, 0)):
             if value is not None and (
@@ -58,7 +60,7 @@ class Options:
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
             raise FlowcutsError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
         seconds = math.inf if time_limit is None else float(time_limit)
-        return cls(_separators(cuts), max_path_length, max_rounds, seconds, check_solution)
+        return cls(_separators(cuts), max_path_length, max_rounds, seconds, check_solution, solver=solver)
 
 
 def _separators(cuts: CutChoice) -> tuple[Separator, ...]:

@@ -16,6 +16,9 @@ from flowcuts.report import Detected
 
 __all__ = ["Network", "Point"]
 
+_LEAK = 1e-4  # typical flows
+_AJAR = 2e-6  # just beyond a solver's tolerance
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -63,7 +66,8 @@ class Network:
 class Point:
     """A point to separate: `values` for the model's columns, `flow` and `is_open` for the network's arcs.
 
-    Where several switches close an arc, `is_open` is the smallest of them.
+    Where several switches close an arc, `is_open` is the smallest of them. An arc that carries flow never
+    looks closed, though under a big M its binary may be 1e-10.
     """
 
     network: Network
@@ -78,7 +82,8 @@ class Point:
 
     @cached_property
     def is_open(self) -> Floats:
-        return np.clip(self.reading.table[self.reading.switch], 0, 1)
+        is_open = np.clip(self.reading.table[self.reading.switch], 0, 1)
+        return np.maximum(is_open, _AJAR * (self.flow > _LEAK * self.network.details.arc_unit))
 
     @cached_property
     def reading(self) -> Reading:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from time import perf_counter
 from typing import Any
 
@@ -11,13 +11,29 @@ import highspy
 import numpy as np
 
 from flowcuts._root.relaxation import Solution
+from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
+from .worker import Worker
+
 _Status = highspy.HighsModelStatus
 _DEVEX = 1  # steepest edge would recompute its weights after every change of rows
 _ROW_WISE = 2
+_LARGE_COEFFICIENT = 1e15  # HiGHS refuses a model with one
+_INFINITE_COST = 1e20
+
+
+def refused_number(model: LinearModel) -> str:
+    """In words, a number of the model that HiGHS does not take; empty if there is none."""
+    matrix = model.matrix
+    for entry in np.flatnonzero(np.abs(matrix.data) >= _LARGE_COEFFICIENT)[:1]:
+        column, row = model.column_name(matrix.indices[entry]), model.row_name(entry_rows(matrix)[entry])
+        return f"the coefficient {matrix.data[entry]:g} of {column} in row {row} is too large for HiGHS"
+    for index in np.flatnonzero(np.abs(model.cost) >= _INFINITE_COST)[:1]:
+        return f"the cost {model.cost[index]:g} of {model.column_name(index)} is too large for HiGHS"
+    return ""
 
 
 class HighsRelaxation:
@@ -31,18 +47,20 @@ class HighsRelaxation:
     def __init__(self, model: LinearModel) -> None:
         self._model = model
         self._highs: highspy.Highs | None = None
-        self._thread = ThreadPoolExecutor(1, "flowcuts-lp")
+        self._thread = Worker()
         self._late: Future[Any] | None = None  # a run that we did not wait for
 
     def __enter__(self) -> HighsRelaxation:
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
-        self._thread.shutdown(wait=error is not None)  # a late run stops by itself
+        self._thread.close(wait=error is not None)  # a late run stops by itself
 
     def solve(self, seconds: float) -> Solution:
         if seconds <= 0:
             return Solution("time_limit")
+        if self._highs is None and (reason := refused_number(self._model)):
+            return Solution("failed", reason=reason)
         deadline = perf_counter() + seconds
         highs = self._loaded()
         status = self._run(highs, deadline)

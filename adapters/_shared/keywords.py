@@ -13,6 +13,7 @@ from typing import Any, TypedDict, TypeVar
 from flowcuts._options import CutChoice, Options
 from flowcuts.errors import FlowcutsError
 
+from .._solvers import SOLVERS
 from .known import KnownPoint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -24,6 +25,7 @@ class CutKeywords(TypedDict, total=False):
     max_rounds: int | None
     time_limit: float | None
     check_solution: KnownPoint
+    solver: str | None
 
 
 _DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(Options.of).parameters.items()}
@@ -39,7 +41,12 @@ def options_of(keywords: Mapping[str, Any], declared: type = CutKeywords) -> Opt
         raise _UnknownKeywordError(
             f"unknown keyword {key!r}: choose from {', '.join(declared.__annotations__)}"
         )
-    return Options.of(**{key: value for key, value in keywords.items() if key != "check_solution"})
+    given = {key: keywords[key] for key in keywords.keys() & _DEFAULTS.keys() - {"check_solution"}}
+    if (solver := given.get("solver")) is not None:
+        given["solver"] = str(solver).lower()  # CVXPY's and python-mip's names are in capitals
+        if given["solver"] not in SOLVERS:
+            raise FlowcutsError(f"unknown solver {solver!r}: choose from {', '.join(SOLVERS)}")
+    return Options.of(**given)
 
 
 def spelled_out(declared: type = CutKeywords) -> Callable[[_Function], _Function]:

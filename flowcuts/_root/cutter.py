@@ -36,11 +36,14 @@ class Cutter:
         """Safe cuts, valid for the whole model, that `values` violates."""
         point = Point(self.network, values, self.options.max_path_length, self.effort, duals)
         found = Cuts.join([self._run(separator, point) for separator in self.options.separators])
+        return select(self.made_safe(found), point)
+
+    def made_safe(self, found: Cuts) -> Cuts:
         cuts, dropped = clean(found, self.network)
         self.dropped += dropped
         if self.options.check_solution is not None:
             check_cuts(cuts, self.network, self.options.check_solution)
-        return select(cuts, point)
+        return cuts
 
     def separate_in_tree(self, values: Floats) -> Cuts:
         """As `separate`, but it looks less and less often while it finds little. Call it at every chance."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from flowcuts._detect import detect
 from flowcuts._feasibility import is_integral
 from flowcuts._options import Options
+from flowcuts._root.big_m import find_big_m
 from flowcuts._root.budget import is_stalled
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.relaxation import Relaxation, Solution
@@ -42,6 +43,9 @@ class Root:
     report: Report
     values: Floats | None  # the relaxation's last optimum
     cutter: Cutter
+    repairs: Cuts = field(
+        default_factory=Cuts
+    )  # those of `cuts` that hold a big M: a solver always needs them
 
 
 def cut_root(
@@ -58,12 +62,16 @@ class _Loop:
         self._relaxation, self._started = relaxation, started
         cutter.effort.deadline = started + cutter.options.time_limit
         self._report = Report(detected=cutter.network.summary())
+        self._big_m = find_big_m(cutter.network)
         self._cuts, self._ages = Cuts(), np.zeros(0, np.int64)  # those that gave the last optimum
 
     def run(self) -> Root:
         report, solution = self._report, self._relaxation.solve(self._seconds_left())
         if solution.status != "optimal":
-            return self._finish(Cuts(), None, *_NO_OPTIMUM[solution.status])
+            status, message = _NO_OPTIMUM[solution.status]
+            return self._finish(
+                Cuts(), None, status, message + f": {solution.reason}" * bool(solution.reason)
+            )
         report.lp_bound = report.bound = solution.objective
         report.history.append(solution.objective)
         last_round = MAX_ROUNDS if self._options.max_rounds is None else self._options.max_rounds
@@ -118,6 +126,9 @@ class _Loop:
     def _conclude(self, solution: Solution, remark: str = "") -> Root:
         """Keep only the cuts with a nonzero dual: the bound is the same, and the search is faster."""
         cuts, network = self._cuts[solution.is_binding], self._cutter.network
+        repairs = Cuts()
+        if self._big_m.remark and self._options.separators and self._options.max_rounds != 0:
+            repairs, cuts = self._with_repairs(cuts)
         if len(cuts):
             status, message = "tightened", f"{len(cuts)} cut{'s' * (len(cuts) > 1)} tightened the relaxation"
         elif not network.num_nodes:
@@ -130,11 +141,23 @@ class _Loop:
             status, message = "no_cuts", "no cut was found that raises the bound"
         if self._seconds_left() <= 0:
             message += " before the time limit"
-        return self._finish(cuts, None if solution.is_partial else solution.values, status, message + remark)
+        values = None if solution.is_partial else solution.values
+        return self._finish(cuts, values, status, message + remark, repairs)
 
-    def _finish(self, cuts: Cuts, values: Floats | None, status: str, message: str) -> Root:
+    def _with_repairs(self, binding: Cuts) -> tuple[Cuts, Cuts]:
+        """The cuts that hold a big M, and all that are kept."""
+        capacities = self._cutter.made_safe(self._big_m.capacities)
+        if self._big_m.still_leaks:  # each cut may be what stops a leak deeper in the search
+            every = Cuts.join([capacities, self._cuts])
+            return every, every
+        return capacities, Cuts.join([capacities, binding])
+
+    def _finish(
+        self, cuts: Cuts, values: Floats | None, status: str, message: str, repairs: Cuts | None = None
+    ) -> Root:
         report = self._report
-        report.status, report.message, report.dropped = status, message, self._cutter.dropped
+        report.status, report.dropped = status, self._cutter.dropped
+        report.message = "; ".join(filter(None, [message, self._big_m.remark]))
         report.cuts, report.by_family = len(cuts), cuts.by_family()
         report.seconds = perf_counter() - self._started
-        return Root(cuts, report, values, self._cutter)
+        return Root(cuts, report, values, self._cutter, repairs or Cuts())
