@@ -39,7 +39,6 @@ _DEFAULTS: dict[str, Any] = {"solver": "highs", "gap": RELATIVE_GAP, "threads": 
 
 
 class SolveKeywords(CutKeywords, total=False):
-    solver: str | None
     gap: float
     threads: int
     verbose: bool
