@@ -43,7 +43,10 @@ def tighten(
     root = run_root(
         model, with_known_point(options, keywords.get("check_solution"), model, _column_of), started
     )
+    start = _start(highs)
     _add(highs, model, root.cuts)
+    if len(root.cuts):  # adding rows clears a start
+        _set_start(highs, root.start if start is None else start)
     return root.report
 
 
@@ -84,14 +87,17 @@ def _read(lp: highspy.HighsLp) -> LinearModel:
 def _add(highs: highspy.Highs, model: LinearModel, cuts: Cuts) -> None:
     if not len(cuts):
         return
-    lower, start = np.full(len(cuts), -np.inf), _start(highs)
+    lower = np.full(len(cuts), -np.inf)
     highs.addRows(
         len(cuts), lower, cuts.upper, len(cuts.columns), cuts.starts, cuts.columns, cuts.coefficients
     )
     if any(model.row_names):
         for row, name in enumerate(cuts.names(taken=model.row_names), model.num_rows):
             highs.passRowName(row, name)
-    if start is not None:  # adding rows has cleared it
+
+
+def _set_start(highs: highspy.Highs, start: Floats | None) -> None:
+    if start is not None:
         known = np.flatnonzero(np.isfinite(start))
         highs.setSolution(len(known), known.astype(np.int32), start[known])
 

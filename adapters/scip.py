@@ -13,6 +13,7 @@ from flowcuts._options import Options
 from flowcuts._root.loop import Root
 from flowcuts._root.tree import Tree, has_same_points
 from flowcuts._sparse import starts_of
+from flowcuts._types import Floats
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, InvalidCutError
@@ -98,6 +99,8 @@ def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Root
         return columns.get(key.ptr()) if isinstance(key, pyscipopt.Variable) else None
 
     root = run_root(arrays, with_known_point(options, check_solution, arrays, column_of), started)
+    if root.start is not None:
+        _offer(model, variables, root.start)
     if others := model.getNConss() - arrays.num_rows:
         root.report.message += f" (for the linear rows alone; other constraints left out: {others})"
     return root, variables
@@ -106,6 +109,14 @@ def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Root
 def _add(model: Any, variables: Sequence[Any], cuts: Cuts) -> None:
     for cut, name in enumerate(cuts.names(taken=(row.name for row in model.getConss()))):
         model.addCons(expression(variables, *cuts.terms(cut)) <= float(cuts.upper[cut]), name)
+
+
+def _offer(model: Any, variables: Sequence[Any], values: Floats) -> None:
+    """Give SCIP a solution, which it checks when it starts."""
+    solution = model.createSol()
+    for variable, value in zip(variables, values.tolist(), strict=True):
+        model.setSolVal(solution, variable, value)
+    model.addSol(solution)
 
 
 def _variables(model: Any) -> list[Any]:

@@ -12,11 +12,8 @@ TOLERANCE = 1e-5  # relative to the size of a row's terms, and absolute below 1
 
 def is_integral(model: LinearModel, values: Floats) -> bool:
     """Whether the integer columns are whole, also by the flow that they let through under a big M."""
-    off = np.abs(values - np.round(values)) * model.integer
-    if (off > 1e-6).any():
-        return False
-    sizes = abs(model.matrix)
-    return bool((sizes @ off <= TOLERANCE * np.maximum(sizes @ np.abs(values * ~model.integer), 1)).all())
+    rounded = np.where(model.integer, np.round(values), values)
+    return bool((np.abs(values - rounded) <= 1e-6).all()) and not infeasibility(model, rounded)
 
 
 def infeasibility(model: LinearModel, values: Floats, tolerance: float = TOLERANCE) -> str:

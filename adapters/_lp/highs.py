@@ -11,29 +11,16 @@ import highspy
 import numpy as np
 
 from flowcuts._root.relaxation import Solution
-from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
+from .numbers import has_huge_m, refused_number
 from .worker import Worker
 
 _Status = highspy.HighsModelStatus
 _DEVEX = 1  # steepest edge would recompute its weights after every change of rows
 _ROW_WISE = 2
-_LARGE_COEFFICIENT = 1e15  # HiGHS refuses a model with one
-_INFINITE_COST = 1e20
-
-
-def refused_number(model: LinearModel) -> str:
-    """In words, a number of the model that HiGHS does not take; empty if there is none."""
-    matrix = model.matrix
-    for entry in np.flatnonzero(np.abs(matrix.data) >= _LARGE_COEFFICIENT)[:1]:
-        column, row = model.column_name(matrix.indices[entry]), model.row_name(entry_rows(matrix)[entry])
-        return f"the coefficient {matrix.data[entry]:g} of {column} in row {row} is too large for HiGHS"
-    for index in np.flatnonzero(np.abs(model.cost) >= _INFINITE_COST)[:1]:
-        return f"the cost {model.cost[index]:g} of {model.column_name(index)} is too large for HiGHS"
-    return ""
 
 
 class HighsRelaxation:
@@ -44,9 +31,11 @@ class HighsRelaxation:
     lets us return on time from a large LP, whose presolve can overrun HiGHS's own limit by a second.
     """
 
-    def __init__(self, model: LinearModel) -> None:
-        self._model = model
+    def __init__(self, model: LinearModel, max_nodes: int = 0) -> None:
+        """With `max_nodes`, the integer columns stay whole, and a longer search counts as failed."""
+        self._model, self._max_nodes = model, max_nodes
         self._highs: highspy.Highs | None = None
+        self._ignored = has_huge_m(model)
         self._thread = Worker()
         self._late: Future[Any] | None = None  # a run that we did not wait for
 
@@ -64,6 +53,9 @@ class HighsRelaxation:
         deadline = perf_counter() + seconds
         highs = self._loaded()
         status = self._run(highs, deadline)
+        if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and self._ignored.any():
+            self._heed_every_row()
+            status = self._run(highs, deadline)
         if status in (_Status.kUnboundedOrInfeasible, _Status.kUnknown, _Status.kSolveError, _Status.kNotset):
             highs.clearSolver()
             highs.setOptionValue("presolve", "off")
@@ -108,6 +100,12 @@ class HighsRelaxation:
         basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
         self._loaded().setBasis(basis)
 
+    def _heed_every_row(self) -> None:
+        model, highs = self._model, self._loaded()
+        for row in np.flatnonzero(self._ignored).tolist():
+            highs.changeRowBounds(row, model.row_lower[row], model.row_upper[row])
+        self._ignored[:] = False
+
     def _run(self, highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
         seconds = max(deadline - perf_counter(), 0.0)
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
@@ -132,10 +130,13 @@ class HighsRelaxation:
             highs.setOptionValue("output_flag", False)
             highs.setOptionValue("threads", 1)
             highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+            highs.setOptionValue("mip_max_nodes", self._max_nodes)
+            kinds = (model.integer & (self._max_nodes > 0)).astype(np.int32)
+            limits = np.where(self._ignored, [[-np.inf], [np.inf]], [model.row_lower, model.row_upper])
             sense = -1 if model.maximize else 1
             highs.passModel(
                 *(model.num_columns, model.num_rows, matrix.nnz, _ROW_WISE, sense, model.offset),
-                *(model.cost, *model.relaxed_bounds(), model.row_lower, model.row_upper),
-                *(matrix.indptr, matrix.indices, matrix.data, np.zeros(model.num_columns, np.int32)),
+                *(model.cost, *model.relaxed_bounds(), *limits),
+                *(matrix.indptr, matrix.indices, matrix.data, kinds),
             )
         return self._highs

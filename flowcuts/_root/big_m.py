@@ -24,7 +24,7 @@ class BigM:
 
     remark: str = ""
     capacities: Cuts = field(default_factory=Cuts)
-    still_leaks: bool = False  # some arc has no true capacity, so only the path cuts hold it
+    leaking_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # those of the other arcs
 
 
 def find_big_m(network: Network) -> BigM:
@@ -34,20 +34,16 @@ def find_big_m(network: Network) -> BigM:
     arcs = np.flatnonzero(is_large)
     if not len(arcs):
         return BigM()
-    mended = arcs[network.capacity[arcs] < TOO_LARGE * details.arc_unit[arcs]]
-    columns = network.flow_terms[arcs].indices
+    is_mended = network.capacity[arcs] < TOO_LARGE * details.arc_unit[arcs]
+    columns, rows = network.flow_terms[arcs].indices, entry_rows(model.matrix)
     worst = entry[columns[np.argmax(ratio[columns])]]
-    row = model.row_name(entry_rows(model.matrix)[worst])
-    remark = (
-        f"M = {abs(model.matrix.data[worst]):g} in row {row} is too large, and lets flow through a closed arc"
+    size, row = abs(model.matrix.data[worst]), model.row_name(rows[worst])
+    leaking = network.flow_terms[arcs[~is_mended]].indices
+    return BigM(
+        f"M = {size:g} in row {row} is too large, so lower it: solvers let flow through closed arcs",
+        _capacity_cuts(network, arcs[is_mended]),
+        np.unique(rows[entry[leaking[ratio[leaking] > 0]]]),
     )
-    if len(mended) < len(arcs):
-        remark += (
-            f": the model gives {len(arcs) - len(mended)} such arcs no true capacity, so lower M yourself"
-        )
-    else:
-        remark += ": the model implies smaller capacities, which cuts can state"
-    return BigM(remark, _capacity_cuts(network, mended), len(mended) < len(arcs))
 
 
 def _ratios(network: Network) -> tuple[Floats, Ints]:
@@ -64,7 +60,9 @@ def _ratios(network: Network) -> tuple[Floats, Ints]:
     is_biggest = is_switch & (sizes == big[rows])
     holder[rows[is_biggest]] = np.flatnonzero(is_biggest)
 
-    beside = np.flatnonzero(~is_switch & (big >= TOO_LARGE * flow)[rows])
+    beside = np.flatnonzero(
+        ~is_switch & ((big >= TOO_LARGE * flow) & (model.row_lower < model.row_upper))[rows]
+    )
     ratio, entry = np.zeros(model.num_columns), np.zeros(model.num_columns, np.int64)
     ratio[matrix.indices[beside]] = big[rows[beside]] / flow[rows[beside]]
     entry[matrix.indices[beside]] = holder[rows[beside]]

@@ -24,9 +24,9 @@ _FEW = 5  # a look that finds fewer doubles the pause
 class Cutter:
     """The separators of one run, with their memory. The root loop and a solver's callback share one."""
 
-    def __init__(self, network: Network, options: Options) -> None:
+    def __init__(self, network: Network, options: Options, effort: Effort | None = None) -> None:
         self.network, self.options = network, options
-        self.effort = Effort()
+        self.effort = effort or Effort()
         self.dropped = 0
         self._pause = self._rest = 0  # chances in the tree to let pass, and how many of them are left
         if options.check_solution is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from flowcuts._detect import detect
 from flowcuts._feasibility import is_integral
 from flowcuts._options import Options
-from flowcuts._root.big_m import find_big_m
+from flowcuts._root.big_m import BigM, find_big_m
 from flowcuts._root.budget import is_stalled
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.relaxation import Relaxation, Solution
@@ -46,6 +46,8 @@ class Root:
     repairs: Cuts = field(
         default_factory=Cuts
     )  # those of `cuts` that hold a big M: a solver always needs them
+    big_m: BigM = field(default_factory=BigM)
+    start: Floats | None = None  # an optimum, where a solver might miss it without one as its MIP start
 
 
 def cut_root(
@@ -147,7 +149,7 @@ class _Loop:
     def _with_repairs(self, binding: Cuts) -> tuple[Cuts, Cuts]:
         """The cuts that hold a big M, and all that are kept."""
         capacities = self._cutter.made_safe(self._big_m.capacities)
-        if self._big_m.still_leaks:  # each cut may be what stops a leak deeper in the search
+        if len(self._big_m.leaking_rows):  # each cut may be what stops a leak deeper in the search
             every = Cuts.join([capacities, self._cuts])
             return every, every
         return capacities, Cuts.join([capacities, binding])
@@ -160,4 +162,4 @@ class _Loop:
         report.message = "; ".join(filter(None, [message, self._big_m.remark]))
         report.cuts, report.by_family = len(cuts), cuts.by_family()
         report.seconds = perf_counter() - self._started
-        return Root(cuts, report, values, self._cutter, repairs or Cuts())
+        return Root(cuts, report, values, self._cutter, repairs or Cuts(), self._big_m)

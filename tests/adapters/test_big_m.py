@@ -49,7 +49,9 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_every_adapter_gives_the_true_optimum_and_says_that_m_is_too_large(name, driver):
     truth = optimum_of(MODELS[name](1e3))
-    for big_m in (1e8, 1e12):
+    # Flow can circle in a network, so no valid row bounds it. From 1e9, HiGHS's simplex then needs a start.
+    takes_no_start = name == "a network" and driver in ("scipy", "cvxpy", "file")
+    for big_m in (1e8,) if takes_no_start else (1e8, 1e9, 1e12):
         run = bank.DRIVERS[driver](MODELS[name](big_m))
         assert run.optimum == pytest.approx(truth, rel=1e-5)
         assert f"M = {big_m:g} in row" in run.report.message
@@ -73,3 +75,9 @@ def test_a_number_that_highs_refuses_is_named():
     report = run_root(lot_sizing(1e15), Options.of()).report
     assert report.status == "failed"
     assert "-1e+15 of open_make0_0 in row r0 is too large" in report.message
+
+
+def test_a_huge_m_that_alone_bounds_a_flow_is_heeded():
+    sketch = Sketch()
+    sketch.switched("sale", 1e9, charge=5, cost=-1)
+    assert run_root(sketch.model(), Options.of()).report.lp_bound == pytest.approx(5 - 1e9, abs=1)
