@@ -37,6 +37,20 @@ class Draft:
         """The index of this column, which is added if it is new."""
         return self.columns.setdefault(name, len(self.columns))
 
+    def remove_column(self, name: str) -> None:
+        """Remove a column that is in no row."""
+        gone = self.columns.pop(name)
+        moved = {old: new for new, old in enumerate(self.columns.values())}
+        self.columns = {name: moved[old] for name, old in self.columns.items()}
+        self.entry_columns = [moved[old] for old in self.entry_columns]
+        self.cost, self.lower, self.upper = (
+            {moved[old]: value for old, value in stated.items() if old != gone}
+            for stated in (self.cost, self.lower, self.upper)
+        )
+        self.integer, self.semicontinuous = (
+            {moved[old] for old in kind - {gone}} for kind in (self.integer, self.semicontinuous)
+        )
+
     def add_row(self, name: str, lower: float, upper: float) -> None:
         self.row_names.append(name)
         self.row_lower.append(lower)

@@ -19,6 +19,7 @@ class LineError(FlowcutsError):
     def __init__(self, line: int, cause: object) -> None:
         super().__init__(f"line {line}: {cause}")
         self.line = line
+        self.cause = cause
 
 
 @contextmanager
@@ -38,6 +39,10 @@ def naming(path: PathLike, action: str) -> Iterator[None]:
 def quote(text: str) -> str:
     """A piece of a file, short and safe to print."""
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def no_solution(status: str) -> FlowcutsError:
+    return FlowcutsError(f"the file holds no solution: {quote(status)}")
 
 
 def unsupported(what: str) -> FlowcutsError:

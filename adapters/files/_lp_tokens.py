@@ -9,6 +9,7 @@ from collections.abc import Container, Iterator
 from flowcuts.errors import FlowcutsError
 
 from ._errors import LineError, quote
+from ._lp_dialects import Dialect
 
 _HEADERS = {
     "objective": r"(?:min|max)(?:imi[sz]e|imum)?",
@@ -27,25 +28,14 @@ _HEADER = re.compile(
     ),
     re.IGNORECASE | re.MULTILINE,
 )
-_COMMENT = re.compile(r"\\.*")
-_NUMBER = (
-    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:[.,][0-9][0-9.,]*)?"  # 1,5 stays whole, to fail
-)
-_NAME_START = r"[^\s0-9.+\-*^<>=:\[\]]"
-_SUBSCRIPT = r"\[(?:, |[^\s\[\]*^])*+\]|\((?:, |[^\s()<>=:])*+\)"
-_OPERATOR = r"->|[<>]=?|=[<>]?|\S"
-_STANDARD_TOKEN = re.compile(rf"{_NUMBER}|{_NAME_START}(?:{_SUBSCRIPT}|[^\s+\-*^<>=:\[\]])*+|{_OPERATOR}")
-# SCIP and PuLP put spaces between terms, and write names as they are: there, `a-b` is no difference
-# and `2nd` is no product.
-_SPACED_WRITER = re.compile(r"\\ SCIP STATISTICS|\\\* \S+ \*\\\n(Min|Max)imize\n")
-_SPACED_TOKEN = re.compile(rf"(?:[0-9.]|{_NAME_START})(?:{_SUBSCRIPT}|[^\s*^<>=:\[\]])*+|{_OPERATOR}")
-_NOT_A_NAME = frozenset(["", *"0123456789.+-*^<>=:[]"])
+_SPACED_SIGN = re.compile(r"[^\S\n]+[+-]\s")
 
 
 class Section:
     """The tokens under one header, and a position `at` among them. Empty tokens mark the end."""
 
-    def __init__(self, header: re.Match[str], end: int, pattern: re.Pattern[str]) -> None:
+    def __init__(self, header: re.Match[str], end: int, dialect: Dialect) -> None:
+        self.dialect = dialect
         self.kind = header.lastgroup or ""
         self.title = " ".join(header[0].split())
         self.tokens: list[str] = []
@@ -53,7 +43,7 @@ class Section:
         self._header = header
         self._line_ends: list[int] = []
         for line in header.string[header.end() : end].split("\n"):
-            self.tokens += pattern.findall(line)
+            self.tokens += dialect.token.findall(line)
             self._line_ends.append(len(self.tokens))
         self.tokens += ["", "", ""]
 
@@ -64,6 +54,9 @@ class Section:
         self.at += 1
         return self.tokens[self.at - 1]
 
+    def at_label(self) -> bool:
+        return self.peek(1) == ":" or (self.peek().endswith(":") and self.peek() != ":")
+
     def at_line_start(self, ahead: int = 0) -> bool:
         return self._line_ends[bisect_left(self._line_ends, self.at + ahead)] == self.at + ahead
 
@@ -72,15 +65,12 @@ class Section:
         return _line_of(self._header) + bisect_right(self._line_ends, min(self.at, self._line_ends[-1] - 1))
 
 
-def is_name(token: str) -> bool:
-    return token[:1] not in _NOT_A_NAME
-
-
-def sections(text: str, columns: Container[str]) -> Iterator[Section]:
+def sections(text: str, dialect: Dialect, columns: Container[str]) -> Iterator[Section]:
     """Each section in turn. `columns` grows meanwhile, and tells a column `bin` from the keyword."""
-    pattern = _SPACED_TOKEN if _SPACED_WRITER.match(text) else _STANDARD_TOKEN
-    text = _COMMENT.sub("", text)
+    text = dialect.comment.sub("", text)
     headers = list(_HEADER.finditer(text))
+    if dialect.is_spaced:  # `gen + x` starts a sum
+        headers = [header for header in headers if not _SPACED_SIGN.match(text, header.end())]
     if not any(header.lastgroup == "end" for header in headers):
         raise FlowcutsError("the file is truncated: it has no End line")
     current = headers[0]
@@ -88,9 +78,9 @@ def sections(text: str, columns: Container[str]) -> Iterator[Section]:
         raise FlowcutsError("not an LP model: it must start with Minimize or Maximize")
     for header in headers[1:]:
         if header is headers[-1] or not _is_column(header, current, columns):
-            yield Section(current, header.start(), pattern)
+            yield Section(current, header.start(), dialect)
             current = header
-    yield Section(current, len(text), pattern)
+    yield Section(current, len(text), dialect)
 
 
 def _is_column(header: re.Match[str], current: re.Match[str], columns: Container[str]) -> bool:

@@ -1,4 +1,4 @@
-"""Write the LP format, in the forms that CBC, HiGHS and SCIP read alike."""
+"""Write the LP format, in the forms that CBC, CPLEX, GLPK, Gurobi, HiGHS and SCIP read alike."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from flowcuts.model import LinearModel
 
+from ._lp_constant import constant_name, constant_note
 from ._names import column_names, lp_names, row_names, title
 from ._ranges import split_rows
 from ._text import format_number
@@ -23,12 +24,18 @@ def lp_lines(model: LinearModel) -> Iterator[str]:
     *rows, objective = lp_names(row_names(model), "r")
     columns = lp_names(column_names(model), "c")
     yield f"\\Problem name: {title(model)}"
+    constant = constant_name(columns)
+    if model.offset:
+        yield constant_note(constant)
     yield "Maximize" if model.maximize else "Minimize"
     # Columns are ordered by first mention, so the objective names them all.
     terms = list(map(_term, model.cost.tolist(), columns))
-    yield from _wrap([f"{objective}:", *terms, *([_signed(model.offset)] if model.offset else [])])
+    yield from _wrap([f"{objective}:", *terms, *([_term(model.offset, constant)] if model.offset else [])])
     yield "Subject To"
     yield from _rows(model, rows, columns)
+    yield "Bounds"
+    if model.offset:
+        yield _bound(constant, 1, 1)
     yield from _declarations(model, columns)
     yield "End"
 
@@ -51,7 +58,6 @@ def _limit(lower: float, upper: float) -> str:
 
 def _declarations(model: LinearModel, columns: list[str]) -> Iterator[str]:
     binary = model.integer & (model.lower == 0) & (model.upper == 1) & ~model.semicontinuous
-    yield "Bounds"
     for column in np.flatnonzero(((model.lower != 0) | (model.upper != inf)) & ~binary):
         yield _bound(columns[column], model.lower[column], model.upper[column])
     kinds = {"Binaries": binary, "Generals": model.integer & ~binary, "Semi-Continuous": model.semicontinuous}
@@ -70,11 +76,7 @@ def _bound(name: str, lower: float, upper: float) -> str:
 
 
 def _term(value: float, name: str) -> str:
-    return f"{_signed(value)} {name}"
-
-
-def _signed(value: float) -> str:
-    return f"+{format_number(value)}" if value >= 0 else format_number(value)
+    return f"{'+' if value >= 0 else ''}{format_number(value)} {name}"
 
 
 def _wrap(pieces: list[str]) -> Iterator[str]:

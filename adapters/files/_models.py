@@ -17,7 +17,7 @@ from ._mps_writer import mps_lines
 from ._output import check_model_suffix, write_atomically
 from ._text import read_text
 
-_FIRST_STATEMENT = re.compile(r"^[^\S\n]*+([^\s*\\].*)", re.MULTILINE)
+_FIRST_STATEMENT = re.compile(r"^[^\S\n]*+([^\s*\\$].*)", re.MULTILINE)
 _MPS_START = re.compile(r"(name|rows|objsense?|objname)(\s|$)", re.IGNORECASE)
 _LP_START = re.compile(r"(min|max)(imi[sz]e|imum)?(\s|\\|$)", re.IGNORECASE)
 
@@ -42,7 +42,7 @@ def read_model(path: PathLike) -> LinearModel:
 def write_model(model: LinearModel, path: PathLike) -> None:
     """Write a .mps, .lp, .mps.gz or .lp.gz file, whole or not at all.
 
-    Numbers keep every digit. Names change only where CBC, HiGHS or SCIP could not read them.
+    Numbers keep every digit. Names change only where a solver could not read them.
     """
     lines = mps_lines if check_model_suffix(path) == "mps" else lp_lines
     with naming(path, "write"):

@@ -36,6 +36,8 @@ _FIXED_WIDTH = 61
 _TYPE_FIELD = re.compile(r" (\S\S?) ")
 _FROM_CBC = re.compile(r"NAME.*\sFREE\s")
 _CBC_NUMBER = re.compile(r"-?[0-9]*[.e][-+0-9e]*")  # never bare digits, which may end a name
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?|[-+]?inf(inity)?", re.IGNORECASE)
+_FIXED_COMMENT_COLUMNS = (14, 39)  # where the third and the fifth field start
 _MOST_WORDS = 50  # in one name
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 
@@ -52,12 +54,40 @@ def section_at(line: str, words: list[str], current: str) -> str | None:
     return None
 
 
+def is_comment(line: str, words: list[str], rows: Container[str]) -> bool:
+    return line[0] == "*" or (words[0] == "$" and not _is_entry(words[1:], rows))
+
+
+def _is_entry(words: list[str], rows: Container[str]) -> bool:
+    return len(words) > 1 and words[0] in rows and bool(_NUMBER.fullmatch(words[1]))
+
+
+def _starts_comment(before: list[str], after: list[str], section: str, rows: Container[str]) -> bool:
+    """A `$` may also start a name, so it opens a comment only where the line is complete without it."""
+    if len(before) < 2:
+        return False
+    if section == "BOUNDS":
+        return len(before) > 2 or (after[0] == "$" and len(after) > 1 and not _NUMBER.fullmatch(after[1]))
+    if section == "ROWS" or "'MARKER'" in before:
+        return True
+    return bool(_NUMBER.fullmatch(before[-1])) and not _is_entry(after, rows)
+
+
 def _split_free(line: str, section: str, rows: Container[str]) -> list[str]:
-    return line.split()
+    words = line.split()
+    if "$" in line:
+        for at, word in enumerate(words[:7]):
+            if word[0] == "$" and _starts_comment(words[:at], words[at:], section, rows):
+                return words[:at]
+    return words
 
 
 def _split_fixed(line: str, section: str, rows: Container[str]) -> list[str]:
     """An editor counts the columns in characters, and a solver in bytes."""
+    for at in (*_FIXED_COMMENT_COLUMNS, line.find("$", _FIXED_WIDTH)):
+        is_name = section == "BOUNDS" and at == _FIXED_COMMENT_COLUMNS[0]
+        if at > 0 and line[at : at + 1] == "$" and not is_name and line[at : at + 8].strip() not in rows:
+            line = line[:at]
     if match := _FIXED_FIELDS.fullmatch(line.ljust(_FIXED_WIDTH)):
         texts = list(match.groups())
     elif match := _FIXED_FIELDS.fullmatch(line.encode().decode("latin-1").ljust(_FIXED_WIDTH)):

@@ -7,49 +7,42 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from math import inf
 
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
 from ._draft import Draft
 from ._errors import LineError, quote, unsupported
-from ._mps_lines import REFUSED_SECTIONS, Splitter, layouts, section_at
+from ._mps_bounds import BoundsReader, apply_default_bounds
+from ._mps_dialects import Dialect, dialect_of
+from ._mps_lines import REFUSED_SECTIONS, Splitter, is_comment, layouts, section_at
 from ._ranges import row_limits
 from ._text import parse_number
 
 _OBJECTIVE = -1  # in place of a row index
 _END = re.compile(r"^[^\S\n]*+ENDATA[^\S\n]*+$", re.IGNORECASE | re.MULTILINE)
-_PULP_SENSE = re.compile(r"^\*SENSE:\s*(max|min)", re.IGNORECASE | re.MULTILINE)
-# Under that comment PuLP 4 negates a maximisation's costs, and PuLP 3 does not. Only exponents tell their
-# files apart: e0 and e-1 in PuLP 4, e+00 and e-01 in PuLP 3.
-_PULP_4_NUMBER = re.compile(r"\.\d{12}e(\d+|-\d)\s")
 _SENSE = re.compile(r"(MAX|MIN)(IMI[SZ]E|IMUM)?")
-_BOUNDS_WITH_VALUE = {"LO", "UP", "FX", "LI", "UI"}
-_BOUNDS = _BOUNDS_WITH_VALUE | {"FR", "MI", "PL", "BV", "SC", "SI"}
 
 
 def parse_mps(text: str) -> LinearModel:
     if not _END.search(text):
         raise FlowcutsError("the file is truncated: it has no ENDATA line")
-    sense = comment[1].lower() if (comment := _PULP_SENSE.search(text)) else None
-    is_negated = sense == "max" and bool(_PULP_4_NUMBER.search(text))
+    dialect = dialect_of(text)
     lines = text.split("\n")
     failures = []
     for split in layouts(text):
         try:
-            return _Reader(split, sense, is_negated).read(lines)
+            return _Reader(split, dialect).read(lines)
         except LineError as error:
             failures.append(error.with_traceback(None))
     raise max(failures, key=lambda error: error.line)  # the true layout gets furthest
 
 
 class _Reader:
-    def __init__(self, split: Splitter, pulp_sense: str | None, is_negated: bool) -> None:
+    def __init__(self, split: Splitter, dialect: Dialect) -> None:
         self.split = split
-        self.from_pulp = pulp_sense is not None
-        self.is_negated = is_negated  # the costs in the file, against those of the model
-        self.draft = Draft(maximize=pulp_sense == "max")
+        self.dialect = dialect
+        self.draft = Draft(maximize=dialect.maximize)
         self.section = ""
         self.objective: str | None = None
         self.rows: dict[str, int] = {}
@@ -67,11 +60,11 @@ class _Reader:
             "COLUMNS": self._entries,
             "RHS": self._right_sides,
             "RANGES": self._ranges,
-            "BOUNDS": self._bound,
+            "BOUNDS": BoundsReader(self.draft, self._check_set, self.dialect.omits_unused_columns).read,
         }
         for number, line in enumerate(lines, 1):
             words = line.split()
-            if not words or line[0] == "*":
+            if not words or is_comment(line, words, self.rows):
                 continue
             try:
                 if section := section_at(line, words, self.section):
@@ -104,7 +97,7 @@ class _Reader:
         if self.section.startswith("OBJSENS"):
             if not _SENSE.fullmatch(text.upper()):
                 raise FlowcutsError(f"OBJSENSE must be MAX or MIN, not {quote(text)}")
-            self.draft.maximize, self.is_negated = text.upper().startswith("MAX"), False
+            self.draft.maximize = text.upper().startswith("MAX")
         elif self.section == "OBJNAME" and not self.rows:
             self.objective = text
         elif self.section != "ENDATA":
@@ -196,63 +189,16 @@ class _Reader:
         if name != first:  # some solvers read all sets, and others only the first
             raise unsupported(f"several {self.section} sets ({quote(first)}, {quote(name)})")
 
-    def _bound(self, fields: list[str]) -> None:
-        kind, rest = fields[0].upper(), fields[1:]
-        if kind not in _BOUNDS:
-            raise FlowcutsError(f"unknown bound type or section {quote(fields[0])}")
-        value = inf
-        if rest and self._ends_in_value(kind, rest):
-            value = parse_number(rest.pop())
-        if len(rest) not in (1, 2):
-            raise FlowcutsError(f"expected a column and its bound, found {quote(' '.join(fields))}")
-        if len(rest) == 2:
-            self._check_set(rest[0])
-        # PuLP leaves a column that is in no row out of COLUMNS, and still writes its bounds.
-        if rest[-1] not in self.draft.columns and not self.from_pulp:
-            raise FlowcutsError(f"column {quote(rest[-1])} is not declared in COLUMNS")
-        _set_bound(self.draft, kind, self.draft.column(rest[-1]), value)
-
-    def _ends_in_value(self, kind: str, rest: list[str]) -> bool:
-        if kind in _BOUNDS_WITH_VALUE or len(rest) > 2:
-            return True
-        return len(rest) == 2 and rest[0] in self.draft.columns and rest[1] not in self.draft.columns
-
     def _finish(self) -> LinearModel:
         draft = self.draft
         if self.objective is not None and self.rows.get(self.objective) != _OBJECTIVE:
             raise FlowcutsError(f"the objective {quote(self.objective)} is not an N row")
-        draft.offset = -self.sides.get(_OBJECTIVE, 0.0)
-        if self.is_negated:
+        draft.offset = self.sides.get(_OBJECTIVE, 0.0) * (-1 if self.dialect.negates_constant else 1)
+        if self.dialect.negates_costs:
             draft.cost, draft.offset = {column: -cost for column, cost in draft.cost.items()}, -draft.offset
         for name, row in self.rows.items():
             if row != _OBJECTIVE:
                 limits = row_limits(self.kinds[row], self.sides.get(row, 0.0), self.ranges.get(row))
                 draft.add_row(name, *limits)
-        _apply_default_bounds(draft)
+        apply_default_bounds(draft)
         return draft.model()
-
-
-def _set_bound(draft: Draft, kind: str, column: int, value: float) -> None:
-    if kind in ("LO", "LI", "FX"):
-        draft.lower[column] = value
-    if kind in ("UP", "UI", "FX", "SC", "SI"):
-        draft.upper[column] = value
-    if kind in ("FR", "MI"):
-        draft.lower[column] = -inf
-    if kind in ("FR", "PL"):
-        draft.upper[column] = inf
-    if kind == "BV":
-        draft.lower[column], draft.upper[column] = 0.0, 1.0
-    if kind in ("BV", "LI", "UI", "SI"):
-        draft.integer.add(column)
-    if kind in ("SC", "SI"):
-        draft.semicontinuous.add(column)
-
-
-def _apply_default_bounds(draft: Draft) -> None:
-    """By the format's old rules, a bare integer is binary, and a lone negative upper bound frees below."""
-    for column in draft.integer - draft.lower.keys() - draft.upper.keys():
-        draft.upper[column] = 1.0
-    for column, upper in draft.upper.items():
-        if upper < 0:
-            draft.lower.setdefault(column, -inf)

@@ -20,7 +20,7 @@ _MPS_KEYWORDS = {"name", "objsense", "qsection", "qcmatrix", "csection"}
 _LP_ILLEGAL = re.compile(r"""[^A-Za-z0-9!"#$%&(),.;?@_'`{}~]""")
 _LP_KEYWORDS = re.compile(
     r"(min|max)(imi[sz]e|imum)?|subject|such|st\.?|s\.t\.?|bounds?|free|inf(inity)?|nan(\(.*\))?|end|sos[12]?"
-    r"|bin(ary|aries)?|gen(erals?)?|int(egers?)?|semis?|pwlobj",
+    r"|bin(ary|aries)?|gen(erals?)?|int(egers?)?|semis?|pwlobj|gencons|scenario",
     re.IGNORECASE,
 )
 _BRACKETS = str.maketrans("[]", "()")

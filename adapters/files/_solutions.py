@@ -1,4 +1,4 @@
-"""Solution files: `name value` lines, and what CBC, HiGHS and SCIP write."""
+"""Solution files: `name value` lines, and what CBC, CPLEX, Gurobi, HiGHS and SCIP write."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
-from ._errors import LineError, PathLike, naming, quote
-from ._names import column_names, lp_names, mps_names
+from ._cplex_solution import cplex_entries
+from ._errors import LineError, PathLike, naming, no_solution, quote
+from ._lp_constant import GUROBI_CONSTANT, constant_name
+from ._names import column_names, lp_names, mps_names, row_names
 from ._output import write_atomically
 from ._text import format_number, parse_number, read_text
 
@@ -28,21 +30,26 @@ _HIGHS_SPARSE_LINE = re.compile(r"(.*?\S)\s+(\S+)\s+[0-9]+")
 _HIGHS_TABLE_LINE = re.compile(
     r"[0-9]+\s+(?:[A-Z]{2}\s+)?\S+\s+\S+\s+(\S+)\s+(?:[-+.0-9e]+\s+)?(?:(?:Continuous|Integer|Semi-\w+)\s+)?(.+)"
 )
+_XML_START = re.compile(r"<(\?xml|!|[\w:]+(/?>|\s+[\w:]+\s*=|$))")
 _NO_SOLUTION = re.compile(r"infeasible|unbounded|no (integer )?solution", re.IGNORECASE)
 
 
 def read_solution(path: PathLike, model: LinearModel) -> Floats:
     """The value of each column of `model`. Those that the file leaves out are zero."""
     columns = _columns_by_name(model)
+    added = _added_columns(model) - columns.keys()
     with naming(path, "read"):
-        lines = enumerate(map(str.strip, read_text(path).split("\n")), 1)
         values: dict[int, float] = {}
-        for number, name, text in _entries([line for line in lines if line[1]], columns):
+        for number, name, text in _entries(read_text(path), model, columns):
             try:
-                _store(values, columns, name, text)
+                if name not in added:
+                    _store(values, columns, name, text)
             except FlowcutsError as error:
                 raise LineError(number, error) from None
     point = np.zeros(model.num_columns)
+    own = columns.get(GUROBI_CONSTANT)
+    if own is not None and model.lower[own] == model.upper[own] == 1:
+        point[own] = 1  # Gurobi takes it for the constant, and leaves it out
     point[list(values)] = list(values.values())
     return point
 
@@ -71,6 +78,14 @@ def _columns_by_name(model: LinearModel) -> dict[str, int]:
     return columns
 
 
+def _added_columns(model: LinearModel) -> set[str]:
+    """What a solver lists beyond the model: an LP file's constant, and Gurobi's slack for each MPS range."""
+    ranges = np.isfinite(model.row_lower) & np.isfinite(model.row_upper) & (model.row_lower < model.row_upper)
+    rows = mps_names(row_names(model), "r") if ranges.any() else []
+    added = {f"MPS_Rg{rows[row]}" for row in np.flatnonzero(ranges)}
+    return added | {constant_name(lp_names(column_names(model), "c"))} if model.offset else added
+
+
 def _store(values: dict[int, float], columns: dict[str, int], name: str, text: str) -> None:
     if name not in columns:
         raise FlowcutsError(f"the model has no column {quote(name)}")
@@ -81,8 +96,11 @@ def _store(values: dict[int, float], columns: dict[str, int], name: str, text: s
         raise FlowcutsError(f"column {quote(name)} has two values")
 
 
-def _entries(lines: _Lines, columns: dict[str, int]) -> _Entries:
+def _entries(text: str, model: LinearModel, columns: dict[str, int]) -> _Entries:
+    lines = [line for line in enumerate(map(str.strip, text.split("\n")), 1) if line[1]]
     first = lines[0][1]
+    if _XML_START.match(first) and first.rsplit(maxsplit=1)[0] not in columns:
+        return cplex_entries(text, model, columns)
     if first == "Model status":
         return _highs_entries(lines)
     if first == "Columns":
@@ -96,7 +114,7 @@ def _plain_entries(lines: _Lines, columns: dict[str, int]) -> _Entries:
     """`name value` lines. SCIP adds two header lines, and each column's cost."""
     for number, line in lines:
         if line.startswith(("no solution available", "=infeas=")):
-            raise _no_solution(line)
+            raise no_solution(line)
         is_remark = line[0] == "#" or _PLAIN_HEADER.match(line)
         if not is_remark or line.rsplit(maxsplit=1)[0] in columns:
             name, value = _fields(_PLAIN_LINE, number, line)
@@ -105,7 +123,7 @@ def _plain_entries(lines: _Lines, columns: dict[str, int]) -> _Entries:
 
 def _cbc_entries(lines: _Lines) -> _Entries:
     if _NO_SOLUTION.search(lines[0][1]):
-        raise _no_solution(lines[0][1])
+        raise no_solution(lines[0][1])
     entries: list[tuple[int, str, str]] = []
     for number, line in lines[1:]:
         index, name, value = _fields(_CBC_LINE, number, line)
@@ -127,13 +145,13 @@ def _highs_entries(lines: _Lines) -> _Entries:
                 name, value = _fields(pattern, number, line)
                 yield number, name, value
             return
-    raise _no_solution(" ".join(texts[:2]))
+    raise no_solution(" ".join(texts[:2]))
 
 
 def _highs_table_entries(lines: _Lines) -> _Entries:
     for _, line in lines:
         if line.startswith("Model status:") and _NO_SOLUTION.search(line):
-            raise _no_solution(line)
+            raise no_solution(line)
     for number, line in lines[2:]:
         if line == "Rows":
             return
@@ -147,7 +165,3 @@ def _fields(pattern: re.Pattern[str], number: int, line: str) -> tuple[str, ...]
     if match is None:
         raise LineError(number, f"expected a column and its value, found {quote(line)}")
     return match.groups()
-
-
-def _no_solution(status: str) -> FlowcutsError:
-    return FlowcutsError(f"the file holds no solution: {quote(status)}")

@@ -1,7 +1,9 @@
 """Writing models: exact round trips, names, what the solvers make of them, and safe output."""
 
 import os
+import shutil
 import signal
+import subprocess
 from dataclasses import replace
 from math import inf
 
@@ -9,7 +11,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from flowcuts.adapters.files import read_model, write_model
+from flowcuts.adapters.files import read_model, read_solution, write_model
 from flowcuts.adapters.files._output import check_model_suffix, check_output, write_atomically
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -118,9 +120,48 @@ def test_three_solvers_agree(tmp_path):
         if model is semi:
             del answers["cbc"]  # python-mip has no such columns
         for solver, (value, maximize, names) in answers.items():
-            dropped = model.offset if solver == "cbc" else 0  # python-mip's `read` drops the constant
+            is_lp = path.suffix == ".lp"
+            dropped = model.offset if solver == "cbc" and not is_lp else 0  # by python-mip's `read`
             assert value == pytest.approx(optimum - dropped), (path.name, solver)
-            assert (maximize, names) == (model.maximize, read_model(path).column_names), (path.name, solver)
+            columns = [*read_model(path).column_names, *["Constant"] * bool(is_lp and model.offset)]
+            assert (maximize, names) == (model.maximize, columns), (path.name, solver)
+
+
+@pytest.mark.parametrize("file", ["m.lp", "m.mps"])
+@pytest.mark.parametrize("maximize", [True, False])
+@pytest.mark.parametrize("names", [["a", "b"], ["Constant", "scenario"]])
+def test_gurobi_reads_the_constant(tmp_path, gurobi, file, maximize, names):
+    model = replace(named(names), row_lower=[-0.5, -inf], offset=-100, maximize=maximize)
+    write_model(model, tmp_path / file)
+    assert read_model(tmp_path / file).num_columns == 2
+    read = gurobi.read(str(tmp_path / file))
+    read.optimize()
+    read.write(str(tmp_path / "m.sol"))
+    assert read.ObjVal == (-96 if maximize else -101)
+    assert read_solution(tmp_path / "m.sol", model).tolist() == ([2, 2] if maximize else [0, -1])
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="needs GLPK")
+@pytest.mark.parametrize(("maximize", "optimum"), [(True, 104), (False, 98)])
+def test_glpk_reads_the_constant(tmp_path, maximize, optimum):
+    write_model(replace(named(["a", "b"]), offset=100, maximize=maximize), tmp_path / "m.lp")
+    subprocess.run(["glpsol", "--lp", "m.lp", "-o", "m.out"], cwd=tmp_path, check=True, capture_output=True)
+    assert f"obj = {optimum} " in (tmp_path / "m.out").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "columns", "offset"),
+    [
+        ("Subject To", "Subject To\n more: c + a <= 9", ["a", "c"], 100),
+        ("Subject To", "Subject To\n more: Constant + a <= 9", ["a", "Constant"], 0),
+        ("Bounds\n Constant = 1", "Bounds\n Constant <= 1", ["a", "Constant"], 0),
+    ],
+)
+def test_the_constant_in_an_edited_file(tmp_path, old, new, columns, offset):
+    write_model(replace(named(["a"]), offset=100), path := tmp_path / "m.lp")
+    model = read_model(saved(tmp_path, path.read_text().replace(old, new)))
+    assert (model.column_names, model.offset) == (columns, offset)
+    assert model.cost.tolist() == [1, 100 - offset]
 
 
 def test_model_suffix():

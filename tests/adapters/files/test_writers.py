@@ -128,6 +128,17 @@ def test_pulp(tmp_path):
     assert [optimum(read_model(path)) for path in tmp_path.iterdir()] == pytest.approx([30.5] * 3)
 
 
+@pytest.mark.parametrize("cost", [3, 0.25, 3e-7, 3e12])
+@pytest.mark.parametrize("with_objsense", [False, True])
+def test_the_sign_of_a_maximisation_from_pulp(tmp_path, cost, with_objsense):
+    pulp = pytest.importorskip("pulp")
+    problem = pulp.LpProblem("p", pulp.LpMaximize)
+    problem += cost * problem.add_variable("x", 0, cost)
+    problem.writeMPS(str(tmp_path / "m.mps"), with_objsense=with_objsense)
+    model = read_model(tmp_path / "m.mps")
+    assert (model.maximize, model.cost.tolist()) == (True, [cost])
+
+
 @pytest.mark.parametrize("file", ["m.lp", "m.mps"])
 def test_pyomo(tmp_path, file):
     pyomo = pytest.importorskip("pyomo.environ")
