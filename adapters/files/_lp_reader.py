@@ -21,7 +21,7 @@ from ._lp_terms import NumberAsName
 from ._text import parse_number
 
 _TITLE = re.compile(r"^\\ *Problem name *: *(.*)", re.MULTILINE)
-_GLPK_CONSTANT = re.compile(r"^\\\* constant term = (\S+) \*\\", re.MULTILINE)
+_GLPK_CONSTANT = re.compile(r"^\\\*\sconstant\sterm\s=\s(\S+)\s\*\\", re.MULTILINE)
 
 
 def parse_lp(text: str) -> LinearModel:

@@ -30,7 +30,7 @@ class Dialect:
 def dialect_of(text: str) -> Dialect:
     sense = _PULP_SENSE.search(text)
     maximize = sense is not None and sense[1].lower() == "max"
-    comments = match[0] if (match := _LEADING_COMMENTS.match(text)) else ""
+    comments = " ".join(match[0].split()) if (match := _LEADING_COMMENTS.match(text)) else ""
     return Dialect(
         maximize,
         negates_costs=sense is not None and maximize and _is_negated(text, sense.start()),

@@ -103,6 +103,11 @@ def test_two_readings_are_refused(tmp_path, content, cause):
     assert cause in refusal(path, read_model, path)
 
 
+def test_a_signature_survives_an_editor(tmp_path):
+    head = "\n\\ a note\n" + GUROBI.replace(" ", "\xa0").replace("-", "\u2013")
+    assert read_model(saved(tmp_path, lp(head, "a-b", "c: a-b >= 1"))).column_names == ["a-b"]
+
+
 def test_what_glpk_and_or_tools_leave_unsaid_in_lp(tmp_path):
     text = lp("\\* Problem: p *\\\n\n", "obj: + x\n\\* constant term = -7 *\\", "c: + x >= 1")
     assert read_model(saved(tmp_path, text)).offset == -7
