@@ -1,13 +1,20 @@
-"""Which searches run, and how hard: effort follows payoff. Only a time limit makes it read a clock."""
+"""Which searches run, and how hard: effort follows payoff.
+
+Work is counted from what the kernels and the LP do, in units of about a microsecond. Only a time limit
+reads a clock, so the same input gives the same cuts.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
+from flowcuts._types import Ints
 from flowcuts.cuts import Cuts
 
 if TYPE_CHECKING:
@@ -16,6 +23,8 @@ if TYPE_CHECKING:
 Search = Callable[["Point", bool], Cuts]  # the flag asks for the deep form
 
 _GIVE_UP = 4  # tries in a row that find nothing
+_CALL_WORK = 500  # of any search, outside its kernels
+_GOLDEN = 0.618034  # steps of this share of a list spread evenly over it
 
 
 @dataclass
@@ -32,6 +41,7 @@ class _Paced:
             self.rest = max(self.rest - 1, 0)
             return Cuts()
         cuts = self.search(point, is_deep)
+        point.effort.work += _CALL_WORK
         self.misses = 0 if len(cuts) else self.misses + 1
         self.has_found |= len(cuts) > 0
         self.rest = 2**self.misses // 2
@@ -48,12 +58,15 @@ class Repertoire(NamedTuple):
 class Effort:
     """What separators keep from one point of a run to the next. Each finds it at `point.effort`.
 
-    Searches start in their quick form. Only the loop changes `is_deep` and `deadline`.
+    Searches start in their quick form. The loop sets `is_deep`, `deadline` and `allowance`, and searches add
+    to `work`.
     """
 
     def __init__(self) -> None:
         self.is_deep, self.is_erratic = False, False
         self.deadline = math.inf  # a `perf_counter` value, after which no search starts
+        self.allowance = math.inf  # work for one pass over a search's candidates
+        self.work, self.turn = 0.0, 0
         self._searches: dict[Hashable, list[_Paced]] = {}
         self._latest: dict[Hashable, Point] = {}
         self._remembers = True
@@ -76,6 +89,23 @@ class Effort:
         self._latest[key] = point
         in_time = (paced for paced in self._searches[key] if perf_counter() < self.deadline)
         return Cuts.join([paced.run(point, self.is_deep) for paced in in_time])
+
+    def in_time(self, count: int, at_once: int) -> Iterator[slice]:
+        """Slices that make up `count`, for as long as the time limit allows. A kernel cannot be stopped."""
+        for start in range(0, count, at_once):
+            if perf_counter() >= self.deadline:
+                return
+            yield slice(start, min(start + at_once, count))
+
+    def rationed(self, candidates: Ints, at_once: int) -> Iterator[Ints]:
+        """Batches of the candidates while the allowance lasts, from another start at each turn."""
+        if self.allowance < math.inf:
+            candidates = np.roll(candidates, int(self.turn * _GOLDEN * len(candidates)))
+        limit = self.work + self.allowance
+        for batch in self.in_time(len(candidates), at_once):
+            if self.work >= limit:
+                return
+            yield candidates[batch]
 
     def wake(self) -> None:
         """For a new kind of point: run again the searches that have ever found a cut."""

@@ -18,6 +18,7 @@ CutChoice = str | Separator | Iterable[str | Separator]
 def named_separators(name: str, separation: str = "default") -> tuple[Separator, ...]:
     cover, pack = PathCover(separation=separation), PathPack(separation=separation)
     named: dict[str, tuple[Separator, ...]] = {
+        "auto": (cover, pack),
         "path": (cover, pack),
         "cover": (cover,),
         "pack": (pack,),
@@ -41,16 +42,18 @@ class Options:
     check_solution: Floats | None = None  # a value for each column; NaN where it is not known
     progress: Callable[[Report], None] | None = None  # called after each round
     solver: str | None = None  # the one that the cuts are for, where that is known
+    is_auto: bool = False  # the loop stops when its rounds no longer pay, not when they gain nothing
 
     @classmethod
     def of(
         cls,
-        cuts: CutChoice = "path",
+        cuts: CutChoice = "auto",
         max_path_length: int | None = None,
         max_rounds: int | None = None,
         time_limit: float | None = None,
         check_solution: Floats | None = None,
         solver: str | None = None,
+        separation: str = "default",
     ) -> Options:
         for key, value, least in (("max_path_length", max_path_length, 1), ("max_rounds", max_rounds, 0)):
             if value is not None and (
@@ -60,14 +63,16 @@ class Options:
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
             raise FlowcutsError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
         seconds = math.inf if time_limit is None else float(time_limit)
-        return cls(_separators(cuts), max_path_length, max_rounds, seconds, check_solution, solver=solver)
+        choices = list(cuts) if isinstance(cuts, Iterable) and not isinstance(cuts, str) else [cuts]
+        limits = max_path_length, max_rounds, seconds, check_solution
+        return cls(_separators(choices, separation), *limits, solver=solver, is_auto="auto" in choices)
 
 
-def _separators(cuts: CutChoice) -> tuple[Separator, ...]:
+def _separators(choices: list[str | Separator], separation: str) -> tuple[Separator, ...]:
     chosen: list[Separator] = []
-    for choice in cuts if isinstance(cuts, Iterable) and not isinstance(cuts, str) else [cuts]:
+    for choice in choices:
         if isinstance(choice, str):
-            chosen += named_separators(choice)
+            chosen += named_separators(choice, separation)
         elif isinstance(choice, Separator):
             chosen.append(choice)
         elif isinstance(choice, type) and issubclass(choice, Separator):

@@ -105,16 +105,16 @@ class BlockRelaxation(ExitStack):
             self._blocks.append(_Block(self.enter_context(HighsRelaxation(part)), rows, columns))
 
     def _solve_blocks(self, deadline: float) -> Solution:
-        objective, self._has_news = self._constant, False
+        objective, work, self._has_news = self._constant, 0.0, False
         values: Floats = np.zeros(self._model.num_columns)
         is_binding = np.zeros(len(self._owner), bool)
         for index, block in enumerate(self._blocks):
             part = block.relaxation.solve(deadline - perf_counter())
             if part.status != "optimal":
                 return part
-            objective += part.objective
+            objective, work = objective + part.objective, work + part.work
             values[block.columns], is_binding[self._owner == index] = part.values, part.is_binding
-        return Solution("optimal", objective, values, is_binding, is_partial=True)
+        return Solution("optimal", objective, values, is_binding, is_partial=True, work=work)
 
     def _join(self) -> None:
         model = self._model

@@ -64,7 +64,8 @@ class HighsRelaxation:
             found = highs.getSolution()
             duals, cut_duals = np.split(np.array(found.row_dual), [self._model.num_rows])
             values = np.array(found.col_value)
-            return Solution("optimal", highs.getObjectiveValue(), values, cut_duals != 0, duals=duals)
+            objective, work = highs.getObjectiveValue(), self._work(highs)
+            return Solution("optimal", objective, values, cut_duals != 0, duals=duals, work=work)
         if status == _Status.kModelEmpty:
             is_feasible = (self._model.row_lower <= 0).all() and (self._model.row_upper >= 0).all()
             return Solution("optimal", self._model.offset) if is_feasible else Solution("infeasible")
@@ -99,6 +100,12 @@ class HighsRelaxation:
         basis, basic = highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
         basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
         self._loaded().setBasis(basis)
+
+    def _work(self, highs: highspy.Highs) -> float:
+        """Cuts fill the basis in, so each of their terms makes an iteration more expensive."""
+        own, size = self._model.matrix.nnz, highs.getNumRow() + highs.getNumCol()
+        iteration = 15 + 0.5 * own**0.5 + 0.01 * (highs.getNumNz() - own)
+        return float(500 + size + iteration * highs.getInfo().simplex_iteration_count)
 
     def _heed_every_row(self) -> None:
         model, highs = self._model, self._loaded()

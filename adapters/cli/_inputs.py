@@ -50,10 +50,10 @@ def load_known_point(args: Namespace, model: LinearModel) -> Floats | None:
 
 
 def options_of(args: Namespace, known: Floats | None, tell: Tell) -> Options:
-    from flowcuts._options import Options, named_separators  # loads numba
+    from flowcuts._options import Options  # loads numba
 
-    separators = named_separators(args.cuts, args.separation)
-    options = Options.of(separators, args.max_path_length, args.max_rounds, args.time_limit, known)
+    limits = args.max_path_length, args.max_rounds, args.time_limit, known
+    options = Options.of(args.cuts, *limits, solver=args.solver, separation=args.separation)
     return replace(options, progress=lambda report: tell(f"cutting: {round_news(report)}"))
 
 

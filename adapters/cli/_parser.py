@@ -12,7 +12,7 @@ from .._solvers import SOLVERS
 from ._answer import Exit
 from ._terminal import complain, say
 
-CUTS = ("path", "cover", "pack", "merged", "node", "none")
+CUTS = ("auto", "path", "cover", "pack", "merged", "node", "none")
 _MAX_PERIODS = 400_000  # a longer model's file would pass the size limit for reading
 _MODEL_FILE = ".mps, .lp, .mps.gz or .lp.gz"
 
@@ -53,6 +53,7 @@ def _check_compare(args: Namespace, parser: ArgumentParser) -> None:
 def _tighten(parser: ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help=f"write the model and its cuts: {_MODEL_FILE}")
+    parser.add_argument("--solver", type=str.lower, choices=SOLVERS, help="keep only the cuts that pay in it")
     _add_cutting(parser)
 
 
@@ -113,7 +114,7 @@ def _add_model(parser: ArgumentParser) -> None:
 
 def _add_cutting(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--cuts", type=str.lower, choices=CUTS, default="path", help="the families to add (default: path)")
+    add("--cuts", type=str.lower, choices=CUTS, default="auto", help="the families to add (default: auto)")
     add("--time-limit", type=_real(0), metavar="S", help="seconds from the loaded model to the answer")
     add("--check-solution", metavar="FILE", help="a feasible point: a cut that removes it is an error")
     _add_search(parser)

@@ -18,6 +18,7 @@ from flowcuts.network import Network, Point
 from flowcuts.separators import Separator
 
 _TREE_CUTS = 50  # most from one look in a tree
+_TERM_WORK = 0.3  # to clean and select one term of a cut
 _FEW = 5  # a look that finds fewer doubles the pause
 
 
@@ -34,11 +35,13 @@ class Cutter:
 
     def separate(self, values: Floats, duals: Floats | None = None) -> Cuts:
         """Safe cuts, valid for the whole model, that `values` violates."""
+        self.effort.turn += 1
         point = Point(self.network, values, self.options.max_path_length, self.effort, duals)
         found = Cuts.join([self._run(separator, point) for separator in self.options.separators])
         return select(self.made_safe(found), point)
 
     def made_safe(self, found: Cuts) -> Cuts:
+        self.effort.work += _TERM_WORK * len(found.columns)
         cuts, dropped = clean(found, self.network)
         self.dropped += dropped
         if self.options.check_solution is not None:

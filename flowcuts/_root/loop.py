@@ -11,7 +11,7 @@ from flowcuts._detect import detect
 from flowcuts._feasibility import is_integral
 from flowcuts._options import Options
 from flowcuts._root.big_m import BigM, find_big_m
-from flowcuts._root.budget import is_stalled
+from flowcuts._root.budget import Frugal, Thorough
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.relaxation import Relaxation, Solution
 from flowcuts._types import Floats
@@ -21,6 +21,7 @@ from flowcuts.report import Report
 
 MAX_AGE = 2  # rounds that a cut may stay slack before it leaves the relaxation
 CREDIT = 3  # further rounds for one that has been binding
+_TERM_WORK = 10  # of an LP solve for each coefficient, where the solver does not count
 MAX_ROUNDS = 200  # unless the user says otherwise
 
 _NO_OPTIMUM = {
@@ -65,6 +66,8 @@ class _Loop:
         cutter.effort.deadline = started + cutter.options.time_limit
         self._report = Report(detected=cutter.network.summary())
         self._big_m = find_big_m(cutter.network)
+        is_frugal = cutter.options.is_auto and not len(self._big_m.leaking_rows)
+        self._budget = Frugal() if is_frugal else Thorough()
         self._cuts, self._ages = Cuts(), np.zeros(0, np.int64)  # those that gave the last optimum
 
     def run(self) -> Root:
@@ -74,17 +77,19 @@ class _Loop:
             return self._finish(
                 Cuts(), None, status, message + f": {solution.reason}" * bool(solution.reason)
             )
-        report.lp_bound = report.bound = solution.objective
-        report.history.append(solution.objective)
+        report.lp_bound = solution.objective
+        self._note(solution, is_round=False)
         last_round = MAX_ROUNDS if self._options.max_rounds is None else self._options.max_rounds
-        fresh_from = 0  # the round in which the searches last changed
+        effort, budget = self._cutter.effort, self._budget
         while report.rounds < last_round and self._seconds_left() > 0:
-            effort = self._cutter.effort
-            has_stalled = is_stalled(report.history, fresh_from, effort.is_deep and effort.is_erratic)
+            has_stalled, effort.allowance = (
+                budget.has_stalled(effort.is_deep and effort.is_erratic),
+                budget.allowance(),
+            )
             new = Cuts() if has_stalled else self._cutter.separate(solution.values, solution.duals)
             if not len(new):
-                fresh_from = report.rounds
-                if not self._is_integral(solution) and effort.try_harder(has_stalled):
+                budget.start_afresh()
+                if self._may_gain(solution) and effort.try_harder(has_stalled):
                     continue
                 if not solution.is_partial:
                     break
@@ -116,8 +121,17 @@ class _Loop:
         report.rounds, report.bound = report.rounds + is_round, solution.objective
         report.cuts, report.seconds = int(solution.is_binding.sum()), perf_counter() - self._started
         report.history[report.rounds :] = [solution.objective]
-        if self._options.progress:
+        effort, lp_work = (
+            self._cutter.effort,
+            solution.work or _TERM_WORK * self._cutter.network.model.matrix.nnz,
+        )
+        effort.work += lp_work
+        self._budget.note(report.rounds, solution.objective, effort.work, lp_work)
+        if self._options.progress and report.rounds:
             self._options.progress(report)
+
+    def _may_gain(self, solution: Solution) -> bool:
+        return self._budget.is_worth_going_deep() and not self._is_integral(solution)
 
     def _is_integral(self, solution: Solution) -> bool:
         return is_integral(self._cutter.network.model, solution.values)

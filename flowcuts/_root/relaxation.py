@@ -21,6 +21,7 @@ class Solution:
     is_binding: Bools = field(default_factory=lambda: np.zeros(0, bool))  # the cut's dual is not zero
     is_partial: bool = False  # of a looser relaxation; solving again with no new cut gives the true one
     duals: Floats | None = None  # of the model's own rows, where the solver has them
+    work: float = 0.0  # in the units of `flowcuts._effort`; 0 if the solver does not count it
     reason: str = ""  # why it failed, where that is known
 
 

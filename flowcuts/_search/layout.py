@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from time import perf_counter
 
 import numpy as np
 
+from flowcuts._effort import Effort
 from flowcuts._engine import END, STAGE
 from flowcuts._jit import kernel, step
 from flowcuts._sparse import take_segments
@@ -16,6 +14,7 @@ from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.network import Network, Point
 
 FRACTIONAL = 1e-6  # a switch further than this from 0 and 1
+_END_WORK = 0.1  # to lay out and load one arc end
 _MOVED = 1e-7  # a smaller change in is_open, or in units of flow, is no move
 _CANCELS = 1e-11  # relative; the digits that a model file keeps
 
@@ -54,7 +53,7 @@ class Layout:
     """Paths as the engine reads them. Covers of a `mirrored` layout are packs of the paths."""
 
     def __init__(self, network: Network, paths: Paths, mirrored: bool) -> None:
-        self.network, self.paths, self._deadline = network, paths, math.inf
+        self.network, self.paths, self.effort = network, paths, Effort.once()
         incidence, details = network.incidence, network.details
         nodes, multipliers = paths.nodes, -paths.multipliers if mirrored else paths.multipliers
         self.stages = np.zeros(len(paths.stage_starts) - 1, STAGE)
@@ -81,14 +80,8 @@ class Layout:
     def load(self, point: Point) -> None:
         """Read the point, and add the stages where it differs from the last one to `has_moved`."""
         _load(self.stages, self.ends, point.flow, point.is_open, point.reading.switch)
-        self._deadline = point.effort.deadline
-
-    def in_time(self, count: int, at_once: int) -> Iterator[tuple[int, int]]:
-        """Ranges that make up `count`, for as long as the time limit allows. A kernel cannot be stopped."""
-        for start in range(0, count, at_once):
-            if perf_counter() >= self._deadline:
-                return
-            yield start, min(start + at_once, count)
+        self.effort = point.effort
+        self.effort.work += _END_WORK * len(self.ends)
 
 
 @kernel

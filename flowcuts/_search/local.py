@@ -19,6 +19,7 @@ _ROUNDINGS = (0.5, 1e-6, 1 - 1e-6, 0.25, 0.75)  # an in-arc starts in S+ when it
 _QUICK_ROUNDINGS = 3
 _AT_ONCE = 100  # first stages between two looks at the time limit
 _MAX_WORK = 20_000  # arc ends read in one climb
+_READ_WORK = 0.006  # for each arc end read
 _PENALTY = 0.01  # units of flow charged for each further stage, which favours short cuts
 
 
@@ -31,11 +32,14 @@ def search_windows(
     """
     stages, ends, starts = layout.stages, layout.ends, len(_ROUNDINGS) if is_deep else _QUICK_ROUNDINGS
     firsts = layout.paths.path_starts[:-1] if from_start else np.arange(len(stages))
+    effort = layout.effort
     shortest = 2 if from_start and len(firsts) < len(stages) else 1
 
     def search(found: Records, terms: Records) -> None:
-        for start, stop in layout.in_time(len(firsts), _AT_ONCE):
-            _search(stages, ends, firsts[start:stop], shortest, longest, starts, merged, found, terms)
+        for batch in effort.rationed(firsts, _AT_ONCE):
+            most = effort.allowance / _READ_WORK
+            read = _search(stages, ends, batch, shortest, longest, starts, merged, most, found, terms)
+            effort.work += _READ_WORK * read
 
     cuts = collect(layout, search)
     stages["has_moved"] = False
@@ -51,10 +55,15 @@ def _search(
     longest: int,
     starts: int,
     merged: bool,
+    most: float,
     found: Records,
     terms: Records,
-) -> None:
+) -> int:
+    """Returns how many arc ends were read, and stops once that passes `most`."""
+    read = 0
     for first in firsts:
+        if read > most:
+            break
         unit = stages[first].unit
         best, best_last, is_fractional, has_moved = -np.inf, -1, False, False
         for last in range(first, min(first + longest, len(stages))):
@@ -64,7 +73,10 @@ def _search(
             is_worth_it = is_fractional and has_moved and last + 1 - first >= shortest
             for start in range(starts if is_worth_it else 0):
                 before, chosen = chosen, _round(stages, ends, first, last, _ROUNDINGS[start], merged)
-                value = climb(stages, ends, first, last, merged) if chosen != before else NOT_A_COVER
+                value, passes = (
+                    climb(stages, ends, first, last, merged) if chosen != before else (NOT_A_COVER, 0)
+                )
+                read += (1 + passes) * (stages[last].stop_end - stages[first].first_end)
                 score = value - _PENALTY * unit * (last - first)
                 if value > MIN_VIOLATION * unit and score > best + TIE * unit:
                     best, best_last = score, last
@@ -77,6 +89,7 @@ def _search(
                 ends[position].role = ends[position].best_role
             tally_window(stages, ends, first, best_last, merged)
             keep(stages, ends, first, best_last, found, terms)
+    return read
 
 
 @step
@@ -116,11 +129,13 @@ def tally_window(stages: Records, ends: Records, first: int, last: int, merged: 
 
 
 @step
-def climb(stages: Records, ends: Records, first: int, last: int, merged: bool) -> float:
-    """Improve the window's roles move by move, and return the violation that they reach."""
+def climb(stages: Records, ends: Records, first: int, last: int, merged: bool) -> tuple[float, int]:
+    """Improve the window's roles move by move. Returns the violation, and the passes over its ends."""
     value = violation(stages, ends, first, last)
-    tries = _MAX_WORK // (stages[last].stop_end - stages[first].first_end + 1)
+    tries = allowed = _MAX_WORK // (stages[last].stop_end - stages[first].first_end + 1)
+    steps = 0
     while value > NOT_A_COVER and tries > 0:
+        steps += 1
         for index in range(first, last + 1):
             stages[index].kept_w = stages[index].w
         prize = _most_to_gain(stages, ends, first, last)
@@ -150,7 +165,7 @@ def climb(stages: Records, ends: Records, first: int, last: int, merged: bool) -
             merged,
         )
         value = violation(stages, ends, first, last)
-    return value
+    return value, 1 + 3 * steps + allowed - tries
 
 
 @step

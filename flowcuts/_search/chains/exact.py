@@ -32,6 +32,7 @@ from flowcuts.cuts import Cuts
 _LABELS = 512  # most labels on one edge
 _HISTORY = 1 << 17  # most labels remembered; a window reaches back as far as they do
 _AT_ONCE = 500  # stages between two looks at the time limit
+_POINT_WORK = 0.05  # for each grid point of a label that is kept
 _PENALTY = 1e-3  # units of flow charged for each further stage, so that of equal cuts the shortest wins
 
 _RUN = record(
@@ -51,7 +52,7 @@ class ExactSearch:
     """The grids and the scratch space for one layout, with at most `grid` values of z on an edge."""
 
     def __init__(self, layout: Layout, grid: int, merged: bool, split: bool) -> None:
-        self._layout = layout
+        self._layout, self._label_work = layout, _POINT_WORK * grid
         self._edges, self.is_exact = grids(layout, grid, merged)
         self._run = np.zeros(1, _RUN)
         self._run["merged"], self._run["split"], self._run["penalty"] = merged, split, _PENALTY
@@ -69,12 +70,13 @@ class ExactSearch:
         """For each stage, the best cover on a window of active stages that ends there."""
         self._run["longest"] = longest
         given: tuple[Any, ...] = (self._layout.stages, self._layout.ends, self._edges, is_active, self._run)
-        given += self._scratch
+        given, effort = given + self._scratch, self._layout.effort
 
         def search(found: Records, terms: Records) -> None:
             self._run["count"] = self._run["traced"] = 0
-            for start, stop in self._layout.in_time(len(is_active), _AT_ONCE):
-                _search(start, stop, *given, found, terms)  # type: ignore[call-arg]
+            for batch in effort.in_time(len(is_active), _AT_ONCE):
+                _search(batch.start, batch.stop, *given, found, terms)  # type: ignore[call-arg]
+            effort.work += self._label_work * int(self._run["traced"][0])
 
         return collect(self._layout, search)
 

@@ -33,7 +33,8 @@ def search_paper(layout: Layout, longest: int, mirrored: bool, merged: bool) -> 
     stages, ends = layout.stages, layout.ends
     price = _prices(stages, ends, mirrored)
     ranked, best = np.zeros(len(ends), np.int64), np.zeros(len(stages), _BEST)
-    for start, stop in layout.in_time(len(stages), max(_AT_ONCE // longest**2, 1)):
+    for batch in layout.effort.in_time(len(stages), max(_AT_ONCE // longest**2, 1)):
+        start, stop = batch.start, batch.stop
         _scan(stages, ends, np.arange(start, stop), price, longest, mirrored, merged, ranked, best)
     return collect(
         layout, lambda found, terms: _write(stages, ends, price, mirrored, merged, ranked, best, found, terms)

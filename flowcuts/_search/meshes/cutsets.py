@@ -15,6 +15,7 @@ from flowcuts.network import Point
 
 _OPEN_AT = (FRACTIONAL, 0.25, 0.5, 1 - FRACTIONAL)  # an arc joins its ends when it is this open
 _WORK = 60_000  # nodes and edges, over all sinks; further sinks wait for a later round
+_SINK_WORK = 0.05  # for each sink, and each node or edge
 _TINY = 1e-6  # share of a sink's demand
 
 # The search that last reached a node, by which link from which node, and the supply that it has left.
@@ -43,6 +44,7 @@ def minimum_cuts(graph: Graph, point: Point, turn: int, by_switches: bool) -> Pa
     sinks = np.roll(np.flatnonzero(graph.demand > 0), -turn * most)[:most]
     nodes, stops = np.empty(len(sinks) * size, np.int64), np.zeros(len(sinks) + 1, np.int64)
     demand = np.append(graph.demand, -np.inf)
+    point.effort.work += _SINK_WORK * len(sinks) * (size + edges)
     count = _cut_off(starts, links, demand, sinks, np.zeros(size, _VISIT), np.zeros(edges), nodes, stops)
     return Paths.merging(nodes[: stops[count]], stops[: count + 1]).distinct()
 

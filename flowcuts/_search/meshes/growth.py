@@ -12,8 +12,10 @@ from flowcuts.network import Point
 
 _LARGEST_SET = 40
 _SEEDS = 200  # further ones wait for a later turn
+_AT_ONCE = 8  # seeds between two looks at the allowance
+_LINK_WORK = 0.006  # for each link read
 
-_PLACE = record(demand=float, pull=float, is_inside=bool)
+_PLACE = record(demand=float, pull=float, survey=np.int64, is_inside=bool)
 
 
 def grown_paths(graph: Graph, point: Point, longest: int) -> Paths:
@@ -34,7 +36,10 @@ def grown_sets(graph: Graph, point: Point, turn: int, by_switches: bool) -> Path
     nodes, stops = np.empty(len(seeds) * _LARGEST_SET, np.int64), np.zeros(len(seeds) + 1, np.int64)
     places = np.zeros(graph.outside + 1, _PLACE)
     places["demand"][:-1] = graph.demand
-    count = _grow(starts, links, places, seeds, nodes, stops)
+    count = 0
+    for batch in point.effort.rationed(seeds, _AT_ONCE):
+        count, read = _grow(starts, links, places, batch, nodes, stops, count)
+        point.effort.work += _LINK_WORK * read
     return Paths.merging(nodes[: stops[count]], stops[: count + 1]).distinct()
 
 
@@ -68,15 +73,19 @@ def _onward(starts: Ints, links: Records, nodes: Ints, first: int, last: int) ->
 
 
 @kernel
-def _grow(starts: Ints, links: Records, places: Records, seeds: Ints, nodes: Ints, stops: Ints) -> int:
-    count = 0
+def _grow(
+    starts: Ints, links: Records, places: Records, seeds: Ints, nodes: Ints, stops: Ints, count: int
+) -> tuple[int, int]:
+    """Append sets to the `count` so far. Returns their new number, and how many links were read."""
+    read = 0
     for node in seeds:
         first = size = best_size = stops[count]
         demand, best = 0.0, FRACTIONAL
         while node >= 0 and size - first < _LARGEST_SET:
             nodes[size], places[node].is_inside = node, True
             size, demand = size + 1, demand + places[node].demand
-            shortfall = 1 - _survey(starts, links, places, nodes, first, size, demand)
+            entering, surveyed = _survey(starts, links, places, nodes, first, size, demand)
+            shortfall, read = 1 - entering, read + surveyed
             if demand > 0 and shortfall > best and size > first + 1:
                 best, best_size = shortfall, size
             node = _next_member(starts, links, places, nodes, first, size, demand)
@@ -85,7 +94,7 @@ def _grow(starts: Ints, links: Records, places: Records, seeds: Ints, nodes: Int
         if best_size > first:
             count += 1
             stops[count] = best_size
-    return count
+    return count, read
 
 
 @step
@@ -97,18 +106,23 @@ def _share(link: Record, demand: float) -> float:
 @step
 def _survey(
     starts: Ints, links: Records, places: Records, nodes: Ints, first: int, stop: int, demand: float
-) -> float:
-    """The share of its demand that can enter a set. Starts each neighbour's pull at what it would let in."""
-    entering = 0.0
+) -> tuple[float, int]:
+    """The share of its demand that can enter a set, and the links read. Starts each neighbour's pull."""
+    outside, entering, read = len(places) - 1, 0.0, 0
+    places[outside].survey += 1
     for member in range(first, stop):
         for position in range(starts[nodes[member]], starts[nodes[member] + 1]):
             link, place = links[position], places[links[position].other]
-            if not place.is_inside:
-                entering += _share(link, demand) if link.inward else 0.0
-                place.pull = 0.0 if demand + place.demand > 0 else -1.0
-                for beyond in range(starts[link.other], starts[link.other + (link.other < len(places) - 1)]):
+            read += 2
+            if place.is_inside:
+                continue
+            entering += _share(link, demand) if link.inward else 0.0
+            if place.survey != places[outside].survey:  # it starts at what the neighbour would let in
+                place.survey, place.pull = places[outside].survey, 0.0 if demand + place.demand > 0 else -1.0
+                read += starts[link.other + 1] - starts[link.other]
+                for beyond in range(starts[link.other], starts[link.other + 1]):
                     place.pull -= _share(links[beyond], demand) / 2 if links[beyond].inward else 0.0
-    return entering
+    return entering, read
 
 
 @step
