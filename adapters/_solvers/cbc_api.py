@@ -1,17 +1,18 @@
-"""CBC's arrays and callback data, reached directly: python-mip goes entry by entry, and by name."""
+"""CBC's arrays and callback data, reached directly: python-mip goes entry by entry, and by name.
+
+All of this is private to python-mip. `LACKING` names what this installation does not have, if anything.
+"""
 
 from __future__ import annotations
 
-import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from threading import current_thread, main_thread
+from functools import cache
 from typing import Any
 
 import mip
 import numpy as np
 from cffi import FFI  # type: ignore[import-untyped]
-from mip.cbc import SolverCbc, cbclib, libfile
 from scipy import sparse
 
 from flowcuts._types import Floats
@@ -19,6 +20,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 _ROW_TOLERANCE = 1e-4  # relative; far above the LP's own, far below what other columns would give
+_MODEL_WORDS = 128  # the pointer to the lazy constraints is among this many of a Cbc_Model
 
 # The parts of Cbc_C_Interface.h that python-mip does not declare.
 ffi = FFI()
@@ -35,15 +37,36 @@ ffi.cdef("""
     const double *Cbc_getRowUpper(void *);
     int Cbc_getNodeCount(void *);
 """)
-extra = ffi.dlopen(libfile)
 PROGRESS_CALLBACK = "int(void *, const Progress *, void *)"
-# cffi holds a lock during each first look-up. If the garbage collector then frees a model, and that is the
-# first use of this function, the process waits for itself for ever.
-_ = cbclib.Cbc_deleteModel
+_DECLARED = """
+    Cbc_newModel Cbc_deleteModel Cbc_getNumRows Cbc_getNumCols Cbc_getColLower Cbc_getColUpper Cbc_isInteger
+    Cbc_getObjCoefficients Cbc_getRowNz Cbc_getRowIndices Cbc_getRowCoeffs Cbc_setInteger Cbc_setMIPStartI
+    Cbc_setParameter Cbc_addCutCallback Cbc_addLazyConstraint Cbc_numberSOS
+    Osi_getNumCols Osi_getColSolution OsiCuts_addRowCut
+"""
+try:
+    from mip.cbc import cbclib, libfile
+
+    extra = ffi.dlopen(libfile)
+    # This is also each one's first look-up, for which cffi holds a lock. If the garbage collector then freed
+    # a model, and that were the first use of Cbc_deleteModel, the process would wait for itself for ever.
+    for _name in _DECLARED.split():
+        getattr(cbclib, _name)
+    for _name in ("Cbc_loadProblem", "Cbc_getRowLower", "Cbc_getRowUpper", "Cbc_getNodeCount"):
+        getattr(extra, _name)
+except (ImportError, AttributeError, NameError, OSError) as error:  # mip 1.15 without CBC gives a NameError
+    LACKING, HAS_PROGRESS = str(error), False
+else:
+    LACKING, HAS_PROGRESS = "", hasattr(extra, "Cbc_setProgressCallback")
+
+
+def is_cbc(model: mip.Model) -> bool:
+    return type(model.solver).__name__ == "SolverCbc"
 
 
 def is_behind(model: mip.Model) -> bool:
-    return isinstance(model.solver, SolverCbc)
+    """Whether the model's solver is a CBC that the functions here can reach."""
+    return is_cbc(model) and not LACKING and isinstance(getattr(model.solver, "_model", None), ffi.CData)
 
 
 def floats(pointer: Any, size: int) -> Floats:
@@ -100,59 +123,70 @@ def load(source: LinearModel) -> mip.Model:
     return model
 
 
+def is_plain(model: mip.Model) -> bool:
+    """Whether the model is known to have neither SOS nor lazy rows."""
+    cbc, word = model.solver._model, _lazy_rows_word()
+    return word is not None and not ffi.cast("void **", cbc)[word] and not cbclib.Cbc_numberSOS(cbc)
+
+
+@cache
+def _lazy_rows_word() -> int | None:
+    """No function tells of lazy rows, and a clone drops them. So see which pointer the first of them sets."""
+    for word in range(_MODEL_WORDS):
+        cbc = cbclib.Cbc_newModel()
+        words = ffi.cast("void **", cbc)
+        was_null = not words[word]
+        cbclib.Cbc_addLazyConstraint(cbc, 1, [0], [1.0], b"L", 1.0)
+        is_set = was_null and bool(words[word])
+        cbclib.Cbc_deleteModel(cbc)
+        if is_set:
+            return word
+    return None
+
+
+def set_start(model: mip.Model, columns: np.ndarray, values: Floats) -> None:
+    """Replace the MIP start: the user's, or the solution that CBC keeps from its last solve."""
+    cbclib.Cbc_setMIPStartI(model.solver._model, len(columns), c_ints(columns), c_floats(values))
+
+
 def drop_start(model: mip.Model) -> None:
-    """Forget the start solution: the user's, or the one that CBC keeps from its last solve."""
     cbclib.Cbc_setMIPStartI(model.solver._model, 0, ffi.NULL, ffi.NULL)
 
 
-@contextmanager
-def stoppable(model: mip.Model, should_stop: Callable[[], bool]) -> Iterator[None]:
-    """A solve inside this block ends early on Ctrl-C, or once `should_stop` says so."""
-    cbc, interrupts = model.solver._model, list[int]()
-    callback = ffi.callback(PROGRESS_CALLBACK, lambda *_: bool(interrupts) or should_stop())
-    extra.Cbc_setProgressCallback(cbc, callback, ffi.NULL)
-    try:
-        with _ctrl_c_put_off(interrupts):
-            yield
-    finally:
-        extra.Cbc_setProgressCallback(cbc, ffi.NULL, ffi.NULL)
-        # python-mip frees its cut callback now, and CBC would call it in a later solve without a generator.
-        cbclib.Cbc_addCutCallback(cbc, ffi.NULL, b"", ffi.NULL, 1, b"\0")
+def preprocessing(model: mip.Model) -> bytes:
+    """CBC's own setting. It outlasts `model.preprocess`, whose -1 leaves it as it is."""
+    value = ffi.new("char[]", 64)
+    if hasattr(cbclib, "Cbc_getParam"):
+        cbclib.Cbc_getParam(model.solver._model, b"preprocess", value, len(value))
+    return ffi.string(value) or b"sos"
+
+
+def set_preprocessing(model: mip.Model, value: bytes) -> None:
+    cbclib.Cbc_setParameter(model.solver._model, b"preprocess", value)
+
+
+def drop_cut_callback(model: mip.Model) -> None:
+    """python-mip frees its callback after a solve, and CBC would call it in one without a generator."""
+    cbclib.Cbc_addCutCallback(model.solver._model, ffi.NULL, b"", ffi.NULL, 1, b"\0")
+
+
+def node_count(model: mip.Model) -> int:
+    """Of the last solve, which must have found a solution to a MIP: otherwise CBC may abort the process."""
+    return int(extra.Cbc_getNodeCount(model.solver._model))
 
 
 @contextmanager
-def _ctrl_c_put_off(interrupts: list[int]) -> Iterator[None]:
-    """Note Ctrl-C and raise it at the end. Raised at once, in some callback, it would be swallowed."""
-    if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) != signal.default_int_handler:
+def watched(model: mip.Model, should_stop: Callable[[Any], bool]) -> Iterator[None]:
+    """A solve in this block shows its `Progress` to `should_stop`, if this CBC is new enough."""
+    if not HAS_PROGRESS:
         yield
         return
-    signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
+    callback = ffi.callback(PROGRESS_CALLBACK, lambda _model, progress, _data: should_stop(progress))
+    extra.Cbc_setProgressCallback(model.solver._model, callback, ffi.NULL)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if interrupts:
-        raise KeyboardInterrupt
-
-
-@contextmanager
-def extra_rows(model: mip.Model, cuts: Cuts) -> Iterator[None]:
-    """CBC has the cuts as rows inside this block. python-mip's list of constraints never does."""
-    cbc, first = model.solver._model, model.solver.num_rows()
-    try:
-        for cut, row in enumerate(_c_rows(cuts)):
-            cbclib.Cbc_addRow(cbc, b"flowcuts_root_%d" % cut, *row)
-        yield
-    finally:
-        if added := list(range(first, model.solver.num_rows())):
-            model.solver.remove_constrs(added)
-
-
-def _c_rows(cuts: Cuts) -> Iterator[tuple[int, Any, Any, bytes, float]]:
-    """Each cut as CBC takes a row: size, columns, coefficients, sense and right side."""
-    columns, coefficients, starts = c_ints(cuts.columns), c_floats(cuts.coefficients), cuts.starts.tolist()
-    for start, end, upper in zip(starts[:-1], starts[1:], cuts.upper.tolist(), strict=True):
-        yield end - start, columns + start, coefficients + start, b"L", upper
+        extra.Cbc_setProgressCallback(model.solver._model, ffi.NULL, ffi.NULL)
 
 
 class Nodes:
@@ -173,5 +207,10 @@ class Nodes:
 
     @staticmethod
     def add(node: mip.Model, cuts: Cuts) -> None:
-        for row in _c_rows(cuts) if len(cuts) else ():
-            cbclib.OsiCuts_addGlobalRowCut(node.solver.osi_cutsp, *row)
+        """As local cuts, though they hold everywhere: global ones in the tree corrupt CBC's heap."""
+        if not len(cuts):
+            return
+        columns, values, starts = c_ints(cuts.columns), c_floats(cuts.coefficients), cuts.starts.tolist()
+        for start, end, upper in zip(starts[:-1], starts[1:], cuts.upper.tolist(), strict=True):
+            row = end - start, columns + start, values + start, b"L", upper
+            cbclib.OsiCuts_addRowCut(node.solver.osi_cutsp, *row)

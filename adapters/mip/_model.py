@@ -20,9 +20,10 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
-from .._shared.known import KnownPoint, with_known_point
+from .._shared.known import ColumnOf, KnownPoint, with_known_point
 from .._shared.root import run_root
 from .._solvers import cbc_api
+from . import _highs
 
 
 @spelled_out()
@@ -36,10 +37,25 @@ def tighten(
     `check_solution` is a feasible point, by column or as a mapping from variables or their names.
     """
     root = cut_model(model, options_of(keywords), keywords.get("check_solution"))
-    names = root.cuts.names(taken=(row.name for row in model.constrs))
+    names = root.cuts.names(taken=_row_names(model))
     for row, name in zip(inequalities(model, root.cuts), names, strict=True):
         model.add_constr(row, name)
+    if len(names) and not cbc_api.is_cbc(model):
+        restate_start(model)
     return root.report
+
+
+def restate_start(model: mip.Model) -> None:
+    """Give the solver `model.start` again. HiGHS forgets it when it gets rows."""
+    if model.start:
+        model.solver.set_start([(var, value) for var, value in model.start if var.idx >= 0])
+
+
+def is_plain(model: mip.Model) -> bool:
+    """Whether the model is known to have no constraints besides those that `read` gives."""
+    if model.lazy_constrs_generator is not None:
+        return False
+    return cbc_api.is_plain(model) if cbc_api.is_behind(model) else _highs.is_behind(model)
 
 
 def check_model(model: Any) -> None:
@@ -51,15 +67,22 @@ def cut_model(model: mip.Model, options: Options, check_solution: KnownPoint) ->
     check_model(model)
     load_kernels()
     started = perf_counter()
-    arrays = read(model)
-    if check_solution is not None:  # names serve only its keys and its messages
-        row_names, column_names = [row.name for row in model.constrs], [var.name for var in model.vars]
-        arrays = replace(arrays, row_names=row_names, column_names=column_names)
+    arrays = read(model) if check_solution is None else with_names(read(model), model)
+    return run_root(arrays, with_known_point(options, check_solution, arrays, columns_of(model)), started)
 
-    def column_of(key: Any) -> int | None:
-        return key.idx if isinstance(key, mip.Var) and key.model is model else None
 
-    return run_root(arrays, with_known_point(options, check_solution, arrays, column_of), started)
+def with_names(arrays: LinearModel, model: mip.Model) -> LinearModel:
+    """They serve only the keys of `check_solution`, and messages."""
+    return replace(arrays, row_names=_row_names(model), column_names=[var.name for var in model.vars])
+
+
+def _row_names(model: mip.Model) -> list[str]:
+    # Not through `model.constrs`: mip 1.15 lists empty rows that CBC never got, and CBC aborts on those.
+    return [model.solver.constr_get_name(row) for row in range(model.solver.num_rows())]
+
+
+def columns_of(model: mip.Model) -> ColumnOf:
+    return lambda key: key.idx if isinstance(key, mip.Var) and key.model is model else None
 
 
 def inequalities(model: mip.Model, cuts: Cuts) -> Iterator[mip.LinExpr]:
@@ -70,11 +93,18 @@ def inequalities(model: mip.Model, cuts: Cuts) -> Iterator[mip.LinExpr]:
 
 def read(model: mip.Model) -> LinearModel:
     """Without names. SOS and lazy constraints are left out: cuts that hold without them hold with them."""
-    return cbc_api.read(model) if cbc_api.is_behind(model) else _read_any_back_end(model)
+    if cbc_api.is_behind(model):
+        return cbc_api.read(model)
+    return _highs.read(model) if _highs.is_behind(model) else _read_any_back_end(model)
 
 
 def _read_any_back_end(model: mip.Model) -> LinearModel:
-    rows, variables = [row.expr for row in model.constrs], list(model.vars)
+    try:
+        rows, variables = [row.expr for row in model.constrs[: model.solver.num_rows()]], list(model.vars)
+    except (ValueError, AssertionError) as error:
+        raise FlowcutsError(
+            "this python-mip cannot show a row with two limits or none: write it as separate inequalities"
+        ) from error
     columns = np.array([var.idx for row in rows for var in row.expr], np.int64)
     data = np.array([value for row in rows for value in row.expr.values()], np.float64)
     starts = np.cumsum([0, *(len(row.expr) for row in rows)])

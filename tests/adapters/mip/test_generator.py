@@ -54,11 +54,10 @@ def root_bound(native):
     return native.objective_bound
 
 
-def test_the_constructor_adds_no_rows_and_switches_preprocessing_off_only_for_a_network():
+def test_the_constructor_adds_no_rows_and_changes_no_setting():
     native, _ = with_generator()
     assert isinstance(native.cuts_generator, mip.ConstrsGenerator)
-    assert (native.num_rows, native.preprocess) == (MODEL.num_rows, 0)
-    assert with_generator(bank.knapsack())[0].preprocess == with_generator(cuts="none")[0].preprocess == -1
+    assert (native.num_rows, native.preprocess) == (MODEL.num_rows, -1)
 
 
 @in_child
@@ -99,7 +98,7 @@ def test_it_separates_in_the_search_and_again_in_a_second_solve(optimum):
 @in_child
 def test_maximising_does_not_stop_at_a_poor_start(optimum):
     native, _ = with_generator()
-    cost = native.objective
+    cost, native.preprocess = native.objective, 0
     native.objective = mip.maximize(mip.xsum(native.vars[column] for column in SETUPS))
     native.optimize()  # CBC starts its next solve from this point
     native.objective = mip.maximize(-cost)
@@ -142,11 +141,10 @@ def test_a_changed_model_gets_a_warning_and_no_cuts(change):
 
 
 @in_child
-def test_preprocessing_switched_back_on_gets_a_warning(optimum):
+def test_preprocessing_that_hides_columns_leaves_the_tree_without_cuts(optimum):
     native, report = with_generator(max_rounds=0)
     native.preprocess = 1
-    with pytest.warns(FlowcutsWarning, match="preprocess"):
-        assert bank.mip_optimum(native) == optimum
+    assert bank.mip_optimum(native) == optimum
     assert report.cuts == 0
     native.preprocess = 0
     assert bank.mip_optimum(native) == optimum

@@ -1,0 +1,157 @@
+"""One search by the model's own solver, with what we lend it. All of that is taken back when it ends."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+import mip
+import numpy as np
+
+from flowcuts._root.loop import Root
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
+from flowcuts.errors import FlowcutsWarning
+from flowcuts.model import LinearModel
+
+from .._solvers import cbc_api
+from ._answer import bound_getter, getters
+from ._hook import Hook, Optimize
+from ._model import inequalities, is_plain, restate_start
+
+_Status = mip.OptimizationStatus
+_START_DROPPED = (
+    "flowcuts: model.start is not used, because CBC can stop at a wrong optimum when it maximises from a "
+    "start without preprocessing: minimise the negated objective, or set model.preprocess = 1"
+)
+
+
+@dataclass(frozen=True)
+class Loan:
+    """What a root loop has for a search."""
+
+    rows: Cuts = field(default_factory=Cuts)
+    bound: float | None = None
+    start: Floats | None = None
+
+    @classmethod
+    def of(cls, root: Root, now: LinearModel) -> Loan:
+        """Cuts hold under any objective, but the bound and the start belong to the loop's own."""
+        then = root.cutter.network.model
+        if (now.maximize, now.offset) != (then.maximize, then.offset) or (now.cost != then.cost).any():
+            return cls(root.cuts)
+        return cls(root.cuts, root.report.bound, root.start)
+
+
+def search(
+    model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
+) -> mip.OptimizationStatus:
+    """`optimize()` with the loan. CBC stops as soon as `errors` has an entry."""
+    with _with_rows(model, loan.rows):
+        if cbc_api.is_cbc(model):
+            return _search_in_cbc(model, arrays, optimize, loan, errors)
+        status = optimize()
+        if len(loan.rows) and status in (_Status.OPTIMAL, _Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
+            _keep_answer(model, arrays, status != _Status.NO_SOLUTION_FOUND)
+        return status
+
+
+def is_preprocessed(model: mip.Model) -> bool:
+    """Whether CBC will preprocess in its next search."""
+    if model.preprocess == 0 or model.lazy_constrs_generator is not None:
+        return False
+    return model.preprocess == 1 or cbc_api.preprocessing(model) != b"off"
+
+
+@contextmanager
+def without_preprocessing(model: mip.Model) -> Iterator[None]:
+    before = model.preprocess, cbc_api.preprocessing(model)
+    model.preprocess = 0
+    try:
+        yield
+    finally:
+        model.preprocess = before[0]
+        cbc_api.set_preprocessing(model, before[1])
+
+
+@contextmanager
+def _with_rows(model: mip.Model, cuts: Cuts) -> Iterator[None]:
+    """The solver has the cuts as rows, in time for its presolve. `model.constrs` never lists them."""
+    solver, first = model.solver, model.solver.num_rows()
+    try:
+        for cut, row in enumerate(inequalities(model, cuts)):
+            solver.add_constr(row, f"flowcuts_root_{cut}")
+        if len(cuts) and not cbc_api.is_cbc(model):
+            restate_start(model)
+        yield
+    finally:
+        if added := list(range(first, solver.num_rows())):
+            solver.remove_constrs(added)
+
+
+def _keep_answer(model: mip.Model, arrays: LinearModel, has_solution: bool) -> None:
+    """Solvers other than CBC forget their answer when they lose rows."""
+    values = np.array([var.x for var in model.vars]) if has_solution else None
+    objective = model.objective_value if has_solution else None
+    Hook.on(model).show(getters(arrays, values, objective, model.solver.get_objective_bound()))
+
+
+def _search_in_cbc(
+    model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
+) -> mip.OptimizationStatus:
+    heard: float | None = None
+
+    def should_stop(progress: Any) -> bool:
+        nonlocal heard
+        heard = progress.dual + arrays.offset if progress.has_bound else heard
+        return bool(errors)
+
+    with ExitStack() as stack:
+        if cbc_api.is_behind(model):
+            stack.enter_context(_with_start(model, arrays, loan.start))
+            stack.enter_context(cbc_api.watched(model, should_stop))
+            stack.callback(cbc_api.drop_cut_callback, model)
+        started = perf_counter()
+        status = optimize()
+    if status == _Status.INFEASIBLE and (errors or perf_counter() - started >= model.max_seconds):
+        status = _Status.NO_SOLUTION_FOUND  # CBC calls a model infeasible when time ends its preprocessing
+    if status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
+        Hook.on(model).show(bound_getter(_true_bound(model, heard, loan.bound), arrays.maximize))
+    return status
+
+
+def _true_bound(model: mip.Model, heard: float | None, root_bound: float | None) -> float | None:
+    """Stopped among its root's cuts, a newer CBC returns any number as its bound, but reports the right one.
+
+    The older CBC makes no reports, and returns the right one.
+    """
+    sign, objective = -1 if model.sense == mip.MAXIMIZE else 1, model.objective_value
+    own = heard if cbc_api.HAS_PROGRESS else model.solver.get_objective_bound()
+    bounds = [sign * bound for bound in (own, root_bound) if bound is not None and abs(bound) < 1e20]
+    if not bounds:
+        return None
+    return sign * min(max(bounds), np.inf if objective is None else sign * objective)
+
+
+@contextmanager
+def _with_start(model: mip.Model, arrays: LinearModel, ours: Floats | None) -> Iterator[None]:
+    """Without preprocessing, CBC gives the value of a start to a maximisation the wrong sign."""
+    if arrays.maximize and not is_preprocessed(model):
+        if model.start:
+            warnings.warn(_START_DROPPED, FlowcutsWarning, stacklevel=2)
+        cbc_api.drop_start(model)
+    elif ours is not None and not model.start and is_plain(model):
+        cbc_api.set_start(model, np.flatnonzero(arrays.integer), ours[arrays.integer])
+    else:
+        yield
+        return
+    try:
+        yield
+    finally:
+        if model.objective_value is None:  # otherwise CBC keeps its solution as the next start, as ever
+            cbc_api.drop_start(model)
+            restate_start(model)
