@@ -1,1 +1,1 @@
-"""Feasible solutions, found over a protocol for linear programs."""
+"""A first solution, and better ones, found over protocols for linear programs and small MIPs."""

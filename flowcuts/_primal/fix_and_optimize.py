@@ -1,0 +1,101 @@
+"""Better solutions by fix-and-optimize: free a neighbourhood of the incumbent, and solve that small MIP."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from flowcuts._primal.distances import Distances
+from flowcuts._primal.mips import Parts, SmallMips
+from flowcuts._primal.neighbourhoods import Kind, kinds_for
+from flowcuts._primal.rounding import rounded
+from flowcuts._types import Floats, Ints
+from flowcuts.model import LinearModel
+
+_FIRST_SIZE = 30  # integers
+_LEAST_SIZE = 8
+_MOST_FREE = 0.6  # of the integers: the whole model is the solver's work
+_GROW, _SHRINK = 1.15, 0.8
+_REACH, _REACH_EACH = 6000, 30  # free continuous columns: at least so many, and so many for each integer
+_MEMORY = 0.7  # the weight that a kind's past keeps at each use
+_EXPLORE = 0.3  # of the time goes evenly to all kinds, whatever they gain
+_STEP_SECONDS, _STEP_SHARE = 1.0, 0.15  # a small MIP may take so long, or this share of the search so far
+
+
+@dataclass
+class _Record:
+    """How one kind of neighbourhood has done lately."""
+
+    kind: Kind
+    size: float
+    gain: float = 0.0
+    seconds: float = 0.0
+    uses: float = 0.0
+
+
+class FixAndOptimize:
+    """`relaxed` is the root's point, if it has one. The search starts where the incumbent differs from it."""
+
+    def __init__(
+        self, model: LinearModel, distances: Distances, relaxed: Floats | None, mips: SmallMips
+    ) -> None:
+        self._model, self._distances, self._relaxed, self._mips = model, distances, relaxed, mips
+        self._parts, self._random = Parts(model), np.random.default_rng(0)
+        is_free = model.lower < model.upper
+        self._integers = np.flatnonzero(model.integer & is_free)
+        self._continuous = np.flatnonzero(~model.integer & (is_free | model.semicontinuous))
+        self._most = max(_MOST_FREE * len(self._integers), 1)
+        self._records = [_Record(kind, min(_FIRST_SIZE, self._most)) for kind in kinds_for(distances)]
+        self._seconds = 0.0
+
+    def improve(self, incumbent: Floats, deadline: float) -> Floats | None:
+        """Try one neighbourhood. Returns a better solution, if it holds one."""
+        model, started, record = self._model, perf_counter(), self._choose()
+        columns = self._free_columns(record, incumbent)
+        limit = min(deadline, started + max(_STEP_SECONDS, _STEP_SHARE * self._seconds))
+        found = self._mips(self._parts.of(columns, incumbent), limit, incumbent[columns])
+        values = incumbent.copy()
+        if found.values is not None:
+            values[columns] = found.values
+        before, after = model.objective(incumbent), model.objective(rounded(model, values))
+        gain = (after - before if model.maximize else before - after) / max(abs(before), abs(after), 1e-6)
+        self._learn(record, gain if gain > 1e-7 else 0.0, found.is_finished, perf_counter() - started)
+        return values if gain > 1e-7 else None
+
+    def _choose(self) -> _Record:
+        for record in self._records:
+            if not record.uses:
+                return record
+        rates = np.array([record.gain / record.seconds for record in self._records])
+        shares = _EXPLORE / len(rates) + (1 - _EXPLORE) * rates / (rates.sum() or 1)
+        chances = shares * [record.uses / record.seconds for record in self._records]
+        return self._records[self._random.choice(len(chances), p=chances / chances.sum())]
+
+    def _free_columns(self, record: _Record, incumbent: Floats) -> Ints:
+        relaxed = 0.0 if self._relaxed is None else self._relaxed
+        disagreement = np.minimum(np.abs(incumbent - relaxed), 1)
+        weights = disagreement[self._integers] + 1e-3
+        seed = self._random.choice(self._integers, 1, p=weights / weights.sum())
+        distance = record.kind(self._distances, seed, disagreement, self._random)
+        integers = _nearest(self._integers, distance, round(record.size))
+        continuous, reach = self._continuous, max(_REACH, _REACH_EACH * len(integers))
+        if len(continuous) > reach:
+            continuous = _nearest(continuous, self._distances.between(self._distances.steps, integers), reach)
+        return np.sort(np.concatenate([integers, continuous]))
+
+    def _learn(self, record: _Record, gain: float, is_finished: bool, seconds: float) -> None:
+        self._seconds += seconds
+        record.gain = _MEMORY * record.gain + gain
+        record.seconds = _MEMORY * record.seconds + max(seconds, 1e-4)
+        record.uses = _MEMORY * record.uses + 1
+        if not is_finished:
+            record.size = max(_SHRINK * record.size, _LEAST_SIZE)
+        elif not gain:
+            record.size *= _GROW
+        record.size = min(record.size, self._most)
+
+
+def _nearest(columns: Ints, distance: Floats, count: int) -> Ints:
+    return columns[np.argsort(distance[columns], kind="stable")[:count]]
