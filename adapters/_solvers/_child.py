@@ -1,4 +1,4 @@
-"""Run a search in a forked process. A solver may overrun, print, take over Ctrl-C or crash there."""
+"""Run work in a forked process. A solver may overrun, print, take over Ctrl-C or crash there."""
 
 from __future__ import annotations
 
@@ -6,76 +6,141 @@ import gc
 import os
 import signal
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing import Pipe
-from threading import Thread
+from multiprocessing.connection import wait
+from queue import SimpleQueue
+from threading import Lock, Thread
 from time import perf_counter
 from typing import Any, NoReturn, TypeVar
 
-from flowcuts.errors import FlowcutsError
+from .job import Reply, SolverError
 
-_POLL_SECONDS = 1.0
+_POLL_SECONDS = 0.2
+_forking = Lock()  # or another thread's child could hold this one's pipe open
 
-News = TypeVar("News")
 Result = TypeVar("Result")
+Work = Callable[[Callable[[Any], Reply]], Result]
 
 
-def run_in_child(
-    work: Callable[[Callable[[News], None]], Result], hear: Callable[[News], None], deadline: float
-) -> Result | None:
-    """The result of `work(tell)`, or None if the deadline came first. What it tells reaches `hear`.
+class Child:
+    """Runs `work(tell)`. Each `tell` waits for an `answer`, so the work rests for as long as there is none.
 
-    Without `fork` the work runs in this process, and the deadline is left to it.
+    Without `fork` it runs on a thread, which cannot be killed, only told to stop.
     """
-    if not hasattr(os, "fork"):
-        return work(hear)
-    ours, theirs = Pipe()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # about threads, which the child never waits for
-        child = os.fork()
-    if not child:
-        ours.close()
-        _serve(work, theirs)
-    try:
-        theirs.close()
-        return _listen(ours, hear, deadline)
-    finally:
-        os.kill(child, signal.SIGKILL)
-        Thread(target=os.waitpid, args=(child, 0)).start()  # its memory takes a while to free
-        ours.close()
 
+    def __init__(self, work: Work[Any]) -> None:
+        self._thread: Thread | None = None
+        self._has_crashed = False
+        with _forking:
+            self.pipe, theirs = Pipe()
+            self._process = _fork()
+            if self._process:
+                theirs.close()
+        if self._process == 0:
+            self.pipe.close()
+            _serve_in_process(work, theirs)
+        if self._process is None:
+            self._thread = Thread(target=_serve, args=(work, theirs, theirs.recv))
+            self._thread.start()
 
-def _listen(pipe: Any, hear: Callable[[News], None], deadline: float) -> Any:
-    while (seconds := deadline - perf_counter()) > 0:
-        if not pipe.poll(min(seconds, _POLL_SECONDS)):
-            continue
+    def receive(self) -> tuple[bool, Any]:
+        """Whether the work has ended, and its result or else its news. Raises what it raised."""
         try:
-            kind, content = pipe.recv()
+            kind, content = self.pipe.recv()
         except (EOFError, OSError):
-            raise FlowcutsError("the solver crashed or ran out of memory: try another one") from None
+            self._has_crashed = True
+            raise SolverError("the solver crashed or ran out of memory") from None
         if kind == "error":
             raise content
-        if kind == "result":
-            return content
-        hear(content)
+        return kind == "result", content
+
+    def answer(self, reply: Reply) -> None:
+        with suppress(OSError):  # a crash shows in `receive`
+            self.pipe.send(reply)
+
+    def close(self) -> None:
+        if self._process and not self._has_crashed:  # where SIGCHLD is ignored, a dead one's id is free again
+            with suppress(ProcessLookupError):
+                os.kill(self._process, signal.SIGKILL)
+        self.pipe.close()
+        if self._thread:
+            self._thread.join()
+        else:
+            with suppress(RuntimeError):  # no new threads while Python shuts down
+                Thread(target=_reap, args=(self._process,)).start()  # its memory takes a while to free
+
+
+def first_with_news(children: Sequence[Child], deadline: float) -> Child | None:
+    while (seconds := deadline - perf_counter()) > 0:
+        ready = wait([child.pipe for child in children], min(seconds, _POLL_SECONDS))
+        for child in children:
+            if child.pipe in ready:
+                return child
     return None
 
 
-def _serve(work: Callable[[Callable[[News], None]], Result], pipe: Any) -> NoReturn:
+def run_in_child(work: Work[Result], hear: Callable[[Any], object], deadline: float) -> Result | None:
+    """The result of `work(tell)`, or None if the deadline came first. What it tells reaches `hear`."""
+    child = Child(work)
+    try:
+        while first_with_news([child], deadline):
+            has_ended, content = child.receive()
+            if has_ended:
+                return content
+            hear(content)
+            child.answer(Reply())
+        return None
+    finally:
+        child.close()
+
+
+def _fork() -> int | None:
+    if not hasattr(os, "fork"):
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # about threads, which the child never waits for
+        return os.fork()
+
+
+def _reap(process: int) -> None:
+    with suppress(ChildProcessError):  # SIGCHLD is ignored, or the program reaps all its children itself
+        os.waitpid(process, 0)
+
+
+def _serve(work: Work[Any], pipe: Any, next_reply: Callable[[], Reply]) -> None:
+    def tell(news: Any) -> Reply:
+        try:
+            pipe.send(("news", news))
+            return next_reply()
+        except (EOFError, OSError):
+            return Reply(stop=True)
+
+    try:
+        last = "result", work(tell)
+    except Exception as error:
+        last = "error", error
+    with suppress(OSError):
+        pipe.send(last)
+
+
+def _serve_in_process(work: Work[Any], pipe: Any) -> NoReturn:
     try:
         gc.freeze()  # the parent's garbage is not ours to finalise, and visiting it would copy its memory
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        Thread(target=_end_with_parent, args=(pipe,), daemon=True).start()
-        pipe.send(("result", work(lambda news: pipe.send(("news", news)))))
-    except Exception as error:
-        pipe.send(("error", error))
+        replies: SimpleQueue[Reply] = SimpleQueue()
+        listener = Thread(target=_listen, args=(pipe, replies), daemon=True)
+        listener.start()
+        _serve(work, pipe, replies.get)
+        listener.join()
     finally:
         os._exit(0)
 
 
-def _end_with_parent(pipe: Any) -> None:
+def _listen(pipe: Any, replies: SimpleQueue[Reply]) -> None:
     with suppress(EOFError, OSError):
-        pipe.recv()  # the parent sends nothing, so this returns only when it is gone
-    os._exit(0)
+        while True:
+            replies.put(pipe.recv())
+    os._exit(0)  # the parent is gone

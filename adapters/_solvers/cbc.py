@@ -12,26 +12,19 @@ import numpy as np
 from mip.cbc import cbclib
 from scipy import sparse
 
-from flowcuts._root.tree import Tree
-from flowcuts.cuts import Cuts
-from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
 from . import cbc_api
 from ._child import run_in_child
 from ._semicontinuous import with_binaries, with_binary_values
-from ._supervisor import Tell, seconds_left, so_far, supervise
-from .job import Job, Outcome
+from .job import STRICT_TOLERANCE, Job, Outcome, SolverError, Tell
 
 _STALLED_ROUNDS = 10  # Cgl's loop ends after this many rounds that hardly move the bound
+_TICK_SECONDS = 0.2  # between two reports of progress
 _Status = mip.OptimizationStatus
 
 
-def run(job: Job) -> Outcome:
-    return supervise(_search, job)
-
-
-def _search(job: Job, tell: Tell) -> Outcome:
+def search(job: Job, tell: Tell) -> Outcome:
     source, sets = with_binaries(job.model)
     source = _with_constant_column(_minimised(source))
     model = cbc_api.load(source)
@@ -42,14 +35,10 @@ def _search(job: Job, tell: Tell) -> Outcome:
         start = np.round(with_binary_values(job.model, job.start)[integers])
         cbclib.Cbc_setMIPStartI(cbc, len(start), cbc_api.c_ints(integers), cbc_api.c_floats(start))
     _tune(model, job)
-    watcher = _Watcher(job, source, tell)
-    if job.root:
-        model.preprocess, model.cuts_generator = 0, watcher
-    cbc_api.extra.Cbc_setProgressCallback(cbc, watcher.progress_callback, cbc_api.ffi.NULL)
-    status = model.optimize(max_seconds=seconds_left(job))
-    if watcher.error:
-        raise watcher.error
-    return _outcome(job, model, status)
+    messenger = _Messenger(job, tell)
+    messenger.subscribe(model)
+    status = model.optimize(max_seconds=job.seconds_left())
+    return _outcome(job, model, status, messenger.stop or perf_counter() >= job.deadline)
 
 
 def _minimised(model: LinearModel) -> LinearModel:
@@ -88,47 +77,46 @@ def _tune(model: mip.Model, job: Job) -> None:
         mip.cbc.cbc_set_parameter(model.solver, "heuristicsOnOff", "off")
     if tuning.root_only:
         model.solver.set_max_nodes(0)
+    if tuning.is_strict:
+        model.integer_tol = STRICT_TOLERANCE
+    if tuning.threads > 1:
+        model.threads = tuning.threads
 
 
-def _outcome(job: Job, model: mip.Model, status: mip.OptimizationStatus) -> Outcome:
+def _outcome(job: Job, model: mip.Model, status: mip.OptimizationStatus, was_stopped: bool) -> Outcome:
     cbc = model.solver._model
     # CBC aborts the process when asked for the nodes of an LP.
     nodes = cbc_api.extra.Cbc_getNodeCount(cbc) if model.num_int else 0
     if status in (_Status.INFEASIBLE, _Status.UNBOUNDED):
-        if perf_counter() >= job.deadline:  # CBC calls a model infeasible when time ends its preprocessing
+        if was_stopped:  # CBC calls a model infeasible when time ends its preprocessing
             return Outcome("time_limit", nodes=nodes)
         return Outcome("infeasible" if status == _Status.INFEASIBLE else "unbounded", nodes=nodes)
-    if status == _Status.ERROR and perf_counter() < job.deadline:
-        raise FlowcutsError("CBC gave up on numerical difficulties: try another solver")
+    if status == _Status.ERROR and not was_stopped:
+        raise SolverError("CBC gave up on numerical difficulties")
     has_point = status in (_Status.OPTIMAL, _Status.FEASIBLE)
     values = cbc_api.floats(cbclib.Cbc_getColSolution(cbc), job.model.num_columns) if has_point else None
-    outcome = so_far(job, values, _users(job, model.solver.get_objective_bound()), nodes)
+    outcome = job.so_far(values, _users(job, model.solver.get_objective_bound()), nodes)
     return replace(outcome, status="optimal") if status == _Status.OPTIMAL else outcome
 
 
-class _Watcher(mip.ConstrsGenerator):
-    """CBC's two callbacks. An error in either would be swallowed, so it is kept and stops the search."""
+class _Messenger:
+    """CBC's progress callback, which shows the objective of a solution but not its values."""
 
-    def __init__(self, job: Job, source: LinearModel, tell: Tell) -> None:
-        self._job, self._tell = job, tell
-        self._tree = Tree(job.root, Cuts()) if job.root else None
-        self._nodes = cbc_api.Nodes(source)
-        self.error: Exception | None = None
-        self.progress_callback = cbc_api.ffi.callback(cbc_api.PROGRESS_CALLBACK, self._on_progress)
+    def __init__(self, job: Job, tell: Tell) -> None:
+        self._job, self._tell, self.stop = job, tell, False
+        self._callback = cbc_api.ffi.callback(cbc_api.PROGRESS_CALLBACK, self._on_progress)
 
-    def generate_constrs(self, model: mip.Model, depth: int = 0, npass: int = 0) -> None:
-        try:
-            if self._tree and not self.error and (values := self._nodes.values(model)) is not None:
-                self._nodes.add(model, self._tree.cuts_at(values[: self._job.model.num_columns]))
-        except Exception as error:
-            self.error = error
+    def subscribe(self, model: mip.Model) -> None:
+        if hasattr(cbc_api.extra, "Cbc_setProgressCallback"):
+            cbc_api.extra.Cbc_setProgressCallback(model.solver._model, self._callback, cbc_api.ffi.NULL)
+            mip.cbc.cbc_set_parameter(model.solver, "progressInterval", str(_TICK_SECONDS))
 
     def _on_progress(self, _model: Any, state: Any, _data: Any) -> bool:
-        news = so_far(
-            self._job, None, _users(self._job, state.dual) if state.has_bound else None, state.nodes
-        )
-        self._tell(replace(news, objective=_users(self._job, state.primal) if state.has_incumbent else None))
-        return self.error is not None or perf_counter() >= self._job.deadline
+        job = self._job
+        news = job.so_far(None, _users(job, state.dual) if state.has_bound else None, state.nodes)
+        objective = _users(job, state.primal) if state.has_incumbent else None
+        self.stop = self.stop or self._tell(replace(news, objective=objective)).stop
+        return self.stop or perf_counter() >= job.deadline
 
 
 def cgl_flow_cover_bound(model: LinearModel, seconds: float) -> tuple[float | None, int, int, list[float]]:
@@ -143,7 +131,7 @@ def cgl_flow_cover_bound(model: LinearModel, seconds: float) -> tuple[float | No
     return *rounds[-1], len(rounds) - 1, [bound for bound, _ in rounds]
 
 
-def _loop_cgl(model: LinearModel, tell: Callable[[tuple[float, int]], None]) -> None:
+def _loop_cgl(model: LinearModel, tell: Callable[[tuple[float, int]], object]) -> None:
     """Tell the bound and the number of cuts after each LP solve."""
     model = _in_odd_units(model)
     relaxed = cbc_api.load(model)

@@ -8,43 +8,36 @@ from typing import Any
 
 import numpy as np
 
-from flowcuts._root.tree import Tree
 from flowcuts._types import Floats
-from flowcuts.cuts import Cuts
-from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
 from ._semicontinuous import with_binaries, with_binary_values
-from ._supervisor import Tell, seconds_left, so_far, supervise
-from .job import Job, Outcome, Tuning
-from .scip_api import TreeSeparator, pyscipopt
+from .job import NEWS_SECONDS, STRICT_TOLERANCE, Job, Outcome, SolverError, Tell, Tuning
+from .scip_api import pyscipopt
 
-_NEWS_SECONDS = 0.1  # between two reports of the bound
-_Event = pyscipopt.SCIP_EVENTTYPE
-
-
-def run(job: Job) -> Outcome:
-    return supervise(_search, job)
+_Timing = pyscipopt.SCIP_HEURTIMING
+_ENDS = "optimal", "gaplimit"
+_STOPS = "timelimit", "nodelimit", "userinterrupt"
 
 
-def _search(job: Job, tell: Tell) -> Outcome:
+def search(job: Job, tell: Tell) -> Outcome:
     scip, variables = load(job.model)
-    ours = variables[: job.model.num_columns]
     _tune(scip, job.tuning)
     if job.start is not None:
-        start = scip.createSol()
-        for variable, value in zip(variables, with_binary_values(job.model, job.start).tolist(), strict=True):
-            scip.setSolVal(start, variable, value)
-        scip.addSol(start)
-    separator = TreeSeparator(Tree(job.root, Cuts()), ours) if job.root else None
-    if separator:
-        separator.include(scip)
-    _subscribe(scip, ours, job, tell)
-    scip.setParam("limits/time", seconds_left(job))
-    scip.optimizeNogil()
-    if separator and separator.error:
-        raise separator.error
-    return _outcome(job, scip, ours)
+        scip.addSol(_filled(scip, scip.createSol(), variables, with_binary_values(job.model, job.start)))
+    _Messenger(job, tell, variables).include(scip)
+    scip.setParam("limits/time", job.seconds_left())
+    try:
+        scip.optimizeNogil()
+    except Exception as error:  # PySCIPOpt has no class of its own
+        raise SolverError(f"SCIP gave up ({str(error).removeprefix('SCIP: ').rstrip('!')})") from None
+    return _outcome(job, scip, variables)
+
+
+def _filled(scip: Any, solution: Any, variables: list[Any], values: Floats) -> Any:
+    for variable, value in zip(variables, values.tolist(), strict=True):
+        scip.setSolVal(solution, variable, value)
+    return solution
 
 
 def load(original: LinearModel) -> tuple[Any, list[Any]]:
@@ -90,20 +83,47 @@ def _tune(scip: Any, tuning: Tuning) -> None:
             choose(pyscipopt.SCIP_PARAMSETTING.OFF)
     if tuning.root_only:
         scip.setParam("limits/nodes", 1)
+    if tuning.is_strict:
+        scip.setParam("numerics/feastol", STRICT_TOLERANCE)
 
 
-def _subscribe(scip: Any, variables: list[Any], job: Job, tell: Tell) -> None:
-    next_news = 0.0
+class _Messenger(pyscipopt.Heur):
+    """SCIP's solutions and bound go out. As a heuristic, it also brings better solutions in."""
 
-    def on_event(_scip: Any, event: Any) -> None:
-        nonlocal next_news
-        is_new_point = event.getType() == _Event.BESTSOLFOUND
-        if is_new_point or perf_counter() >= next_news:
-            next_news = perf_counter() + _NEWS_SECONDS
-            values = _best_point(scip, variables) if is_new_point else None
-            tell(so_far(job, values, scip.getDualbound(), scip.getNTotalNodes()))
+    def __init__(self, job: Job, tell: Tell, variables: list[Any]) -> None:
+        self._job, self._tell, self._variables = job, tell, variables
+        self._next_news = 0.0
+        self._offered: Floats | None = None
 
-    scip.attachEventHandlerCallback(on_event, [_Event.BESTSOLFOUND, _Event.DUALBOUNDIMPROVED])
+    def include(self, scip: Any) -> None:
+        timing = _Timing.BEFORENODE | _Timing.DURINGLPLOOP
+        scip.includeHeur(self, "flowcuts", "solutions of the primal search", "F", timingmask=timing)
+        scip.attachEventHandlerCallback(self._on_solution, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND])
+
+    def heurexec(self, heurtiming: int, nodeinfeasible: bool) -> dict[str, Any]:
+        if perf_counter() >= self._next_news:
+            self._report(None)
+        offered, self._offered, scip = self._offered, None, self.model
+        if offered is not None:
+            values = with_binary_values(self._job.model, offered)
+            if scip.trySol(
+                _filled(scip, scip.createOrigSol(self), self._variables, values), printreason=False
+            ):
+                return {"result": pyscipopt.SCIP_RESULT.FOUNDSOL}
+        return {"result": pyscipopt.SCIP_RESULT.DIDNOTRUN}
+
+    def _on_solution(self, scip: Any, _event: Any) -> None:
+        self._report(_best_point(scip, self._variables))
+
+    def _report(self, values: Floats | None) -> None:
+        scip = self.model
+        is_solving = scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING
+        nodes = scip.getNTotalNodes() if is_solving and scip.getNNodes() > 1 else 0  # restarts count too
+        reply = self._tell(self._job.so_far(values, scip.getDualbound() if is_solving else None, nodes))
+        self._next_news = perf_counter() + NEWS_SECONDS
+        self._offered = self._offered if reply.values is None else reply.values
+        if reply.stop:
+            scip.interruptSolve()
 
 
 def _best_point(scip: Any, variables: list[Any]) -> Floats | None:
@@ -117,7 +137,7 @@ def _outcome(job: Job, scip: Any, variables: list[Any]) -> Outcome:
     status, nodes = scip.getStatus(), scip.getNTotalNodes()
     if status in ("infeasible", "unbounded", "inforunbd"):
         return Outcome("infeasible" if status == "infeasible" else "unbounded", nodes=nodes)
-    if status not in ("optimal", "gaplimit", "timelimit", "nodelimit"):
-        raise FlowcutsError(f"SCIP stopped with the status {status}: try another solver")
-    outcome = so_far(job, _best_point(scip, variables), scip.getDualbound(), nodes)
-    return replace(outcome, status="optimal") if status in ("optimal", "gaplimit") else outcome
+    if status not in _ENDS + _STOPS:
+        raise SolverError(f"SCIP stopped with the status {status}")
+    outcome = job.so_far(_best_point(scip, variables), scip.getDualbound(), nodes)
+    return replace(outcome, status="optimal") if status in _ENDS else outcome

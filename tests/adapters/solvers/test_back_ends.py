@@ -1,4 +1,4 @@
-"""CBC, HiGHS and SCIP behind `run(job)`, and the child process that they run in."""
+"""CBC, HiGHS and SCIP behind `solve` with no cuts, and the child process that they run in."""
 
 import os
 import signal
@@ -10,21 +10,25 @@ import numpy as np
 import pytest
 from scipy.optimize import milp
 
-from flowcuts import FlowcutsError, InvalidCutError, LinearModel
+from flowcuts import FlowcutsError, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers import SOLVERS, back_end
+from flowcuts.adapters._solvers import SOLVERS, highs
 from flowcuts.adapters._solvers._child import run_in_child
-from flowcuts.adapters._solvers._supervisor import so_far, supervise
 from flowcuts.adapters._solvers.cbc import cgl_flow_cover_bound
-from flowcuts.adapters._solvers.job import Job, Tuning
+from flowcuts.adapters._solvers.job import Tuning
+from flowcuts.adapters._solvers.solve import solve
 from tests.adapters import bank
 
 INF = np.inf
 MODEL = bank.maximised(bank.lot_sizing(20))
 BARE_ROOT = Tuning(own_cuts=False, heuristics=False, presolve=False, root_only=True)
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
+
+
+def alone(model, solver, tuning=Tuning(), seconds=None, **keywords):  # noqa: B008
+    return solve(model, solver, Options.of("none", time_limit=seconds), tuning, **keywords)
 
 
 def one_row(row, least, most, lower, upper, integer, cost, **more):
@@ -62,7 +66,7 @@ def best():
 @pytest.mark.parametrize("case", SMALL)
 def test_small_models_with_known_answers(solver, case):
     model, answer = SMALL[case]
-    outcome = back_end(solver)(Job(model))
+    outcome = alone(model, solver)
     if isinstance(answer, str):
         assert (outcome.status, outcome.objective, outcome.values) == (answer, None, None)
     else:
@@ -74,7 +78,7 @@ def test_small_models_with_known_answers(solver, case):
 @pytest.mark.parametrize("problem", ["maximised with a constant", "odd rows", "minimum lots"])
 def test_the_bank_in_silence(solver, problem, capfd):
     model, heard = bank.PROBLEMS[problem](), []
-    outcome = back_end(solver)(Job(model, on_progress=lambda *news: heard.append(news)))
+    outcome = alone(model, solver, on_progress=lambda *news: heard.append(news))
     assert capfd.readouterr() == ("", "")
     optimum = model.objective(milp(**bank.to_scipy(model)).x)
     assert (outcome.status, infeasibility(model, outcome.values)) == ("optimal", "")
@@ -84,44 +88,30 @@ def test_the_bank_in_silence(solver, problem, capfd):
 @every_solver
 def test_a_poor_start_is_improved_on(solver, best):
     poor = milp(**bank.to_scipy(replace(MODEL, lower=MODEL.integer))).x
-    outcome = back_end(solver)(Job(MODEL, start=poor, tuning=Tuning(presolve=False)))
+    outcome = alone(MODEL, solver, Tuning(presolve=False), start=poor)
     assert outcome.objective == pytest.approx(MODEL.objective(best), rel=1e-4)
 
 
 @every_solver
 def test_a_start_is_kept_and_root_only_stops_at_the_root(solver, best):
-    outcome = back_end(solver)(Job(MODEL, start=best, tuning=BARE_ROOT))
+    outcome = alone(MODEL, solver, BARE_ROOT, start=best)
     assert outcome.nodes <= 1
     assert outcome.bound + 1e-6 >= outcome.objective == pytest.approx(MODEL.objective(best))
 
 
-@pytest.mark.parametrize("solver", ["cbc", "scip"])
-def test_cuts_from_the_tree_raise_the_bound_and_are_counted(solver, best):
-    root, run = run_root(MODEL, Options.of(max_rounds=0)), back_end(solver)
-    alone, helped = run(Job(MODEL, tuning=BARE_ROOT)), run(Job(MODEL, tuning=BARE_ROOT, root=root))
-    assert alone.bound - 100 > helped.bound >= MODEL.objective(best) - 1e-4
-    assert root.report.tree_cuts > 0
-
-
-@pytest.mark.parametrize("solver", ["cbc", "scip"])
-def test_a_wrong_cut_in_the_tree_is_an_error(solver, best):
-    root = run_root(MODEL, Options.of(bank.NeverSetUp(), max_rounds=0, check_solution=best))
-    with pytest.raises(InvalidCutError):
-        back_end(solver)(Job(MODEL, root=root))
-
-
 @every_solver
 def test_the_deadline_ends_a_long_solve(solver):
-    outcome = back_end(solver)(Job(bank.lot_sizing(3000), time.perf_counter() + 0.3))
+    outcome = alone(bank.lot_sizing(3000), solver, seconds=0.3)
     assert outcome.status == "time_limit"
 
 
-def test_a_solver_that_overruns_is_killed_and_its_best_point_kept(best):
+def test_a_solver_that_overruns_is_killed_and_its_best_point_kept(best, monkeypatch):
     def search(job, tell):
-        tell(so_far(job, best, 0.0, 5))
+        tell(job.so_far(best, 0.0, 5))
         time.sleep(600)
 
-    outcome = supervise(search, Job(MODEL, time.perf_counter() + 0.5))
+    monkeypatch.setattr(highs, "search", search)
+    outcome = alone(MODEL, "highs", seconds=1)
     assert (outcome.status, outcome.objective, outcome.nodes) == ("time_limit", MODEL.objective(best), 5)
 
 

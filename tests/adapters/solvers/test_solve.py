@@ -16,7 +16,7 @@ from flowcuts.adapters._solvers import SOLVERS, highs
 from flowcuts.adapters._solvers.job import RELATIVE_GAP, Outcome
 from flowcuts.adapters._solvers.solve import solve
 from flowcuts.lotsizing import generate
-from tests.modelling import Sketch, optimum_of
+from tests.modelling import Sketch
 
 
 def test_starts_are_feasible_and_early_proofs_are_right():
@@ -49,17 +49,6 @@ def test_a_model_that_needs_the_solver(solver):
     assert outcome.report.cuts > 0
 
 
-@pytest.mark.parametrize(("demand", "reaches_solver"), [(15, True), (20, False)])
-def test_without_cuts_only_a_whole_root_point_is_kept_from_the_solver(demand, reaches_solver, monkeypatch):
-    sketch, jobs, run = Sketch(), [], highs.run
-    sketch.equation({sketch.switched("a", 10, 1): 1, sketch.switched("b", 10, 2): 1}, demand)
-    monkeypatch.setattr(highs, "run", lambda job: jobs.append(job) or run(job))
-    outcome = solve(sketch.model(), "highs", Options.of(max_rounds=0))
-    assert (outcome.status, outcome.report.cuts) == ("optimal", 0)
-    assert outcome.objective == pytest.approx(optimum_of(sketch.model()))
-    assert [job.start for job in jobs] == [None] * reaches_solver
-
-
 def test_a_model_that_only_its_cuts_show_infeasible():
     sketch = Sketch()
     sketch.equation({sketch.switched("a", 10, 1): 1, sketch.switched("b", 10, 1): 1}, 12)
@@ -71,6 +60,8 @@ def test_a_model_that_only_its_cuts_show_infeasible():
 
 def test_a_final_point_that_breaks_the_model_is_refused(monkeypatch):
     model = generate(5).model()
-    monkeypatch.setattr(highs, "run", lambda job: Outcome("optimal", 0, 0, 0, np.zeros(model.num_columns)))
+    monkeypatch.setattr(
+        highs, "search", lambda job, tell: Outcome("optimal", 0, 0, 0, np.zeros(model.num_columns))
+    )
     with pytest.raises(FlowcutsError, match="breaks the model, as row balance_"):
         solve(model, "highs", Options.of("none"))

@@ -1,0 +1,103 @@
+"""Our own work before a solver starts: the user's start, the root loop, and a first solution."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from flowcuts._options import Options
+from flowcuts._primal.distances import Distances
+from flowcuts._primal.dive import dive
+from flowcuts._primal.incumbent import Incumbent
+from flowcuts._primal.relax_and_fix import relax_and_fix
+from flowcuts._primal.rounding import completed, repaired
+from flowcuts._primal.small_tree import SmallTree
+from flowcuts._root.loop import Root, cut_root
+from flowcuts._types import Floats
+from flowcuts.report import Report
+
+from .._lp.blocks import BlockRelaxation
+from .._lp.highs import HighsRelaxation
+from .job import Tuning
+from .small_mips import solve_small
+
+# Shares of the time that is left, at most.
+_START_SHARE = 0.2  # to complete the user's start
+_HASTY_SHARE = 0.9
+_ROOT_SHARE = 0.4
+_DIVE_SHARE = 0.25
+# Detection and the first LP take about a second for 60,000 nonzeros, so beyond this the loop may never start.
+_NONZEROS_A_SECOND = 25_000
+_LONG_MODEL = 20_000  # columns
+
+
+class Opening:
+    def __init__(self, best: Incumbent, options: Options, tuning: Tuning, started: float) -> None:
+        self._best, self._options, self._tuning, self._started = best, options, tuning, started
+        self._model, self._deadline = best.model, started + options.time_limit
+        self.root: Root | None = None
+        self.report: Report | None = None
+        self.nodes = 0
+
+    def run(self, start: Floats | None) -> None:
+        if start is not None and not np.isnan(start).all():
+            self._take_start(start)
+        if not self._options.separators:
+            return
+        if self._best.values is None and self._is_short_of_time() and not self._tuning.cuts_only:
+            order = Distances(self._model).in_time()
+            for values in relax_and_fix(
+                self._model, order, solve_small, self._until(_HASTY_SHARE), is_hasty=True
+            ):
+                self._best.offer(values)
+        with HighsRelaxation(self._model) as relaxation, BlockRelaxation(self._model, relaxation) as blocks:
+            options = replace(
+                self._options, time_limit=self._until(_ROOT_SHARE) - self._started, progress=self._on_round
+            )
+            self.root = root = cut_root(self._model, blocks, options, self._started)
+            self.report = root.report
+            self._best.raise_bound(root.report.bound)
+            if root.values is not None and self._tuning.heuristics and root.report.detected.nodes:
+                self._round(root, root.values, relaxation)
+
+    def _until(self, share: float) -> float:
+        now = perf_counter()
+        return now + share * max(self._deadline - now, 0)
+
+    def _take_start(self, start: Floats) -> None:
+        """One that is no solution and cannot be made into one is dropped, as solvers do."""
+        start = np.where(np.isfinite(start), start, np.nan)
+        if not np.isnan(start[self._model.integer]).all() or not np.isnan(start).any():
+            self._best.offer(completed(self._model, start, solve_small, self._until(_START_SHARE)))
+
+    def _is_short_of_time(self) -> bool:
+        model = self._model
+        is_long = model.num_columns >= _LONG_MODEL and model.integer.any()
+        return bool(is_long and model.matrix.nnz > _NONZEROS_A_SECOND * self._options.time_limit)
+
+    def _on_round(self, report: Report) -> None:
+        self._best.raise_bound(report.bound)
+        if self._options.progress:
+            self._options.progress(report)
+
+    def _round(self, root: Root, values: Floats, relaxation: HighsRelaxation) -> None:
+        best, deadline = self._best, self._until(_DIVE_SHARE)
+        if best.is_optimal:
+            return
+        best.offer(dive(self._model, relaxation, values, deadline))
+        if best.values is None and root.big_m.remark:
+            best.offer(repaired(self._model, values, solve_small, deadline))
+        if (
+            best.values is not None
+            and not best.is_optimal
+            and not self._tuning.root_only
+            and not root.big_m.remark
+        ):
+            tree = SmallTree(self._model, relaxation, best.values, self._tuning.gap, deadline)
+            proof = tree.prove(values, root.report.bound or 0.0)
+            best.offer(tree.best)
+            if proof:
+                best.raise_bound(proof.bound)
+                self.nodes = proof.nodes

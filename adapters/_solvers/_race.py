@@ -1,0 +1,175 @@
+"""A solver's run, beside the primal search if there is one. Each has a process; they share incumbents."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from time import perf_counter
+
+from flowcuts._primal.incumbent import Incumbent
+from flowcuts._primal.rounding import repaired
+from flowcuts._primal.schedule import Account, is_search_next
+from flowcuts._primal.search import PrimalSearch
+from flowcuts._types import Floats
+from flowcuts.errors import FlowcutsError
+
+from ._child import Child, Work, first_with_news
+from .job import Outcome, Reply, SolverError, Tell
+from .small_mips import solve_small
+
+GRACE_SECONDS = 0.7  # past the deadline or Ctrl-C, for a solver to stop by itself before it is killed
+
+
+class Runner:
+    """One side of the race. Its process starts with its first turn."""
+
+    def __init__(self, work: Work[Outcome], account: Account) -> None:
+        self._work, self.account = work, account
+        self.child: Child | None = None
+        self.news: Outcome | None = None
+        self.has_ended = False
+        self.since: float | None = None  # when its turn began, if it is running
+        self.seen: Floats | None = None  # the latest incumbent that it knows
+
+    def resume(self, incumbent: Floats | None, stop: bool = False) -> None:
+        if self.since is not None:
+            return
+        self.since = perf_counter()
+        if self.child:
+            self.child.answer(Reply(None if incumbent is self.seen else incumbent, stop))
+        else:
+            self.child = Child(self._work)
+        self.seen = incumbent
+
+    def hear(self) -> tuple[Outcome, float]:
+        """Its news, and how long its turn was."""
+        assert self.child
+        assert self.since is not None
+        seconds, self.since, self.has_ended = perf_counter() - self.since, None, True
+        self.has_ended, self.news = self.child.receive()
+        return self.news, seconds
+
+    def close(self) -> None:
+        if self.child:
+            self.child.close()
+
+
+class Race:
+    """The search goes on through all the solver's runs. Close it at the end."""
+
+    def __init__(
+        self,
+        best: Incumbent,
+        deadline: float,
+        search: Callable[[], PrimalSearch] | None = None,
+        threads: int = 1,
+    ) -> None:
+        self._best, self._deadline, self._threads = best, deadline, threads
+        self._searcher = search and Runner(lambda tell: _search(search(), best.values, tell), Account())
+        self._solvers_account = Account()
+        self.nodes = 0
+        self.fault = ""  # what the solver's latest solution breaks in the model
+
+    def close(self) -> None:
+        if self._searcher:
+            self._searcher.close()
+
+    def run(
+        self,
+        work: Work[Outcome],
+        hides_solutions: bool,
+        give_up: Callable[[Outcome, float], bool] | None = None,
+    ) -> Outcome | None:
+        """The solver's last word, or None if `give_up` said so of its news and its seconds so far.
+
+        One that `hides_solutions` shows them only when it ends, so it is always given the time to.
+        """
+        solver, self.nodes, self.fault = Runner(work, self._solvers_account), 0, ""
+        try:
+            while not solver.has_ended:
+                if self._searcher and self._best.is_optimal:
+                    return Outcome("optimal")
+                if not (runner := self._next_news(solver)):
+                    if hides_solutions or not self._searcher:
+                        self._stop(solver)
+                    break
+                news = solver.news if runner is solver else None
+                if give_up and news and give_up(news, solver.account.seconds) and not solver.has_ended:
+                    return None
+            return solver.news or Outcome("time_limit")
+        except KeyboardInterrupt:
+            if hides_solutions:
+                with suppress(FlowcutsError):
+                    self._stop(solver)
+            raise
+        finally:
+            solver.close()
+
+    def _next_news(self, solver: Runner) -> Runner | None:
+        """Let the race go on until one side has news, and return that side. None at the deadline."""
+        if perf_counter() >= self._deadline:
+            return None
+        for runner in self._to_run(solver):
+            runner.resume(self._best.values)
+        running = {r.child: r for r in (solver, self._searcher) if r and r.child and r.since is not None}
+        if not (child := first_with_news(list(running), self._deadline)):
+            return None
+        if running[child] is solver:
+            self._hear_solver(solver)
+        else:
+            with suppress(SolverError):  # the solver can do without the search
+                self._take(running[child], *running[child].hear())
+        return running[child]
+
+    def _to_run(self, solver: Runner) -> list[Runner]:
+        searcher, has_plan = self._searcher, self._best.values is not None
+        if not searcher or searcher.has_ended:
+            return [solver]
+        if searcher.news and searcher.news.status == "failed" and not has_plan:
+            return [solver]
+        if self._threads > 1:
+            return [solver, searcher]
+        seconds_left = self._deadline - perf_counter()
+        return [
+            searcher if is_search_next(searcher.account, solver.account, has_plan, seconds_left) else solver
+        ]
+
+    def _hear_solver(self, solver: Runner) -> None:
+        news, seconds = solver.hear()
+        self.nodes, before = max(self.nodes, news.nodes), self._best.values
+        fault = self._take(solver, news, seconds)
+        if news.values is not None:
+            self.fault = fault
+        if self._best.values is not before and not fault:
+            solver.seen = self._best.values
+        self._best.show(news.objective if news.values is None else None)
+
+    def _take(self, runner: Runner, news: Outcome, seconds: float) -> str:
+        best, before = self._best, self._best.distance
+        fault = best.offer(news.values)
+        if fault and news.values is not None:
+            best.offer(repaired(best.model, news.values, solve_small, self._deadline + GRACE_SECONDS))
+        best.raise_bound(news.bound)
+        runner.account.record(seconds, before, best.distance)
+        return fault
+
+    def _stop(self, solver: Runner) -> None:
+        deadline = perf_counter() + GRACE_SECONDS
+        while solver.child and not solver.has_ended:
+            solver.resume(None, stop=True)
+            if not first_with_news([solver.child], deadline):
+                return
+            self._hear_solver(solver)
+
+
+def _search(search: PrimalSearch, incumbent: Floats | None, tell: Tell) -> Outcome:
+    """It tells of each step. While it can do nothing without an incumbent, its status is `failed`."""
+    news = Outcome("time_limit")
+    while True:
+        found = search.step(incumbent)
+        is_stuck = incumbent is None and search.needs_incumbent
+        reply = tell(Outcome("failed") if is_stuck else replace(news, values=found))
+        if reply.stop:
+            return news
+        incumbent = incumbent if reply.values is None else reply.values
