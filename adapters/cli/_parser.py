@@ -61,6 +61,12 @@ def _solve(parser: ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument("--solver", type=str.lower, choices=SOLVERS, default="cbc", help="default: cbc")
     parser.add_argument("-o", "--output", metavar="SOLUTION", help="write the best solution found")
+    add = parser.add_argument
+    add("--gap", type=_real(0, 1), default=1e-4, metavar="G", help="relative; 0.01 is 1%% (default: 0.0001)")
+    add(
+        "--threads", type=_whole(1), default=1, metavar="N", help="from 2, search and solver run side by side"
+    )
+    add("--plot", metavar="FILE", help="draw incumbent and bound against time: .png, .svg or .pdf")
     _add_cutting(parser)
 
 

@@ -1,67 +1,81 @@
-"""`flowcuts solve`: the root loop, then a solver's search."""
+"""`flowcuts solve`: the root loop, then a solver beside the primal search."""
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
+from dataclasses import replace
 
-from .._shared.wording import count, end_gap, number, printable, search_news
-from .._solvers.job import Outcome
+from flowcuts._types import Floats
+from flowcuts.errors import FlowcutsError
+from flowcuts.model import LinearModel
+from flowcuts.result import Result
+
+from .._shared.wording import printable, search_news
+from .._solvers.job import Interrupted, Tuning
 from .._solvers.solve import solve
 from ..files import write_solution
 from ..files._errors import naming
-from ._answer import Answer
+from ..files._output import check_output, write_atomically
+from ._answer import Answer, Exit
 from ._inputs import Tell, check_other_output, input_paths, load_known_point, load_model, options_of
 from ._start_up import start_up
 
+_CODES = {"interrupted": Exit.INTERRUPTED, "failed": Exit.FAILED}
+
 
 def run(args: Namespace, tell: Tell) -> Answer:
-    if args.output is not None:
-        check_other_output(args.output, input_paths(args), "a solution")
+    _check_outputs(args)
     model = load_model(args.model, tell)
-    known = load_known_point(args, model)
-    options = options_of(args, known, tell)
-    start_up([args.solver], bool(options.separators), tell)
-    tell("solving")
-    with naming(args.model, "solve"):
-        outcome = solve(
-            model, args.solver, options, on_progress=lambda *news: tell(f"solving: {search_news(*news)}")
-        )
-    written, complaints = None, []
-    if args.output is not None and outcome.values is not None:
-        write_solution(model, outcome.values, args.output)
-        written = args.output
+    result, values = _solve(model, args, tell)
+    complaints = [f"{args.model}: {result.message}"] if result.status == "failed" else []
+    code = _CODES.get(result.status, Exit.DONE)
+    if args.output is not None and values is not None:
+        write_solution(model, values, args.output)
+        result = replace(result, output=args.output)
     elif args.output is not None:
         complaints.append(f"{args.output}: not written, as no solution was found")
-    return Answer(_text(outcome, args.solver, written), _data(outcome, args, written), complaints)
+    if args.plot is not None:
+        try:
+            _draw(result, args.plot, tell)
+        except FlowcutsError as error:  # which must not cost the user the answer
+            complaints, code = [*complaints, str(error)], code or Exit.FAILED
+    text = "\n".join(f"{key:<10} {printable(value)}" for key, value in result.lines())
+    return Answer(text, result.as_dict(), complaints, code)
 
 
-def _text(outcome: Outcome, solver: str, written: str | None) -> str:
-    rows = [("status", outcome.status.replace("_", " "))]
-    if outcome.status in ("optimal", "time_limit"):
-        gap = end_gap(outcome.objective, outcome.bound)
-        rows.append(("objective", "none found" if outcome.objective is None else number(outcome.objective)))
-        rows.append(("bound", number(outcome.bound) + ("" if gap is None else f" (gap {gap:.2f}%)")))
-    if report := outcome.report:
-        bounds = f"root bound {number(report.lp_bound)} -> {number(report.bound)}"
-        has_gain = report.cuts and report.bound is not None
-        rows.append(("cuts", f"{report.cuts}, {bounds}" if has_gain else f"{report.cuts}: {report.message}"))
-    rows.append(("search", f"{count(outcome.nodes, 'node')} in {solver}"))
-    rows.append(("seconds", f"{outcome.seconds:.2f}"))
-    if written is not None:
-        rows.append(("wrote", written))
-    return "\n".join(f"{key:<10} {printable(value)}" for key, value in rows)
+def _check_outputs(args: Namespace) -> None:
+    if args.output is not None:
+        check_other_output(args.output, input_paths(args), "a solution")
+    if args.plot is not None:
+        from ..compare._plot import picture_format
+
+        check_output(args.plot, input_paths(args))
+        picture_format(args.plot)
+        if args.output is not None and os.path.realpath(args.output) == os.path.realpath(args.plot):
+            raise FlowcutsError(f"{args.plot}: --output and --plot name the same file")
 
 
-def _data(outcome: Outcome, args: Namespace, written: str | None) -> dict[str, object]:
-    return {
-        "model": args.model,
-        "output": written,
-        "solver": args.solver,
-        "status": outcome.status,
-        "objective": outcome.objective,
-        "bound": outcome.bound,
-        "gap": end_gap(outcome.objective, outcome.bound),
-        "nodes": outcome.nodes,
-        "seconds": outcome.seconds,
-        "report": outcome.report and outcome.report.as_dict(),
-    }
+def _solve(model: LinearModel, args: Namespace, tell: Tell) -> tuple[Result, Floats | None]:
+    def on_progress(objective: float | None, bound: float | None) -> None:
+        tell(f"solving: {search_news(objective, bound)}")
+
+    options = options_of(args, load_known_point(args, model), tell)
+    start_up([args.solver], bool(options.separators), tell)
+    tell("solving")
+    try:
+        with naming(args.model, "solve"):
+            outcome = solve(
+                model, args.solver, options, Tuning(gap=args.gap, threads=args.threads), on_progress
+            )
+    except Interrupted as interrupt:
+        outcome = interrupt.outcome
+    return outcome.result(args.solver, args.model), outcome.values
+
+
+def _draw(result: Result, path: str, tell: Tell) -> None:
+    from ..compare._plot import picture_format
+    from ._progress_plot import picture
+
+    tell(f"drawing {path}")
+    write_atomically(path, picture(result, picture_format(path)))

@@ -56,7 +56,7 @@ def test_tighten_heeds_its_options(shell):
 
 
 def test_every_name_of_cuts_is_one_that_the_core_knows():
-    assert len({named_separators(name) for name in CUTS}) == len(CUTS)
+    assert len({Options.of(name) for name in CUTS}) == len(CUTS)
 
 
 def test_a_model_without_a_network_passes_through(shell):

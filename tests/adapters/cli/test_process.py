@@ -104,7 +104,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_ends_the_solver():
     while b"solving: best" not in shown and process.poll() is None:
         if select.select([screen], [], [], 0.1)[0]:
             shown += os.read(screen, 4096)
-    assert interrupt(process)[:2] == (130, b"")
+    code, out, _ = interrupt(process)
+    assert (code, out.split()[:2]) == (130, [b"status", b"interrupted"])
     os.close(terminal)
     with suppress(OSError):  # reading ends when no process has the terminal open
         while shown:
