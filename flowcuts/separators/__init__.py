@@ -1,9 +1,10 @@
-"""What finds cuts at a point: the interface that users implement, and the four built-in families."""
+"""What finds cuts at a point: the interface that users implement, and the built-in families."""
 
 from flowcuts.separators._base import Separator
 from flowcuts.separators.flow_cover import FlowCover
 from flowcuts.separators.flow_pack import FlowPack
+from flowcuts.separators.hull import Hull
 from flowcuts.separators.path_cover import PathCover
 from flowcuts.separators.path_pack import PathPack
 
-__all__ = ["FlowCover", "FlowPack", "PathCover", "PathPack", "Separator"]
+__all__ = ["FlowCover", "FlowPack", "Hull", "PathCover", "PathPack", "Separator"]

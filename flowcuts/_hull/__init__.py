@@ -1,0 +1,63 @@
+"""One store, solved exactly: a dynamic program over its level, and the cut that hands the result to a solver.
+
+    form, stages, layout, plant     the model as stages, from the matrix alone
+    costs, states                   what a stage costs, and which binaries may follow which
+    pieces, program, search, chains the program on piecewise-linear functions
+    cuts, found                     its results
+
+Every error falls on the safe side: the program works on a set that holds every feasible point.
+"""
+
+from __future__ import annotations
+
+import math
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from flowcuts._hull.found import Found
+from flowcuts._hull.survey import Survey
+from flowcuts._presolve import presolve
+from flowcuts.model import LinearModel
+
+__all__ = ["Found", "hull_of", "obstacle", "warm_up"]
+
+_surveys: WeakKeyDictionary[LinearModel, Survey] = WeakKeyDictionary()
+_results: WeakKeyDictionary[LinearModel, Found] = WeakKeyDictionary()
+
+
+def hull_of(model: LinearModel, deadline: float = math.inf) -> Found:
+    """Run the program, once for each model. `deadline` is a `perf_counter` value."""
+    survey = _survey(model)
+    if model not in _results or _results[model].is_late:
+        _results[model] = Found(model, survey, deadline)
+    return _results[model]
+
+
+def obstacle(model: LinearModel) -> str:
+    """What keeps the program from seeing the whole model, found without running it; else empty."""
+    return _survey(model).reason
+
+
+def _survey(model: LinearModel) -> Survey:
+    presolved = presolve(model)  # a new object if the model's arrays were written to
+    if model not in _surveys or _surveys[model].presolved is not presolved:
+        _surveys[model] = Survey(model, presolved)
+        _results.pop(model, None)
+    return _surveys[model]
+
+
+def warm_up() -> None:
+    """Run every kernel, on three periods of lot sizing."""
+    one = np.eye(3)
+    hull_of(
+        LinearModel(
+            np.block([[one, 0 * one, np.eye(3, k=-1) - one], [one, -3 * one, 0 * one]]),
+            row_lower=np.repeat([1, -np.inf], 3),
+            row_upper=np.repeat([1.0, 0.0], 3),
+            lower=np.zeros(9),
+            upper=np.repeat([3.0, 1.0, 2.0], 3),
+            integer=np.repeat([False, True, False], 3),
+            cost=np.ones(9),
+        )
+    )

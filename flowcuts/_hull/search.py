@@ -1,0 +1,180 @@
+"""Runs of the dynamic program on a plant, within limits on time, work and memory."""
+
+from __future__ import annotations
+
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from flowcuts._hull import program
+from flowcuts._hull.costs import Costs, empty_costs, run_blocks, workspace
+from flowcuts._hull.form import Obstacle
+from flowcuts._hull.pieces import PIECE, ROUNDING
+from flowcuts._hull.plant import Plant
+from flowcuts._hull.program import MAX_PIECES, Stages
+from flowcuts._hull.states import Diagram, diagram_of
+from flowcuts._types import Floats, Ints, Records
+
+_WORK = 100_000_000  # pieces that one run may merge, which takes about a second,
+_WORK_PER_STAGE = 20_000  # and what each stage adds to that
+_MAX_POOL = 2**24  # pieces kept for the way back, of 32 bytes each
+_MAX_PATTERNS = 2**21  # of all stages
+_SLICE = 2_000_000  # work between two looks at the clock
+_PATTERN_SLICE = 8192  # and patterns
+_NO_LIMIT = 1e18  # a level that reaches this has none
+_POLISHED = 1e-5  # the share of the tolerances that is left when a solution is worked out
+
+
+class TooManyStates(Obstacle):
+    """Leaving out rows of binaries may help."""
+
+
+class OutOfTime(Obstacle):
+    def __init__(self) -> None:
+        super().__init__("the time limit passed")
+
+
+class Way(NamedTuple):
+    """A chain's moves and levels, by stage."""
+
+    start: float  # the level before its first stage
+    moves: Records
+    levels: Floats
+
+
+def flat_function(low: float, high: float) -> Records:
+    return np.array([(low, high, 0.0, 0.0)], PIECE)
+
+
+def lowest(function: Records) -> tuple[float, float]:
+    """A level at which the function is least, and that value. It must have a piece."""
+    ends = np.where(function["slope"] >= 0, function["left"], function["right"])
+    rises = function["slope"] * ends
+    values = function["base"] + rises - ROUNDING * (np.abs(function["base"]) + np.abs(rises))
+    return float(ends[values.argmin()]), float(values.min())
+
+
+class Search:
+    """For one cost of the continuous columns. The costs of the binaries come with `price`."""
+
+    def __init__(self, plant: Plant, cost: Floats, deadline: float) -> None:
+        self.plant, self.deadline, self._cost = plant, deadline, cost[plant.flow_columns]
+        blocks, count = plant.blocks, len(plant.staging.keeps)
+        if blocks.pattern_starts[-1] > _MAX_PATTERNS:
+            raise Obstacle("the stages have too many patterns of switches")
+        self.price(cost)
+        self._stages = Stages(
+            plant.staging.keeps, blocks.pattern_starts, np.zeros(count), np.zeros(count), 1.0
+        )
+        self._costs: Costs = empty_costs(blocks)
+        self._run_blocks(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+
+    def price(self, cost: Floats) -> None:
+        """Take the binaries' costs from these, which are for the form's columns."""
+        diagram = diagram_of(self.plant.logic, np.append(cost, 0.0)[self.plant.binary_columns])
+        if not isinstance(diagram, Diagram):
+            columns = self.plant.binary_columns[self.plant.binary_stage == diagram]
+            raise TooManyStates("{columns} and the binaries before them have too many states", None, columns)
+        self._diagram, states = diagram, int(diagram.state_starts[-1])
+        self._table = program.empty_table(states, min(states * MAX_PIECES, _MAX_POOL))
+
+    def release(self) -> None:
+        """Free the functions of the latest run. The next one needs a `price`."""
+        self._table = program.empty_table(0, 0)
+
+    def limit(self, first: int, last: int, low: float, high: float) -> tuple[float, float]:
+        """Prepare a chain that starts between these levels. Returns the range in which it can end."""
+        program.limit_levels(self._stages, self._costs, first, last, low, high)
+        lows, highs = self._stages.low[first:last], self._stages.high[first:last]
+        if not (lows <= highs).all():
+            raise Obstacle("the model has no feasible point")
+        return float(lows[-1]), float(highs[-1])
+
+    def check_bounded(self, first: int, last: int) -> None:
+        reach = np.maximum(-self._stages.low[first:last], self._stages.high[first:last])
+        if reach.max() >= _NO_LIMIT:
+            columns = np.flatnonzero(self.plant.staging.column_block == 2 * (first + reach.argmax()) + 1)
+            raise Obstacle("nothing limits the level {columns}", columns=columns)
+
+    def run(self, first: int, last: int, start: Records) -> Records:
+        """The least cost of ending a chain at each level, given that of starting it at each."""
+        return self._run(self._stages, self._diagram, first, last, start)
+
+    def way_to(self, first: int, last: int, level: float, value: float) -> Way:
+        """How the latest run reaches a point of its last function."""
+        return self._trace(self._stages, self._diagram, first, last, level, value)
+
+    def polished(self, first: int, way: Way, end: float) -> Way:
+        """The same moves, from and to the level `end`, without the slack of a proof; if that works."""
+        last, steps = first + len(way.moves), np.arange(len(self._stages.keeps) + 2)
+        moves = way.moves.copy()
+        moves["source"], moves["target"] = steps[first:last], steps[first:last] + 1
+        stages, diagram = self._stages._replace(widening=_POLISHED), Diagram(moves, steps - first, steps)
+        room = ROUNDING * abs(end) + 1e-100
+        function = self._run(stages, diagram, first, last, flat_function(end - room, end + room))
+        miss = np.maximum(function["left"] - end, end - function["right"])
+        if not len(function) or miss.min() > room:
+            return way
+        piece = function[miss.argmin()]
+        return self._trace(stages, diagram, first, last, end, piece["base"] + piece["slope"] * end)
+
+    def settled_level(self, stage: int, way: Way) -> float:
+        """The way's last level, moved inside the bounds that it may pass by a tolerance."""
+        curve = self._costs.curves[2 * (self._stages.pattern_starts[stage] + way.moves["pattern"][-1]) + 1]
+        lines = self._costs.lines[curve["start"] : curve["stop"]]
+        return float(np.clip(way.levels[-1], lines["left"][0], lines["right"][-1]))
+
+    def values(self, ways: list[Way], size: int) -> Floats:
+        """The form's columns along a way through each chain; 0 for those outside the plant."""
+        plant, moves = self.plant, np.concatenate([way.moves for way in ways])
+        levels = np.concatenate([way.levels for way in ways])
+        before = np.concatenate([np.append(way.start, way.levels[:-1]) for way in ways])
+        at = np.column_stack([levels - self._stages.keeps * before, levels]).ravel()
+        flows, values = np.zeros(len(plant.flow_columns)), np.zeros(size + 1)
+        self._run_blocks(moves["pattern"].copy(), at, flows)
+        bit = np.arange(len(plant.binary_stage)) - plant.logic.binary_starts[plant.binary_stage]
+        values[plant.flow_columns] = flows
+        values[plant.binary_columns] = moves["picks"][plant.binary_stage] >> bit & 1
+        return values[:size]
+
+    def _run_blocks(self, chosen: Ints, at: Floats, values: Floats) -> None:
+        blocks, first = self.plant.blocks, 0
+        lp, starts = workspace(blocks), blocks.pattern_starts
+        while first < len(starts) - 1:
+            self._check_clock()
+            last = min(int(np.searchsorted(starts, starts[first] + _PATTERN_SLICE)), len(starts) - 1)
+            stuck = run_blocks(blocks, self._cost, lp, first, last, self._costs, chosen, at, values)
+            if stuck >= 0:
+                columns = np.flatnonzero(self.plant.staging.column_block == stuck)
+                raise Obstacle("the cost of {columns} is unbounded, or too intricate", columns=columns)
+            first = last
+
+    def _run(self, stages: Stages, diagram: Diagram, first: int, last: int, start: Records) -> Records:
+        table, state, stage = self._table, diagram.state_starts[first], first
+        if diagram.state_starts[last + 1] == diagram.state_starts[last]:
+            return start[:0]
+        table.pool[: len(start)], table.starts[state : state + 2], table.work[0] = start, (0, len(start)), 0
+        allowed = (_WORK + _WORK_PER_STAGE * len(stages.keeps)) / len(stages.keeps)
+        while stage < last:
+            self._check_clock()
+            stage = program.advance(
+                stages, self._costs, diagram, table, stage, last, int(table.work[0]) + _SLICE
+            )
+            if stage < 0 or table.work[0] > allowed * (stage - first) + _WORK / 10:  # give up early
+                raise TooManyStates("the program has too many states and pieces")
+        state = diagram.state_starts[last]
+        return table.pool[table.starts[state] : table.starts[state + 1]].copy()
+
+    def _trace(
+        self, stages: Stages, diagram: Diagram, first: int, last: int, level: float, value: float
+    ) -> Way:
+        taken, levels = np.zeros(last, np.int64), np.zeros(last)
+        start = program.trace_back(
+            stages, self._costs, diagram, self._table, first, last, level, value, taken, levels
+        )
+        return Way(start, diagram.moves[taken[first:]], levels[first:])
+
+    def _check_clock(self) -> None:
+        if perf_counter() > self.deadline:
+            raise OutOfTime
