@@ -1,7 +1,8 @@
-"""Cuts for a `highspy.Highs` model. HiGHS has no cut callback, so they are added as rows."""
+"""`solve` and `tighten` for a `highspy.Highs` model. HiGHS has no cut callback, so cuts are rows."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from time import perf_counter
 from typing import Any, Unpack
 
@@ -9,20 +10,52 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from flowcuts._feasibility import infeasibility
 from flowcuts._types import Floats
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
+from flowcuts.result import Result
 
 from ._shared.keywords import CutKeywords, options_of, spelled_out
 from ._shared.known import with_known_point
 from ._shared.root import run_root
+from ._shared.solving import Request, SolveKeywords, request_of, solve_signature, solving
 
-__all__ = ["tighten"]
+__all__ = ["solve", "tighten"]
 
-_Kind = highspy.HighsVarType
+_Kind, _Status = highspy.HighsVarType, highspy.HighsModelStatus
+_STATUSES = {
+    _Status.kOptimal: "optimal",
+    _Status.kModelEmpty: "optimal",
+    _Status.kInfeasible: "infeasible",
+    _Status.kUnbounded: "unbounded",
+    _Status.kTimeLimit: "time_limit",
+}
+_AT_ONCE = {"output_flag": False, "presolve": "off"}
+
+
+@solve_signature("highs")
+def solve(highs: highspy.Highs, **keywords: Unpack[SolveKeywords]) -> Result:
+    """Solve in place of `highs.run()`. Rows and options stay as they are.
+
+    `getSolution`, `val`, `getObjectiveValue` and `getModelStatus` hold the answer. The bound and the gap are
+    in the result. The options `time_limit` and `mip_rel_gap` serve where the keywords are not given.
+    """
+    _check_type(highs)
+    own = {"time_limit": _option(highs, "time_limit"), "gap": min(_option(highs, "mip_rel_gap"), 1)}
+    request = request_of(own | keywords, "highs")
+    model = _read(highs.getLp())
+    if _other_objective(highs) or not (model.integer | model.semicontinuous).any():
+        return _own_solve(highs, request)
+    with solving(model, request, _start(highs), _column_of) as (result, values):
+        if values is not None:
+            return _store(highs, model, result, values)
+        is_settled = result.status in ("infeasible", "unbounded")  # only a run sets HiGHS's status
+        _run(highs, output_flag=False, time_limit=request.seconds_left() if is_settled else 0.0)
+    return result
 
 
 @spelled_out()
@@ -36,7 +69,9 @@ def tighten(
     `check_solution` is a feasible point, by column or as a mapping from variables or their names.
     """
     options = options_of(keywords)
-    _check(highs)
+    _check_type(highs)
+    if reason := _other_objective(highs):
+        raise FlowcutsError(reason)
     load_kernels()
     started = perf_counter()
     model = _read(highs.getLp())
@@ -50,13 +85,65 @@ def tighten(
     return root.report
 
 
-def _check(highs: Any) -> None:
+def _check_type(highs: Any) -> None:
     if not isinstance(highs, highspy.Highs):
         raise FlowcutsError(f"this adapter takes a highspy.Highs, not {type(highs).__name__}")
+
+
+def _other_objective(highs: highspy.Highs) -> str:
+    """Why the objective is more than the columns' costs; empty if it is not."""
     if highs.getHessianNumNz():
-        raise FlowcutsError("the objective is quadratic: use flowcuts.adapters.cvxpy for such models")
+        return "the objective is quadratic: use flowcuts.adapters.cvxpy for such models"
     if highs.getNumLinearObjectives():
-        raise FlowcutsError("the model has several objectives: tighten it before addLinearObjective")
+        return "the model has several objectives: tighten it before addLinearObjective"
+    return ""
+
+
+def _own_solve(highs: highspy.Highs, request: Request) -> Result:
+    _run(highs, time_limit=request.seconds_left(), mip_rel_gap=request.gap)
+    status, info = highs.getModelStatus(), highs.getInfo()
+    word = _STATUSES.get(status, "failed")
+    objective = info.objective_function_value if highs.getSolution().value_valid else None
+    objective = None if word in ("infeasible", "unbounded") else objective
+    return Result(
+        word,
+        objective,
+        objective if word == "optimal" else None,
+        max(info.mip_node_count, 0),
+        perf_counter() - request.started,
+        solver="highs",
+        message=highs.modelStatusToString(status) if word == "failed" else "",
+    )
+
+
+def _store(highs: highspy.Highs, model: LinearModel, result: Result, values: Floats) -> Result:
+    """HiGHS takes a status and an objective only from a run, so it runs with no reason to go on."""
+    _set_start(highs, values)
+    if result.status != "optimal":
+        _run(highs, **_AT_ONCE, time_limit=0.0)
+        return result
+    _run(highs, **_AT_ONCE, time_limit=np.inf, mip_abs_gap=np.inf)
+    if (kept := _start(highs)) is not None and not infeasibility(model, kept):
+        return replace(result, objective=highs.getObjectiveValue())
+    _set_start(highs, values)  # HiGHS preferred a point that leaks through a big M
+    _run(highs, **_AT_ONCE, objective_target=-np.inf if model.maximize else np.inf)
+    return result
+
+
+def _run(highs: highspy.Highs, **options: Any) -> None:
+    """With these options for the one run."""
+    before = {key: _option(highs, key) for key in options}
+    try:
+        for key, value in options.items():
+            highs.setOptionValue(key, value)
+        highs.run()
+    finally:
+        for key, value in reversed(before.items()):
+            highs.setOptionValue(key, value)
+
+
+def _option(highs: highspy.Highs, key: str) -> Any:
+    return highs.getOptionValue(key)[1]
 
 
 def _column_of(key: Any) -> int | None:

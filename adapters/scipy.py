@@ -1,4 +1,4 @@
-"""Cuts for the arguments of `scipy.optimize.milp`."""
+"""`solve` and `tighten` for the arguments of `scipy.optimize.milp`."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
+from flowcuts._options import Options
 from flowcuts._warmup import load_kernels
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -21,8 +22,12 @@ from flowcuts.report import Report
 from ._shared.keywords import CutKeywords, options_of, spelled_out
 from ._shared.known import with_known_point
 from ._shared.root import run_root
+from ._shared.solving import SolveKeywords, request_of, solve_signature, solving
 
-__all__ = ["Tightened", "tighten"]
+__all__ = ["Tightened", "solve", "tighten"]
+
+_KEYWORD_OF = {"time_limit": "time_limit", "mip_rel_gap": "gap", "disp": "verbose"}  # for milp's options
+_STATUSES = {"optimal": 0, "time_limit": 1, "infeasible": 2, "unbounded": 3}
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,45 @@ class Tightened:
 
     constraints: list[LinearConstraint]
     report: Report
+
+
+@solve_signature()
+def solve(
+    c: ArrayLike,
+    *,
+    integrality: ArrayLike | None = None,
+    bounds: Any = None,
+    constraints: Any = None,
+    options: Any = None,
+    **keywords: Unpack[SolveKeywords],
+) -> OptimizeResult:
+    """Solve in place of `milp`, with its arguments and its result, which also has `report`.
+
+    The options `time_limit`, `mip_rel_gap` and `disp` serve where the keywords are not given. With any other
+    option the model is tightened and goes to `milp`.
+    """
+    given = {key: value for key, value in (options or {}).items() if value is not None}
+    own = {_KEYWORD_OF[key]: given.pop(key) for key in given.keys() & _KEYWORD_OF}
+    request, rows = request_of(own | keywords), _linear_constraints(constraints)
+    model = _read(c, integrality, bounds, rows)
+    if given:
+        ours = with_known_point(request.options, request.check_solution, model, _column_of)
+        tight = _tightened(model, rows, ours, request.started)
+        given |= {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap, "disp": request.verbose}
+        found = milp(c, integrality=integrality, bounds=bounds, constraints=tight.constraints, options=given)
+        return OptimizeResult(found, report=tight.report)
+    with solving(model, request, None, _column_of) as (result, values):
+        return OptimizeResult(
+            status=_STATUSES.get(result.status, 4),
+            success=result.status == "optimal",
+            message=result.lines()[0][1],
+            x=values,
+            fun=result.objective,
+            mip_node_count=result.nodes,
+            mip_dual_bound=result.bound,
+            mip_gap=None if result.gap is None else result.gap / 100,
+            report=result.report,
+        )
 
 
 @spelled_out()
@@ -53,7 +97,14 @@ def tighten(
     started = perf_counter()
     rows = _linear_constraints(constraints)
     model = _read(c, integrality, bounds, rows)
-    root = run_root(model, with_known_point(ours, keywords.get("check_solution"), model, _column_of), started)
+    ours = with_known_point(ours, keywords.get("check_solution"), model, _column_of)
+    return _tightened(model, rows, ours, started)
+
+
+def _tightened(
+    model: LinearModel, rows: list[LinearConstraint], options: Options, started: float
+) -> Tightened:
+    root = run_root(model, options, started)
     if len(root.cuts):
         rows.append(LinearConstraint(root.cuts.matrix(model.num_columns), ub=root.cuts.upper))
     return Tightened(rows, root.report)

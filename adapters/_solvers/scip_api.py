@@ -41,12 +41,16 @@ class TreeSeparator(pyscipopt.Sepa):
         self.error: Exception | None = None
 
     def include(self, model: Any) -> None:
-        """An earlier separator on this model is retired: SCIP cannot take one out."""
+        name = f"flowcuts{self.retire(model) or ''}"
+        model.includeSepa(self, name, "path cover and path pack cuts", priority=_PRIORITY, freq=1)
+
+    @staticmethod
+    def retire(model: Any) -> int:
+        """Switch off the model's separators of this kind, as SCIP cannot take one out. Returns their number."""
         taken = [key for key in model.getParams() if re.fullmatch(r"separating/flowcuts\d*/freq", key)]
         for key in taken:
             model.setParam(key, -1)
-        name = f"flowcuts{len(taken) or ''}"
-        model.includeSepa(self, name, "path cover and path pack cuts", priority=_PRIORITY, freq=1)
+        return len(taken)
 
     def sepainitsol(self) -> None:
         self._transformed = [self.model.getTransformedVar(variable) for variable in self._variables]

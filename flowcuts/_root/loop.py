@@ -44,11 +44,10 @@ class Root:
     report: Report
     values: Floats | None  # the relaxation's last optimum
     cutter: Cutter
-    repairs: Cuts = field(
-        default_factory=Cuts
-    )  # those of `cuts` that hold a big M: a solver always needs them
+    repairs: Cuts = field(default_factory=Cuts)  # those of `cuts` that hold a big M, and always pay
     big_m: BigM = field(default_factory=BigM)
     start: Floats | None = None  # an optimum, where a solver might miss it without one as its MIP start
+    is_left_out: bool = False  # cuts were found, but would not pay in the solver that they are for
 
 
 def cut_root(
