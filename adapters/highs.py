@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from flowcuts._feasibility import infeasibility
+from flowcuts._feasibility import is_integral
 from flowcuts._types import Floats
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
@@ -123,7 +123,7 @@ def _store(highs: highspy.Highs, model: LinearModel, result: Result, values: Flo
         _run(highs, **_AT_ONCE, time_limit=0.0)
         return result
     _run(highs, **_AT_ONCE, time_limit=np.inf, mip_abs_gap=np.inf)
-    if (kept := _start(highs)) is not None and not infeasibility(model, kept):
+    if (kept := _start(highs)) is not None and is_integral(model, kept):
         return replace(result, objective=highs.getObjectiveValue())
     _set_start(highs, values)  # HiGHS preferred a point that leaks through a big M
     _run(highs, **_AT_ONCE, objective_target=-np.inf if model.maximize else np.inf)

@@ -10,7 +10,7 @@ from benchmarks.families import Cell
 from benchmarks.optimum import optimum
 from benchmarks.records import Result
 from benchmarks.runner import timed_solve
-from flowcuts._options import Options, named_separators
+from flowcuts._options import Options
 from flowcuts._warmup import load_kernels
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters._solvers.job import RELATIVE_GAP, Tuning
@@ -30,8 +30,7 @@ class Run:
     time_limit: float | None = None
 
     def options(self) -> Options:
-        separators = named_separators(self.cuts, self.separation)
-        return Options.of(separators, self.longest, time_limit=self.time_limit)
+        return Options.of(self.cuts, self.longest, time_limit=self.time_limit, separation=self.separation)
 
 
 @cache
@@ -54,7 +53,9 @@ def measure(cell: Cell, run: Run) -> Result:
         bound, objective = report.bound, None
         result["cuts"] = report.cuts
     else:
-        tuning = Tuning(own_cuts=run.own_cuts, heuristics=False, presolve=False, root_only=run.root_only)
+        tuning = Tuning(
+            own_cuts=run.own_cuts, heuristics=False, presolve=False, root_only=run.root_only, cuts_only=True
+        )
         outcome = timed_solve(model, run.solver, run.options(), tuning)
         if outcome is None:
             return result | {"unsolved": 1, "crashed": 1}

@@ -17,6 +17,7 @@ from flowcuts.model import LinearModel
 
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
+from .._solvers.payoff import paying_cuts
 
 _SEALING_NODES = 500  # for each plan; a harder model is left with a warning in its report
 
@@ -33,11 +34,25 @@ def run_root(model: LinearModel, options: Options, started: float | None = None)
 
 def for_a_solver(root: Root, started: float) -> Root:
     """The loop's result as it should be handed over."""
-    root = sealed(root, started + root.cutter.options.time_limit)
+    options = root.cutter.options
+    root = sealed(root, started + options.time_limit)
+    if options.solver:
+        root = _paying(root, options.solver, started + options.time_limit)
     report = root.report
     report.cuts, report.by_family = len(root.cuts), root.cuts.by_family()
     report.seconds = perf_counter() - started
     return root
+
+
+def _paying(root: Root, solver: str, deadline: float) -> Root:
+    cuts, remark = paying_cuts(root, solver, deadline)
+    if not remark:
+        return root
+    report = root.report
+    report.message = "; ".join(filter(None, [remark, root.big_m.remark]))
+    if not len(cuts):
+        report.status, report.bound = "no_cuts", report.lp_bound
+    return replace(root, cuts=cuts, is_left_out=True)
 
 
 def sealed(root: Root, deadline: float) -> Root:

@@ -46,7 +46,7 @@ class TreeSeparator(pyscipopt.Sepa):
 
     @staticmethod
     def retire(model: Any) -> int:
-        """Switch off the model's separators of this kind, as SCIP cannot take one out. Returns their number."""
+        """Switch off ours in the model, as SCIP cannot take a separator out. Returns their number."""
         taken = [key for key in model.getParams() if re.fullmatch(r"separating/flowcuts\d*/freq", key)]
         for key in taken:
             model.setParam(key, -1)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
 
-from flowcuts._options import CutChoice, Options, named_separators
+from flowcuts._options import CutChoice, Options
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
@@ -70,10 +70,13 @@ def make_plan(
         raise FlowcutsError("SCIP is not installed: pip install 'flowcuts[scip]'")
     families: dict[str, Options] = {}
     for choice in _listed(cuts):
-        is_name = isinstance(choice, str)
-        separators = named_separators(choice, separation) if is_name else Options.of(choice).separators
-        name = choice if is_name else " + ".join(separator.name for separator in separators) or "none"
-        families[_unused(name, families)] = replace(limits, separators=separators)
+        chosen = Options.of(choice, separation=separation)
+        name = (
+            choice if isinstance(choice, str) else " + ".join(one.name for one in chosen.separators) or "none"
+        )
+        families[_unused(name, families)] = replace(
+            limits, separators=chosen.separators, is_auto=chosen.is_auto
+        )
     if not families:
         raise FlowcutsError("cuts is empty: name at least one family to compare")
     return Plan(families, limits, solver, baselines)

@@ -139,7 +139,7 @@ class Study:
         def on_progress(objective: float | None, bound: float | None) -> None:
             self._tell(f"{step}: {search_news(objective, bound)}")
 
-        outcome, tuning = None, Tuning(root_only=root_only)
+        outcome, tuning = None, Tuning(root_only=root_only, cuts_only=not options.is_auto)
         with self._step(step):
             outcome = solve(self._model, solver, self._telling(step, options), tuning, on_progress)
         if outcome is None:

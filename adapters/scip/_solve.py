@@ -23,7 +23,7 @@ from ._model import check_type, column_finder, offer, read, variables_of
 
 _STATUSES = {"gaplimit": "optimal", "timelimit": "time_limit", "userinterrupt": "interrupted"}
 _NO_LIMIT = 1e20
-_QUIET = {"display/verblevel": 0, "presolving/maxrounds": 0, "misc/usesymmetry": 0}
+_QUIET = {"display/verblevel": 0, "presolving/maxrounds": 0}
 
 
 @solve_signature("scip")
@@ -86,7 +86,8 @@ def _conclude(model: Any, result: Result, request: Request) -> None:
 
 def _own_solve(model: Any, request: Request, keywords: Mapping[str, Any]) -> Result:
     cutting = {key: value for key, value in keywords.items() if key in CutKeywords.__annotations__}
-    separator = PathCutSeparator(model, **cutting | {"time_limit": request.seconds_left() / 2})
+    cutting["time_limit"] = request.seconds_left() / 2
+    separator = PathCutSeparator(model, **cutting)
     limits = {"limits/time": min(request.seconds_left(), _NO_LIMIT), "limits/gap": request.gap}
     try:
         with _parameters(model, limits):

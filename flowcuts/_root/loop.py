@@ -14,6 +14,7 @@ from flowcuts._root.big_m import BigM, find_big_m
 from flowcuts._root.budget import Frugal, Thorough
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.relaxation import Relaxation, Solution
+from flowcuts._root.verdict import verdict
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -81,10 +82,8 @@ class _Loop:
         last_round = MAX_ROUNDS if self._options.max_rounds is None else self._options.max_rounds
         effort, budget = self._cutter.effort, self._budget
         while report.rounds < last_round and self._seconds_left() > 0:
-            has_stalled, effort.allowance = (
-                budget.has_stalled(effort.is_deep and effort.is_erratic),
-                budget.allowance(),
-            )
+            has_stalled = budget.has_stalled(effort.is_deep and effort.is_erratic)
+            effort.allowance = budget.allowance()
             new = Cuts() if has_stalled else self._cutter.separate(solution.values, solution.duals)
             if not len(new):
                 budget.start_afresh()
@@ -120,40 +119,27 @@ class _Loop:
         report.rounds, report.bound = report.rounds + is_round, solution.objective
         report.cuts, report.seconds = int(solution.is_binding.sum()), perf_counter() - self._started
         report.history[report.rounds :] = [solution.objective]
-        effort, lp_work = (
-            self._cutter.effort,
-            solution.work or _TERM_WORK * self._cutter.network.model.matrix.nnz,
-        )
+        effort = self._cutter.effort
+        lp_work = solution.work or _TERM_WORK * self._cutter.network.model.matrix.nnz
         effort.work += lp_work
         self._budget.note(report.rounds, solution.objective, effort.work, lp_work)
         if self._options.progress and report.rounds:
             self._options.progress(report)
 
     def _may_gain(self, solution: Solution) -> bool:
-        return self._budget.is_worth_going_deep() and not self._is_integral(solution)
-
-    def _is_integral(self, solution: Solution) -> bool:
-        return is_integral(self._cutter.network.model, solution.values)
+        return self._budget.is_worth_going_deep() and not is_integral(
+            self._cutter.network.model, solution.values
+        )
 
     def _seconds_left(self) -> float:
         return self._options.time_limit - (perf_counter() - self._started)
 
     def _conclude(self, solution: Solution, remark: str = "") -> Root:
         """Keep only the cuts with a nonzero dual: the bound is the same, and the search is faster."""
-        cuts, network = self._cuts[solution.is_binding], self._cutter.network
-        repairs = Cuts()
+        cuts, repairs = self._cuts[solution.is_binding], Cuts()
         if self._big_m.remark and self._options.separators and self._options.max_rounds != 0:
             repairs, cuts = self._with_repairs(cuts)
-        if len(cuts):
-            status, message = "tightened", f"{len(cuts)} cut{'s' * (len(cuts) > 1)} tightened the relaxation"
-        elif not network.num_nodes:
-            status, message = "no_network", f"no flow network was found ({network.details.why_empty})"
-        elif not self._options.separators or self._options.max_rounds == 0:
-            status, message = "no_cuts", "no cuts were asked for"
-        elif self._is_integral(solution):
-            status, message = "no_cuts", "the relaxation's optimum is integral already"
-        else:
-            status, message = "no_cuts", "no cut was found that raises the bound"
+        status, message = verdict(self._cutter, self._report, len(cuts), solution.values)
         if self._seconds_left() <= 0:
             message += " before the time limit"
         values = None if solution.is_partial else solution.values

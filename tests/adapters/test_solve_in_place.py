@@ -78,7 +78,8 @@ def test_the_optimum_is_where_the_library_leaves_it(name, solve):
     model = bank.PROBLEMS[name]()
     status, objective, values = solve(model)
     assert (status, infeasibility(model, values)) == ("optimal", "")
-    assert [objective, model.objective(values)] == pytest.approx([optimum_of(model)] * 2, rel=1e-4)
+    best = bank.highs_optimum(bank.to_highs(model))
+    assert [objective, model.objective(values)] == pytest.approx([best, best], rel=1e-4)
 
 
 @every_adapter

@@ -1,0 +1,42 @@
+"""The report's sentence: what the cuts gained or, where they gained nothing, why."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowcuts._feasibility import is_integral
+from flowcuts._root.cutter import Cutter
+from flowcuts._types import Floats
+from flowcuts.network import Network
+from flowcuts.report import Report
+
+_NO_GAIN = 1e-4  # of the objective: the gap at which solvers stop
+
+
+def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats) -> tuple[str, str]:
+    """The status and the message for this many cuts. `values` is the relaxation's last optimum."""
+    network, options = cutter.network, cutter.options
+    is_solved = is_integral(network.model, values)
+    if cuts:
+        message = f"{cuts} cut{'s' * (cuts > 1)} tightened the relaxation"
+        before, after = report.lp_bound or 0.0, report.bound or 0.0
+        if abs(after - before) < _NO_GAIN * abs(after) and not is_solved:
+            message += f", but by less than 0.01%, so expect no gain: {_what_is_left(network, values)}"
+        return "tightened", message
+    if not network.num_nodes:
+        return "no_network", f"no flow network was found ({network.details.why_empty})"
+    if not options.separators or options.max_rounds == 0:
+        return "no_cuts", "no cuts were asked for"
+    if is_solved:
+        return "no_cuts", "the relaxation's optimum is integral already"
+    return "no_cuts", f"no cut was found that raises the bound ({_what_is_left(network, values)})"
+
+
+def _what_is_left(network: Network, values: Floats) -> str:
+    is_fractional = network.model.integer & (np.abs(values - np.round(values)) > 1e-6)
+    fractional, is_switch = np.count_nonzero(is_fractional), np.zeros(len(values), bool)
+    is_switch[network.switch[network.switch >= 0]] = True
+    others = np.count_nonzero(is_fractional & ~is_switch)
+    if 2 * others > fractional:
+        return f"{others} of the {fractional} fractional columns switch no flow"
+    return "the gap comes from outside the flow network, or its switches are tight already"
