@@ -80,7 +80,7 @@ def tighten(
     )
     start = _start(highs)
     _add(highs, model, root.cuts)
-    if len(root.cuts):  # adding rows clears a start
+    if len(root.cuts) or start is None:  # adding rows clears a start
         _set_start(highs, root.start if start is None else start)
     return root.report
 

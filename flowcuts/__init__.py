@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from flowcuts.network import Network, Point
     from flowcuts.report import Report
     from flowcuts.result import Result
-    from flowcuts.separators import FlowCover, FlowPack, PathCover, PathPack, Separator
+    from flowcuts.separators import FlowCover, FlowPack, Hull, PathCover, PathPack, Separator
 
 __all__ = [
     "Cuts",
@@ -26,6 +26,7 @@ __all__ = [
     "FlowPack",
     "FlowcutsError",
     "FlowcutsWarning",
+    "Hull",
     "InvalidCutError",
     "LinearModel",
     "Network",

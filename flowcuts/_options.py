@@ -10,7 +10,7 @@ from numbers import Integral, Real
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.report import Report
-from flowcuts.separators import FlowCover, FlowPack, PathCover, PathPack, Separator
+from flowcuts.separators import FlowCover, FlowPack, Hull, PathCover, PathPack, Separator
 
 CutChoice = str | Separator | Iterable[str | Separator]
 
@@ -18,7 +18,8 @@ CutChoice = str | Separator | Iterable[str | Separator]
 def named_separators(name: str, separation: str = "default") -> tuple[Separator, ...]:
     cover, pack = PathCover(separation=separation), PathPack(separation=separation)
     named: dict[str, tuple[Separator, ...]] = {
-        "auto": (cover, pack),
+        "auto": (cover, pack),  # after the hull cut, which the loop tries first
+        "hull": (Hull(),),
         "path": (cover, pack),
         "cover": (cover,),
         "pack": (pack,),
@@ -43,6 +44,12 @@ class Options:
     progress: Callable[[Report], None] | None = None  # called after each round
     solver: str | None = None  # the one that the cuts are for, where that is known
     is_auto: bool = False  # the loop stops when its rounds no longer pay, not when they gain nothing
+
+    @property
+    def has_hull(self) -> bool:
+        """A limit on the length of paths keeps it out of `auto`: it spans the whole horizon."""
+        is_named = any(isinstance(separator, Hull) for separator in self.separators)
+        return self.max_rounds != 0 and (is_named or (self.is_auto and self.max_path_length is None))
 
     @classmethod
     def of(

@@ -12,6 +12,7 @@ import numpy as np
 from numba.core import event
 
 from flowcuts._detect import detect
+from flowcuts._hull import warm_up
 from flowcuts.model import LinearModel
 from flowcuts.network import Point
 from flowcuts.separators import PathCover
@@ -45,7 +46,7 @@ def _without_collector() -> Iterator[None]:
 
 @cache
 def load_kernels() -> None:
-    """Separate once on a ring of three nodes, which is both a chain and a mesh and so runs every kernel."""
+    """Separate once on a ring of three nodes, which is both a chain and a mesh, and solve one store."""
     one, ring = np.eye(3), np.roll(np.eye(3), 1, axis=0) - np.eye(3)
     model = LinearModel(
         np.block([[one, 0 * one, ring], [one, -3 * one, 0 * one]]),
@@ -58,3 +59,4 @@ def load_kernels() -> None:
     )
     with event.install_listener("numba:compile", _Announcer()), _without_collector():
         PathCover().separate(Point(detect(model), np.repeat([1, 1 / 3, 0], 3)))
+        warm_up()

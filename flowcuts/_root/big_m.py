@@ -16,6 +16,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.network import Network
 
 TOO_LARGE = 1e5  # typical flows; a tenth of one then passes within a solver's tolerance
+_WHOLE_FLOW = 10  # an integer flow cannot leak by less than 1
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,10 @@ def _ratios(network: Network) -> tuple[Floats, Ints]:
     """For each column, the largest M beside it in typical flows, and the matrix entry that holds that M."""
     model, matrix = network.model, network.model.matrix
     rows, is_integer = entry_rows(matrix), model.integer[matrix.indices]
-    sizes = np.abs(matrix.data) * np.where(is_integer, 1, network.details.column_unit[matrix.indices])
     # A general integer can be a flow too, so only what lies within 0 and 1 counts as a switch.
     is_switch = is_integer & (network.details.upper - network.details.lower <= 1)[matrix.indices]
+    unit = np.where(is_integer, _WHOLE_FLOW, network.details.column_unit[matrix.indices])
+    sizes = np.abs(matrix.data) * np.where(is_switch, 1, unit)
     flow, big = np.zeros(model.num_rows), np.zeros(model.num_rows)
     np.maximum.at(flow, rows[~is_switch], sizes[~is_switch])
     np.maximum.at(big, rows[is_switch], sizes[is_switch])

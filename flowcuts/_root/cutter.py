@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowcuts._effort import Effort
+from flowcuts._hull import Found, hull_of, obstacle
 from flowcuts._options import Options
 from flowcuts._root.checking import check_cuts, check_known_point
 from flowcuts._root.cleaning import clean
@@ -28,7 +29,7 @@ class Cutter:
     def __init__(self, network: Network, options: Options, effort: Effort | None = None) -> None:
         self.network, self.options = network, options
         self.effort = effort or Effort()
-        self.dropped = 0
+        self.dropped, self.is_settled = 0, False
         self._pause = self._rest = 0  # chances in the tree to let pass, and how many of them are left
         if options.check_solution is not None:
             check_known_point(network.model, options.check_solution)
@@ -40,6 +41,14 @@ class Cutter:
         found = Cuts.join([self._run(separator, point) for separator in self.options.separators])
         return select(self.made_safe(found), point)
 
+    def optimum(self) -> Found | None:
+        """The hull program's result, if that was asked for and solves the whole model."""
+        model, options = self.network.model, self.options
+        if not options.has_hull or (options.is_auto and obstacle(model)):
+            return None
+        found = hull_of(model, self.effort.deadline)
+        return None if found.values is None else found
+
     def made_safe(self, found: Cuts) -> Cuts:
         self.effort.work += _TERM_WORK * len(found.columns)
         cuts, dropped = clean(found, self.network)
@@ -50,6 +59,8 @@ class Cutter:
 
     def separate_in_tree(self, values: Floats) -> Cuts:
         """As `separate`, but it looks less and less often while it finds little. Call it at every chance."""
+        if self.is_settled:
+            return Cuts()
         if self._rest:
             self._rest -= 1
             return Cuts()

@@ -5,12 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._feasibility import is_integral
+from flowcuts._hull import obstacle
 from flowcuts._root.cutter import Cutter
 from flowcuts._types import Floats
 from flowcuts.network import Network
 from flowcuts.report import Report
+from flowcuts.separators import Hull
 
 _NO_GAIN = 1e-4  # of the objective: the gap at which solvers stop
+
+
+def is_near(bound: float | None, other: float | None) -> bool:
+    return bound is not None and other is not None and abs(bound - other) <= _NO_GAIN * abs(other)
 
 
 def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats) -> tuple[str, str]:
@@ -19,10 +25,15 @@ def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats) -> tuple[
     is_solved = is_integral(network.model, values)
     if cuts:
         message = f"{cuts} cut{'s' * (cuts > 1)} tightened the relaxation"
-        before, after = report.lp_bound or 0.0, report.bound or 0.0
-        if abs(after - before) < _NO_GAIN * abs(after) and not is_solved:
+        if cutter.is_settled:
+            message += " to the optimum"
+        elif is_near(report.lp_bound, report.bound) and not is_solved:
             message += f", but by less than 0.01%, so expect no gain: {_what_is_left(network, values)}"
         return "tightened", message
+    if cutter.is_settled:
+        return "no_cuts", "the relaxation is within 0.01% of the optimum already"
+    if options.separators == (Hull(),) and (reason := obstacle(network.model)):
+        return "no_cuts", f"the hull cut does not apply: {reason}"
     if not network.num_nodes:
         return "no_network", f"no flow network was found ({network.details.why_empty})"
     if not options.separators or options.max_rounds == 0:
