@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from scipy import sparse
 
@@ -16,7 +19,7 @@ from flowcuts.model import LinearModel
 
 from ._affine import implied_by, is_affine
 from ._totals import Total, Totals
-from ._trees import flat
+from ._trees import flat, sparse_entries, substituting
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,13 @@ class Block:
 
     expression: cp.Expression
     start: int
+
+    @cached_property
+    def name(self) -> str:
+        if not self.expression.args:
+            return " ".join(self.expression.name().split())
+        variables = ", ".join(each.name() for each in self.expression.variables())
+        return f"{type(self.expression).__name__}({variables})"  # its own text may spell out arrays of data
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +59,34 @@ class Program:
     defined_by: Ints  # for each column of a running total, the row that defines it; else -1
     previous: Ints  # and the column before it in the sum; else -1
     parameters: list[cp.Parameter]  # those in the affine constraints and in the variables' bounds
+    values: Callable[[Floats], dict[int, Any]]  # of the variables by id, at z
+
+    def point(self, values: dict[int, Any]) -> Floats:
+        """z, given values by variable id. It is NaN in the auxiliaries."""
+        point, substitute = np.full(self.linear.num_columns, np.nan), substituting(values)
+        for block in self.blocks:
+            entries = np.ravel(substitute(block.expression).value, order="F")
+            point[block.start : block.start + len(entries)] = entries
+        return point
+
+    @cached_property
+    def total_defined_in(self) -> dict[int, int]:
+        return {row: column for column, row in enumerate(self.defined_by.tolist()) if row >= 0}
 
 
 class _Target(CLARABEL):
     """Asks CVXPY for Clarabel's matrices, but with integrality allowed and bounds kept as bounds."""
 
     MIP_CAPABLE = True
+    MI_SUPPORTED_CONSTRAINTS = CLARABEL.SUPPORTED_CONSTRAINTS
     BOUNDED_VARIABLES = True
 
     def name(self) -> str:
         # CVXPY wants a name that is not "CLARABEL", and `cp.perspective` one that it can look up.
         return "clarabel"
+
+    def invert(self, solution: Solution, inverse_data: Any) -> Solution:
+        return solution
 
 
 def compile_problem(problem: cp.Problem) -> Program:
@@ -69,14 +96,14 @@ def compile_problem(problem: cp.Problem) -> Program:
         affine = [constraint] if is_affine(constraint) else implied_by(constraint)
         sources |= {part.id: at for part in affine}
         constraints += [constraint, *(part for part in affine if part is not constraint)]
-    # A Problem of our own leaves the user's compile cache alone. Rewritten constraints keep their ids.
+    # Rewritten constraints keep their ids.
     objective = totals.rewrite(problem.objective)
     rewritten = [totals.rewrite(constraint) for constraint in constraints]
     own = cp.Problem(objective, rewritten + [total.definition for total in totals.found])
     data, chain, inverse = own.get_problem_data(_Target(), ignore_dpp=bool(own.parameters()))
 
     compiled = data[cp.settings.PARAM_PROB]
-    renamed = chain.compose_var_id_map()
+    renamed: dict[int, list[int]] = getattr(chain, "compose_var_id_map", dict)()  # older ones keep the ids
     starts = compiled.var_id_to_col | {
         old: compiled.var_id_to_col.get(new[0]) for old, new in renamed.items() if len(new) == 1
     }
@@ -97,15 +124,20 @@ def compile_problem(problem: cp.Problem) -> Program:
         entry,
         *_total_columns(totals.found, starts, ids, linear.num_columns),
         _parameters(problem, [constraint for constraint in constraints if constraint.id in sources]),
+        partial(_values, chain, inverse, compiled.x.id),
     )
+
+
+def _values(chain: Any, inverse: list[Any], stacked: int, point: Floats) -> dict[int, Any]:
+    return chain.invert(Solution(cp.OPTIMAL, 0.0, {stacked: point}, None, {}), inverse).primal_vars
 
 
 def _entries(variable: cp.Variable) -> cp.Expression | None:
     """What the variable's columns hold. CVXPY gives none to entries that structure already settles."""
     if variable.is_complex():
         return None
-    if variable.sparse_idx is not None:
-        return flat(variable)[np.ravel_multi_index(variable.sparse_idx, variable.shape, order="F")]
+    if pattern := sparse_entries(variable):
+        return flat(variable)[np.ravel_multi_index(pattern, variable.shape, order="F")]
     if variable.attributes["diag"]:
         return cp.diag(variable)
     if any(variable.attributes[key] for key in ("symmetric", "PSD", "NSD")):
@@ -119,8 +151,8 @@ def _linear_part(data: dict[str, Any], offset: Floats, maximize: bool) -> Linear
     rows, size = dims.zero + dims.nonneg, len(cost)
     limit = data["b"][:rows]
     lower, upper = (
-        np.full(size, default) if data[key] is None else data[key]
-        for key, default in ((cp.settings.LOWER_BOUNDS, -np.inf), (cp.settings.UPPER_BOUNDS, np.inf))
+        np.full(size, default) if bounds is None else bounds
+        for bounds, default in ((compiled.lower_bounds, -np.inf), (compiled.upper_bounds, np.inf))
     )
     is_boolean = _marked(compiled.x.boolean_idx, size)
     sign = -1 if maximize else 1  # CVXPY has turned the problem into a minimisation

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from flowcuts.errors import FlowcutsWarning
 
+from ._trees import dense_value
+
 
 def guarded(left: cp.Expression, right: np.ndarray, parameters: list[cp.Parameter]) -> cp.Constraint:
-    """`left <= right` while the parameters keep their present values, and `0 <= 0` otherwise.
+    """`left <= right` while the parameters keep their present values, and no limit otherwise.
 
     The switch is part of the constraint, so it goes along into any problem, and CVXPY reads it at each solve.
     """
     if not parameters:
         return left <= right
     switch = cp.CallbackParam(_Unchanged(parameters), name="flowcuts_hold", nonneg=True)
+    if left.parameters():  # a variable with one in its bounds may not be multiplied by another under DPP
+        return left - (1 - switch) * cp.Variable(name="flowcuts_slack") <= right
     return switch * (left - right) <= 0
 
 
@@ -27,11 +29,11 @@ class _Unchanged:
     """An object and not a closure, so that a pickled problem watches its own parameters."""
 
     def __init__(self, parameters: list[cp.Parameter]) -> None:
-        self._watched = [(parameter, _snapshot(parameter)) for parameter in parameters]
+        self._watched = [(parameter, dense_value(parameter)) for parameter in parameters]
 
     def __call__(self) -> float:
         for parameter, value in self._watched:
-            if not np.array_equal(_snapshot(parameter), value):
+            if not np.array_equal(dense_value(parameter), value):
                 warnings.warn(
                     f"the parameter {parameter.name()} has changed since tighten(), so its cuts are "
                     "switched off: call tighten() again for new ones",
@@ -40,8 +42,3 @@ class _Unchanged:
                 )
                 return 0.0
         return 1.0
-
-
-def _snapshot(parameter: cp.Parameter) -> Any:
-    value = parameter.value if parameter.sparse_idx is None else parameter.value_sparse
-    return value.toarray() if sparse.issparse(value) else np.array(value)

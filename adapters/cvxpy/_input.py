@@ -12,6 +12,8 @@ from scipy import sparse
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 
+from ._trees import dense_value
+
 
 def check_is_problem(problem: object, function: str) -> None:
     if not isinstance(problem, cp.Problem):
@@ -22,7 +24,7 @@ def check_is_problem(problem: object, function: str) -> None:
 
 def check_can_compile(problem: cp.Problem) -> None:
     for parameter in problem.parameters():
-        if parameter.value is None:
+        if dense_value(parameter) is None:
             raise FlowcutsError(f"the parameter {parameter.name()} has no value: set its .value first")
     if not problem.is_dcp():
         parts = {"the objective": problem.objective}
@@ -34,8 +36,10 @@ def check_can_compile(problem: cp.Problem) -> None:
         )
 
 
-def known_values(problem: cp.Problem, solution: object) -> dict[int, Floats]:
+def known_values(problem: cp.Problem, solution: object) -> dict[int, Floats] | None:
     """`check_solution` by variable id, with NaN for the variables that it leaves out."""
+    if solution is None:
+        return None
     if not isinstance(solution, Mapping):
         raise FlowcutsError(
             f"check_solution takes a mapping from variable to value, not {type(solution).__name__}"

@@ -7,13 +7,13 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.wraps import nonneg_wrap
-from cvxpy.atoms.elementwise.logic import LogicExpression
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 
 from flowcuts.errors import FlowcutsError
 
 from ._input import check_is_problem
-from ._trees import Node, Rewriter, flat
+from ._trees import Node, Rewriter, flat, is_logic, sparse_entries
+from ._twin import reserve_ids
 
 
 def relax(problem: cp.Problem) -> cp.Problem:
@@ -21,6 +21,7 @@ def relax(problem: cp.Problem) -> cp.Problem:
     their span. Parameters stay live, and solving it puts the fractional values in `problem`'s variables.
     """
     check_is_problem(problem, "relax")
+    reserve_ids([*problem.variables(), *problem.parameters(), *problem.constraints])
     relaxer = _Relaxer()
     objective = relaxer.rewrite(problem.objective)
     constraints = [part for constraint in problem.constraints for part in relaxer.parts(constraint)]
@@ -39,11 +40,11 @@ class _Continuous(cp.Variable):
         super().__init__(original.shape, original.name(), **attributes)
         self._original = original
 
-    def save_value(self, val: Any, sparse_path: bool = False) -> None:
-        super().save_value(val, sparse_path)
+    def save_value(self, val: Any, *how: Any, **named: Any) -> None:
+        super().save_value(val, *how, **named)
         # CVXPY checks the value of a variable with such a structure whenever it compiles.
-        is_checked = self.sparse_idx is not None or self.attributes["diag"]
-        self._original.save_value(None if is_checked else val, sparse_path)
+        is_checked = sparse_entries(self) or self.attributes["diag"]
+        self._original.save_value(None if is_checked else val, *how, **named)
 
 
 class _Relaxer:
@@ -60,7 +61,7 @@ class _Relaxer:
     def _rule(self, node: Node, args: list[Node]) -> Node:
         if isinstance(node, cp.Variable) and (node.boolean_idx or node.integer_idx):
             return self._continuous(node)
-        if isinstance(node, LogicExpression):  # these take only booleans, so spell them out as CVXPY does
+        if is_logic(node):  # spell it out as CVXPY does
             value, definition = CANON_METHODS[type(node)](node, args)
             self.added += [self.rewrite(constraint) for constraint in definition]
             return nonneg_wrap(self.rewrite(value))

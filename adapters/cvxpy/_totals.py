@@ -5,12 +5,14 @@ CVXPY would do the same while compiling, but keeps no record of it.
 
 from __future__ import annotations
 
+import pickle
+from collections.abc import Hashable
 from dataclasses import dataclass
+from hashlib import blake2b
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
-from cvxpy.reductions.subexpr_cache import StructuralKeyCache, UncacheableError, expr_key
 from scipy import sparse
 
 from flowcuts._types import Floats, Ints
@@ -32,8 +34,8 @@ class Totals:
     def __init__(self) -> None:
         self.found: list[Total] = []
         self.rewrite = Rewriter(self._rule)
-        self._by_key: dict[int, cp.Variable] = {}
-        self._keys = StructuralKeyCache()
+        self._by_key: dict[Hashable, cp.Variable] = {}
+        self._key = Rewriter(_structure)
 
     def _rule(self, node: Node, args: list[Node]) -> Node:
         if type(node) is not cp.cumsum or node.size < 2:
@@ -42,10 +44,7 @@ class Totals:
             return cp.Constant(node.value)  # CVXPY would multiply by a full triangle of ones
         if not (node.is_affine() and node.is_real()):
             return None
-        try:  # a loop over `cp.cumsum(x)[t]` repeats one total many times
-            key = expr_key(node, self._keys)
-        except UncacheableError:
-            return None
+        key = node.axis, self._key(args[0])  # a loop over `cp.cumsum(x)[t]` repeats one total many times
         if key not in self._by_key:
             self.found.append(_total(node, args[0]))
             self._by_key[key] = self.found[-1].variable
@@ -53,6 +52,14 @@ class Totals:
         if node.is_nonneg():
             return nonneg_wrap(variable)
         return nonpos_wrap(variable) if node.is_nonpos() else variable
+
+
+def _structure(node: Node, args: list[Hashable]) -> Hashable:
+    """A key that two affine expressions share only if they are written alike."""
+    if isinstance(node, cp.Variable):
+        return node.id
+    data = node.value if isinstance(node, cp.Constant) else node.get_data()
+    return blake2b(pickle.dumps((type(node).__name__, node.shape, data, args))).digest()
 
 
 def _total(atom: cp.cumsum, summed: cp.Expression) -> Total:

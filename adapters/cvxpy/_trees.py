@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.transforms import indicator
+from scipy import sparse
 
 Node = Any  # an expression, a constraint or an objective
 Rule = Callable[[Node, list[Node]], Node]
@@ -52,9 +54,34 @@ def freeze(node: Node, args: list[Node]) -> Node:
 
 def substituting(values: Mapping[int, Any]) -> Rewriter:
     """A rewriter that turns variables into constants, given their values by variable id."""
-    return Rewriter(lambda node, _: cp.Constant(values[node.id]) if isinstance(node, cp.Variable) else None)
+
+    def rule(node: Node, args: list[Node]) -> Node:
+        if is_logic(node):
+            return cp.Constant(node.numeric([arg.value for arg in args]))
+        return cp.Constant(values[node.id]) if isinstance(node, cp.Variable) else None
+
+    return Rewriter(rule)
+
+
+def is_logic(node: Node) -> bool:
+    """Whether it is from `cp.logic`, which takes only booleans. Older releases have none."""
+    return type(node).__module__ == "cvxpy.atoms.elementwise.logic"
 
 
 def flat(expression: cp.Expression) -> cp.Expression:
     """The entries in the order of the compiled columns."""
     return expression if expression.ndim == 1 else cp.vec(expression, order="F")
+
+
+def sparse_entries(leaf: cp.Variable | cp.Parameter) -> tuple[Any, ...]:
+    """The indices that `sparsity=` allows; empty if the leaf is dense."""
+    return tuple(leaf.sparse_idx) if leaf.attributes["sparsity"] else ()
+
+
+def dense_value(leaf: cp.Variable | cp.Parameter) -> Any:
+    """A copy of its value as an array, or None."""
+    is_sparse = sparse_entries(leaf) and hasattr(type(leaf), "value_sparse")
+    value = leaf.value_sparse if is_sparse else leaf.value
+    if value is None:
+        return None
+    return value.toarray() if sparse.issparse(value) else np.array(value)

@@ -1,7 +1,8 @@
 """The part of a compiled problem that cuts may come from, in columns that the user can name.
 
 CVXPY's auxiliary columns are left out of it. A cut in the epigraph column of `cp.pos(x)` is in general no
-convex constraint on x, so it could raise the bound here and yet not be handed back.
+convex constraint on x, so it could raise the bound here and yet not be handed back. `solve` hands no cut
+back, so its view is of the whole problem.
 """
 
 from __future__ import annotations
@@ -20,11 +21,12 @@ from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
+from .._shared.names import Names
 from ._compile import Program
-from ._ladders import Ladders, combined, find_ladders, rows_without
-from ._names import Names, column_name, row_name
+from ._differencing import Balances, combined, cost_without_totals, find_balances, rows_without
+from ._names import column_name, row_name
 from ._totals import step_back
-from ._trees import flat, substituting
+from ._trees import flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +71,7 @@ class View:
 
     def point(self, values: dict[int, Floats]) -> Floats:
         """The model's columns, given values by variable id."""
-        compiled, substitute = np.full(self.columns.shape[1], np.nan), substituting(values)
-        for block in self.program.blocks:
-            entries = np.ravel(substitute(block.expression).value, order="F")
-            compiled[block.start : block.start + len(entries)] = entries
-        return self.columns @ compiled
+        return self.columns @ self.program.point(values)
 
 
 class ViewedRelaxation:
@@ -96,19 +94,25 @@ class ViewedRelaxation:
         self._relaxation.remove(cuts)
 
 
-def view_of(program: Program) -> View:
+def view_of(program: Program, is_whole: bool = False) -> View:
+    """A whole view has the optimum of `program.linear`, and begins with its columns."""
     full = program.linear
-    is_named = np.zeros(full.num_columns, bool)
+    is_named = np.full(full.num_columns, is_whole)
     for block in program.blocks:
         is_named[block.start : block.start + block.expression.size] = True
     named = np.flatnonzero(is_named)
     is_usable = rows_without(full.matrix, ~is_named)
-    rows = np.flatnonzero(is_usable & (program.source >= 0))
-    ladders = find_ladders(program, rows, is_usable)
-    if ladders is not None:
-        rows = np.setdiff1d(rows, ladders.replaced, assume_unique=True)
-    definitions = _needed_definitions(program, rows, ladders)
+    is_stated = program.source >= 0
+    if is_whole:
+        is_stated = ~np.isin(np.arange(full.num_rows), program.defined_by)
+    rows = np.flatnonzero(is_usable & is_stated)
+    balances = find_balances(program, rows, is_usable)
+    if balances is not None:
+        rows = np.setdiff1d(rows, balances.replaced, assume_unique=True)
+    definitions = _needed_definitions(program, rows, balances)
     rows = np.concatenate([rows, definitions[is_usable[definitions]]])
+    is_idle = (program.defined_by >= 0) & ~np.isin(program.defined_by, definitions)
+    cost, offset = cost_without_totals(program, np.flatnonzero(is_idle))
     model = replace(
         full,
         matrix=full.matrix[rows][:, named],
@@ -118,42 +122,43 @@ def view_of(program: Program) -> View:
         upper=full.upper[named],
         integer=full.integer[named],
         semicontinuous=full.semicontinuous[named],
-        cost=full.cost[named],
+        cost=cost[named],
+        offset=offset,
         row_names=Names(rows, partial(row_name, program)),
         column_names=Names(named, partial(column_name, program)),
     )
     columns = sparse.eye_array(full.num_columns, format="csr")[named]
     view = View(program, model, columns)
-    return view if ladders is None else _with_ladders(view, ladders, named)
+    return view if balances is None else _with_balances(view, balances, named)
 
 
-def _with_ladders(view: View, ladders: Ladders, named: Ints) -> View:
-    """The view with a balance row and an activity column for each rung."""
-    model, none = view.model, np.zeros(len(ladders.rungs), bool)
+def _with_balances(view: View, balances: Balances, named: Ints) -> View:
+    """The view with a balance row and an activity column for each differenced row."""
+    model, none = view.model, np.zeros(len(balances.rows), bool)
     name = partial(row_name, view.program)
     extended = replace(
         model,
-        matrix=sparse.block_array([[model.matrix, None], [ladders.balance[:, named], ladders.carry]]),
-        row_lower=np.append(model.row_lower, ladders.demand),
-        row_upper=np.append(model.row_upper, ladders.demand),
-        lower=np.append(model.lower, ladders.lower),
-        upper=np.append(model.upper, ladders.upper),
+        matrix=sparse.block_array([[model.matrix, None], [balances.balance[:, named], balances.carry]]),
+        row_lower=np.append(model.row_lower, balances.demand),
+        row_upper=np.append(model.row_upper, balances.demand),
+        lower=np.append(model.lower, balances.lower),
+        upper=np.append(model.upper, balances.upper),
         integer=np.append(model.integer, none),
         semicontinuous=np.append(model.semicontinuous, none),
         cost=np.append(model.cost, none),
-        row_names=Names(ladders.rungs, name, after=model.row_names),
-        column_names=Names(ladders.rungs, lambda row: f"activity({name(row)})", after=model.column_names),
+        row_names=Names(balances.rows, name, after=model.row_names),
+        column_names=Names(balances.rows, lambda row: f"activity({name(row)})", after=model.column_names),
     )
-    columns = sparse.vstack([view.columns, view.program.linear.matrix[ladders.rungs]], format="csr")
+    columns = sparse.vstack([view.columns, view.program.linear.matrix[balances.rows]], format="csr")
     return View(view.program, extended, columns)
 
 
-def _needed_definitions(program: Program, rows: Ints, ladders: Ladders | None) -> Ints:
+def _needed_definitions(program: Program, rows: Ints, balances: Balances | None) -> Ints:
     """The rows that define the running totals still in use. Another total would be a second, idle chain."""
     matrix, is_total = program.linear.matrix, program.defined_by >= 0
     reached = matrix[rows].indices
-    if ladders is not None:
-        reached = np.append(reached, ladders.balance.indices)
+    if balances is not None:
+        reached = np.append(reached, balances.balance.indices)
     if not is_total[reached].any():
         return np.zeros(0, np.int64)
     _, run = connected_components(step_back(program.previous), directed=False)

@@ -113,6 +113,8 @@ def test_parameters_are_watched_wherever_they_limit_the_flows(where):
     room = cp.Parameter(name="room", nonneg=True, value=10)
     result = tighten(with_room(room, where))
     assert result.report.cuts > 0
+    assert result.problem.is_dpp() == with_room(room, where).is_dpp()
+    assert solved(relax(result.problem)) == pytest.approx(result.report.bound)
     assert solved(result.problem) == pytest.approx(solved(with_room(10, where)))
     room.value = 80
     with switched_off("room"):

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
 
 from flowcuts._detect.system import SAME, proportional_groups, scaled_range
 from flowcuts._sparse import entry_rows
@@ -23,14 +24,14 @@ from ._totals import differences, step_back
 
 
 @dataclass(frozen=True)
-class Ladders:
-    """With `activity = matrix[rungs] @ z` between `lower` and `upper`:
+class Balances:
+    """With `activity = matrix[rows] @ z` between `lower` and `upper`:
 
     balance @ z + carry @ activity == demand
     """
 
-    replaced: Ints  # the rungs, and the rows parallel to them
-    rungs: Ints
+    replaced: Ints  # `rows`, and the rows parallel to them
+    rows: Ints
     lower: Floats
     upper: Floats
     balance: sparse.csr_array
@@ -38,8 +39,8 @@ class Ladders:
     demand: Floats
 
 
-def find_ladders(program: Program, among: Ints, is_usable: Bools) -> Ladders | None:
-    """The ladders among these rows, over the totals whose definitions are usable; None if there is none."""
+def find_balances(program: Program, among: Ints, is_usable: Bools) -> Balances | None:
+    """Those hidden in these rows, over the totals whose definitions are usable; None if there is none."""
     model, is_total = program.linear, program.defined_by >= 0
     if not is_total.any():
         return None
@@ -53,21 +54,44 @@ def find_ladders(program: Program, among: Ints, is_usable: Bools) -> Ladders | N
     is_distinct = twin == np.arange(len(rows))
     totals = _entries(matrix, is_total[matrix.indices] & is_distinct[entry_rows(matrix)])
     parent, multiple = _find_parents(totals, program.previous)
-    _, ladder = connected_components(step_back(parent), directed=False)
-    is_rung = np.isin(ladder, ladder[is_mixed[rows] & (parent >= 0)])
-    if not is_rung.any():
+    _, sequence = connected_components(step_back(parent), directed=False)
+    is_differenced = np.isin(sequence, sequence[is_mixed[rows] & (parent >= 0)])
+    if not is_differenced.any():
         return None
 
-    rungs, totals = rows[is_rung], totals[is_rung]
+    differenced, totals = rows[is_differenced], totals[is_differenced]
     carry = -differences(
-        np.where(parent >= 0, np.cumsum(is_rung)[parent] - 1, -1)[is_rung], multiple[is_rung]
+        np.where(parent >= 0, np.cumsum(is_differenced)[parent] - 1, -1)[is_differenced],
+        multiple[is_differenced],
     )
     owners, definitions = entry_rows(totals), program.defined_by[totals.indices]
-    where = np.append(carry.row, owners), np.append(rungs[carry.col], definitions)
-    weights = sparse.csr_array((-np.append(carry.data, totals.data), where), (len(rungs), model.num_rows))
+    where = np.append(carry.row, owners), np.append(differenced[carry.col], definitions)
+    weights = sparse.csr_array(
+        (-np.append(carry.data, totals.data), where), (len(differenced), model.num_rows)
+    )
     demand = -(totals @ np.where(is_total, model.row_upper[program.defined_by], 0))
     balance = combined(weights, model.matrix)
-    return Ladders(rows[is_rung[twin]], rungs, lower[is_rung], upper[is_rung], balance, carry, demand)
+    return Balances(
+        rows[is_differenced[twin]],
+        differenced,
+        lower[is_differenced],
+        upper[is_differenced],
+        balance,
+        carry,
+        demand,
+    )
+
+
+def cost_without_totals(program: Program, totals: Ints) -> tuple[Floats, float]:
+    """The same objective and its constant, with the cost of these totals moved to what they sum."""
+    model, rows = program.linear, program.defined_by[totals]
+    if not model.cost[totals].any():
+        return model.cost, model.offset
+    definitions = model.matrix[rows]
+    prices = np.atleast_1d(spsolve(sparse.csc_matrix(definitions[:, totals].T), model.cost[totals]))
+    cost = model.cost - prices @ definitions
+    cost[totals] = 0
+    return cost, model.offset + float(prices @ model.row_upper[rows])
 
 
 def rows_without(matrix: sparse.csr_array, columns: Bools) -> Bools:

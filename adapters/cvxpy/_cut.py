@@ -1,0 +1,69 @@
+"""The root loop on a compiled problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from flowcuts._detect.system import scaled_range
+from flowcuts._options import Options
+from flowcuts._root.loop import cut_root
+from flowcuts._root.relaxation import Relaxation
+from flowcuts._types import Floats
+from flowcuts.model import LinearModel
+from flowcuts.report import Report
+
+from .._lp.blocks import BlockRelaxation
+from .._lp.highs import HighsRelaxation
+from .._shared.names import Names
+from .._shared.root import for_a_solver
+from ._clarabel import ClarabelRelaxation
+from ._compile import Program
+from ._view import ViewedRelaxation, view_of
+
+
+def cut(
+    program: Program, options: Options, known: dict[int, Floats] | None, started: float
+) -> tuple[tuple[cp.Expression, Floats] | None, Report]:
+    """The two sides of the cuts, if there are any, and the report."""
+    view = view_of(program)
+    if known is not None:
+        options = replace(options, check_solution=view.point(known))
+    bounded = with_short_rows_as_bounds(program.linear)
+    with _relaxation(program, bounded) as relaxation:
+        root = cut_root(view.model, ViewedRelaxation(view, relaxation), options, started)
+    root = for_a_solver(root, started)
+    return view.inequality(root.cuts, bounded) if len(root.cuts) else None, root.report
+
+
+@contextmanager
+def _relaxation(program: Program, model: LinearModel) -> Iterator[Relaxation]:
+    if program.curved is not None:
+        yield ClarabelRelaxation(model, program.curved)
+        return
+    with HighsRelaxation(model) as whole, BlockRelaxation(model, whole) as blocks:
+        yield blocks
+
+
+def with_short_rows_as_bounds(model: LinearModel) -> LinearModel:
+    """CVXPY users write most bounds as constraints, and every round would pay for those rows."""
+    is_short = np.diff(model.matrix.indptr) == 1
+    if not is_short.any():
+        return model
+    short, lower, upper = model.matrix[is_short], model.lower.copy(), model.upper.copy()
+    low, high = scaled_range(model.row_lower[is_short], model.row_upper[is_short], 1 / short.data)
+    np.maximum.at(lower, short.indices, low)
+    np.minimum.at(upper, short.indices, high)
+    return replace(
+        model,
+        matrix=model.matrix[~is_short],
+        row_lower=model.row_lower[~is_short],
+        row_upper=model.row_upper[~is_short],
+        lower=lower,
+        upper=upper,
+        row_names=Names(np.flatnonzero(~is_short), model.row_name),
+    )

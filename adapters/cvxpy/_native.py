@@ -1,0 +1,105 @@
+"""CVXPY's own solve, for what our arrays cannot hold, under the keywords of ours."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from importlib.util import find_spec
+from time import perf_counter
+from typing import Any
+
+import cvxpy as cp
+from cvxpy.reductions.solution import Solution
+
+from flowcuts.errors import FlowcutsError, FlowcutsWarning
+from flowcuts.report import Report
+from flowcuts.result import Result
+
+from .._shared.solving import Request
+
+_LEAST_SECONDS = 1e-3
+
+
+def choose_solver(problem: cp.Problem, asked: str | None, is_linear: bool | None = None) -> str | None:
+    """CVXPY's name of the solver; None leaves the choice to CVXPY."""
+    if is_linear is None:
+        is_linear = problem.is_qp() and problem.objective.expr.is_pwl()
+    if asked is None and not is_linear:
+        if not problem.is_mixed_integer():
+            return cp.CLARABEL
+        return cp.SCIP if find_spec("pyscipopt") else None
+    solver = (asked or "highs").upper()
+    takes_it = is_linear or (problem.is_qp() and not problem.is_mixed_integer())
+    if solver == cp.CBC or (solver == cp.HIGHS and not takes_it):
+        raise FlowcutsError(f"CVXPY cannot give this problem to {asked}: leave solver out, or choose scip")
+    return solver
+
+
+def solve_in_cvxpy(
+    problem: cp.Problem, request: Request, solver: str | None, report: Report | None
+) -> Result:
+    """Solve `problem` in the three steps of `Problem.solve`, so that the compile counts towards the limit."""
+    data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=True, solver_opts={})
+    name = chain.solver.name()
+    raw = chain.solve_via_data(problem, data, False, request.verbose, _settings(name, request))
+    solution, is_late = chain.invert(raw, inverse), request.seconds_left() == 0
+    if solution.status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
+        solution = _infeasible_or_unbounded(problem, request, solver)
+    status, message = _status(solution.status, is_late), ""
+    if status == "failed":
+        message = f"{name} ended with the status {solution.status}"
+    if solution.status in cp.settings.ERROR:
+        solution = no_solution(problem, status)
+    elif status == "time_limit":
+        solution.status = cp.USER_LIMIT
+    elif name == cp.SCIP and status == "optimal":  # CVXPY calls a stop at the gap inaccurate
+        solution.status = cp.OPTIMAL
+    problem.unpack(solution)
+    has_point = solution.status in cp.settings.SOLUTION_PRESENT and problem.value is not None
+    objective = float(problem.value) if has_point else None
+    bound = objective if status == "optimal" else report and report.bound
+    nodes, scip = 0, raw.get("model") if name == cp.SCIP else None
+    if scip is not None and objective is not None and not scip.isInfinity(abs(scip.getDualbound())):
+        nodes, unproved = scip.getNNodes(), scip.getPrimalbound() - scip.getDualbound()
+        bound = objective + (unproved if isinstance(problem.objective, cp.Maximize) else -unproved)
+    seconds = perf_counter() - request.started
+    return Result(status, objective, bound, nodes, seconds, report, name.lower(), message)  # type: ignore[arg-type]
+
+
+def no_solution(problem: cp.Problem, status: str) -> Solution:
+    """What CVXPY stores after a solve that ends in this status of ours without a point."""
+    if status in (cp.INFEASIBLE, cp.UNBOUNDED):
+        is_high = (status == cp.INFEASIBLE) == isinstance(problem.objective, cp.Minimize)
+        return Solution(status, math.inf if is_high else -math.inf, {}, {}, {})
+    return Solution(cp.USER_LIMIT, None, dict.fromkeys(each.id for each in problem.variables()), {}, {})
+
+
+def _infeasible_or_unbounded(problem: cp.Problem, request: Request, solver: str | None) -> Solution:
+    """With no objective, it cannot be unbounded."""
+    if problem.objective.expr.is_constant():
+        return no_solution(problem, cp.INFEASIBLE)
+    status = solve_in_cvxpy(cp.Problem(cp.Minimize(0), problem.constraints), request, solver, None).status
+    return no_solution(problem, cp.UNBOUNDED if status == "optimal" else status)
+
+
+def _status(own: str, is_late: bool) -> str:
+    if own in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        return "infeasible"
+    if own in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
+        return "unbounded"
+    if own != cp.OPTIMAL and is_late:
+        return "time_limit"
+    return "optimal" if own in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else "failed"
+
+
+def _settings(solver: str, request: Request) -> dict[str, Any]:
+    seconds = max(request.seconds_left(), _LEAST_SECONDS)
+    if solver == cp.SCIP:
+        return {"scip_params": {"limits/time": min(seconds, 1e20), "limits/gap": request.gap}}
+    if solver == cp.HIGHS:
+        return {"time_limit": seconds, "mip_rel_gap": request.gap}
+    if solver == cp.CLARABEL:
+        return {"time_limit": seconds}
+    if math.isfinite(seconds):
+        warnings.warn(f"flowcuts cannot pass time_limit on to {solver}", FlowcutsWarning, stacklevel=6)
+    return {}
