@@ -24,7 +24,8 @@ from .payoff import Payoff
 from .small_mips import solve_small
 
 _HUGE_M = 1e7  # times the row's other coefficients: ten units of flow pass within a solver's tolerance
-_GOOD_PLAN = 0.05  # from within this gap, the search does the work of the solver's heuristics
+# The search's head start: seconds, or so many times our own time so far. CBC takes no solution once it runs.
+_HEAD_START = {"cbc": (0.5, 3.0), "highs": (0.1, 1.0), "scip": (0.2, 1.0)}
 _SAME = 1e-6  # the relative distance of two objectives that differ only by rounding
 
 
@@ -40,7 +41,11 @@ class Finish:
         if self._root and (self._root.big_m.remark or len(big_entries(model, _HUGE_M))):
             self._model = with_smaller_m(model, best.objective, solve_small, deadline)
         self._has_search = _is_worth_searching(self._root, tuning)
-        self._race = Race(best, deadline, self._primal_search if self._has_search else None, tuning.threads)
+        self._can_lead = self._has_search and bool(self._root and len(self._root.cuts))
+        least, factor = _HEAD_START[solver]
+        head_start = max(least, factor * self._root.report.seconds) if self._root and self._can_lead else 0.0
+        search = self._primal_search if self._has_search else None
+        self._race = Race(best, deadline, search, tuning.threads, head_start)
         self._tuning = replace(tuning, threads=max(tuning.threads - self._has_search, 1))
         self._cuts = self._root.cuts if self._root else Cuts()
 
@@ -107,9 +112,8 @@ class Finish:
         def work(tell: Tell) -> Outcome:
             # This is read when the solver's first turn comes, so it has what the search has found by then.
             best = self._best
-            is_led = self._has_search and best.distance <= _GOOD_PLAN * abs(best.objective or 0)
             model = self._model.with_cuts(self._cuts) if len(self._cuts) else self._model
-            own = replace(tuning, heuristics=tuning.heuristics and not is_led)
+            own = replace(tuning, is_led=self._can_lead and best.values is not None)
             return back_end(self._solver)(
                 Job(model, self._deadline, best.values if has_start else None, own), tell
             )

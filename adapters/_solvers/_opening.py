@@ -1,4 +1,4 @@
-"""Our own work before a solver starts: the user's start, the root loop, and a first solution."""
+"""Our own work before a solver starts: the user's start, the hull program, the root loop and a dive."""
 
 from __future__ import annotations
 
@@ -7,30 +7,33 @@ from time import perf_counter
 
 import numpy as np
 
+from flowcuts._hull import hull_of
 from flowcuts._options import Options
 from flowcuts._primal.distances import Distances
 from flowcuts._primal.dive import dive
 from flowcuts._primal.incumbent import Incumbent
 from flowcuts._primal.relax_and_fix import relax_and_fix
 from flowcuts._primal.rounding import completed, repaired
-from flowcuts._primal.small_tree import SmallTree
 from flowcuts._root.loop import Root, cut_root
 from flowcuts._types import Floats
 from flowcuts.report import Report
+from flowcuts.separators import Hull
 
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
-from .job import Tuning
+from .job import RELATIVE_GAP, Tuning
 from .small_mips import solve_small
 
 # Shares of the time that is left, at most.
 _START_SHARE = 0.2  # to complete the user's start
+_HULL_SHARE = 0.5
 _HASTY_SHARE = 0.9
 _ROOT_SHARE = 0.4
 _DIVE_SHARE = 0.25
 # Detection and the first LP take about a second for 60,000 nonzeros, so beyond this the loop may never start.
 _NONZEROS_A_SECOND = 25_000
 _LONG_MODEL = 20_000  # columns
+_SETTLED = "the hull program solved the model, so no cut was needed"
 
 
 class Opening:
@@ -39,12 +42,12 @@ class Opening:
         self._model, self._deadline = best.model, started + options.time_limit
         self.root: Root | None = None
         self.report: Report | None = None
-        self.nodes = 0
+        self.is_settled = False
 
     def run(self, start: Floats | None) -> None:
         if start is not None and not np.isnan(start).all():
             self._take_start(start)
-        if not self._options.separators:
+        if not self._options.separators or self._is_settled_by_hull():
             return
         if self._best.values is None and self._is_short_of_time() and not self._tuning.cuts_only:
             order = Distances(self._model).in_time()
@@ -72,6 +75,24 @@ class Opening:
         if not np.isnan(start[self._model.integer]).all() or not np.isnan(start).any():
             self._best.offer(completed(self._model, start, solve_small, self._until(_START_SHARE)))
 
+    def _is_settled_by_hull(self) -> bool:
+        options, best, model = self._options, self._best, self._model
+        if not (options.is_auto or Hull() in options.separators) or options.max_rounds == 0:
+            return False
+        found = hull_of(model, self._until(_HULL_SHARE)) if model.integer.any() else None
+        if found is None or found.values is None or best.offer(found.values):
+            return False
+        known = options.check_solution
+        if known is not None and best.is_beaten_by(model.objective(known), RELATIVE_GAP):
+            return False  # the root loop names the cut that removes it
+        best.raise_bound(found.bound)
+        if best.is_refuted:
+            best.forget_bound()
+            return False
+        self.report = Report("no_cuts", _SETTLED, bound=found.bound, seconds=perf_counter() - self._started)
+        self.is_settled = True
+        return True
+
     def _is_short_of_time(self) -> bool:
         model = self._model
         is_long = model.num_columns >= _LONG_MODEL and model.integer.any()
@@ -89,15 +110,3 @@ class Opening:
         best.offer(dive(self._model, relaxation, values, deadline))
         if best.values is None and root.big_m.remark:
             best.offer(repaired(self._model, values, solve_small, deadline))
-        if (
-            best.values is not None
-            and not best.is_optimal
-            and not self._tuning.root_only
-            and not root.big_m.remark
-        ):
-            tree = SmallTree(self._model, relaxation, best.values, self._tuning.gap, deadline)
-            proof = tree.prove(values, root.report.bound or 0.0)
-            best.offer(tree.best)
-            if proof:
-                best.raise_bound(proof.bound)
-                self.nodes = proof.nodes

@@ -9,7 +9,7 @@ from time import perf_counter
 
 from flowcuts._primal.incumbent import Incumbent
 from flowcuts._primal.rounding import repaired
-from flowcuts._primal.schedule import Account, is_search_next
+from flowcuts._primal.schedule import Account, Schedule
 from flowcuts._primal.search import PrimalSearch
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
@@ -32,15 +32,15 @@ class Runner:
         self.since: float | None = None  # when its turn began, if it is running
         self.seen: Floats | None = None  # the latest incumbent that it knows
 
-    def resume(self, incumbent: Floats | None, stop: bool = False) -> None:
+    def resume(self, reply: Reply) -> None:
         if self.since is not None:
             return
         self.since = perf_counter()
         if self.child:
-            self.child.answer(Reply(None if incumbent is self.seen else incumbent, stop))
+            self.child.answer(reply._replace(values=None) if reply.values is self.seen else reply)
         else:
             self.child = Child(self._work)
-        self.seen = incumbent
+        self.seen = reply.values
 
     def hear(self) -> tuple[Outcome, float]:
         """Its news, and how long its turn was."""
@@ -64,10 +64,11 @@ class Race:
         deadline: float,
         search: Callable[[], PrimalSearch] | None = None,
         threads: int = 1,
+        head_start: float = 0.0,
     ) -> None:
         self._best, self._deadline, self._threads = best, deadline, threads
-        self._searcher = search and Runner(lambda tell: _search(search(), best.values, tell), Account())
-        self._solvers_account = Account()
+        self._schedule = schedule = Schedule(head_start)
+        self._searcher = search and Runner(lambda tell: _search(search(), best.values, tell), schedule.search)
         self.nodes = 0
         self.fault = ""  # what the solver's latest solution breaks in the model
 
@@ -85,7 +86,7 @@ class Race:
 
         One that `hides_solutions` shows them only when it ends, so it is always given the time to.
         """
-        solver, self.nodes, self.fault = Runner(work, self._solvers_account), 0, ""
+        solver, self.nodes, self.fault = Runner(work, self._schedule.solver), 0, ""
         try:
             while not solver.has_ended:
                 if self._searcher and self._best.is_optimal:
@@ -108,10 +109,10 @@ class Race:
 
     def _next_news(self, solver: Runner) -> Runner | None:
         """Let the race go on until one side has news, and return that side. None at the deadline."""
-        if perf_counter() >= self._deadline:
+        if (seconds_left := self._deadline - perf_counter()) <= 0:
             return None
-        for runner in self._to_run(solver):
-            runner.resume(self._best.values)
+        for runner in self._to_run(solver, seconds_left):
+            runner.resume(Reply(self._best.values, is_stuck=self._schedule.is_stuck(seconds_left)))
         running = {r.child: r for r in (solver, self._searcher) if r and r.child and r.since is not None}
         if not (child := first_with_news(list(running), self._deadline)):
             return None
@@ -122,7 +123,7 @@ class Race:
                 self._take(running[child], *running[child].hear())
         return running[child]
 
-    def _to_run(self, solver: Runner) -> list[Runner]:
+    def _to_run(self, solver: Runner, seconds_left: float) -> list[Runner]:
         searcher, has_plan = self._searcher, self._best.values is not None
         if not searcher or searcher.has_ended:
             return [solver]
@@ -130,10 +131,7 @@ class Race:
             return [solver]
         if self._threads > 1:
             return [solver, searcher]
-        seconds_left = self._deadline - perf_counter()
-        return [
-            searcher if is_search_next(searcher.account, solver.account, has_plan, seconds_left) else solver
-        ]
+        return [searcher if self._schedule.is_search_next(self._best.gap, seconds_left) else solver]
 
     def _hear_solver(self, solver: Runner) -> None:
         news, seconds = solver.hear()
@@ -157,7 +155,7 @@ class Race:
     def _stop(self, solver: Runner) -> None:
         deadline = perf_counter() + GRACE_SECONDS
         while solver.child and not solver.has_ended:
-            solver.resume(None, stop=True)
+            solver.resume(Reply(stop=True))
             if not first_with_news([solver.child], deadline):
                 return
             self._hear_solver(solver)

@@ -20,7 +20,7 @@ from ._semicontinuous import with_binaries, with_binary_values
 from .job import STRICT_TOLERANCE, Job, Outcome, SolverError, Tell
 
 _STALLED_ROUNDS = 10  # Cgl's loop ends after this many rounds that hardly move the bound
-_TICK_SECONDS = 0.2  # between two reports of progress
+_TICK_SECONDS = 0.1  # between two reports of progress
 _Status = mip.OptimizationStatus
 
 
@@ -33,11 +33,11 @@ def search(job: Job, tell: Tell) -> Outcome:
         cbclib.Cbc_addSOS(cbc, 1, [0, 2], list(pair), [1.0, 2.0], 1)
     if job.start is not None and len(integers := np.flatnonzero(source.integer)):
         start = np.round(with_binary_values(job.model, job.start)[integers])
-        cbclib.Cbc_setMIPStartI(cbc, len(start), cbc_api.c_ints(integers), cbc_api.c_floats(start))
+        cbc_api.set_start(model, integers, start)
     _tune(model, job)
     messenger = _Messenger(job, tell)
-    messenger.subscribe(model)
-    status = model.optimize(max_seconds=job.seconds_left())
+    with cbc_api.watched(model, messenger.should_stop):
+        status = model.optimize(max_seconds=job.seconds_left())
     return _outcome(job, model, status, messenger.stop or perf_counter() >= job.deadline)
 
 
@@ -73,12 +73,14 @@ def _tune(model: mip.Model, job: Job) -> None:
         model.cuts = 0
     if not tuning.presolve:
         model.preprocess = 0
-    if not tuning.heuristics:
+    if not tuning.heuristics or tuning.is_led:
         mip.cbc.cbc_set_parameter(model.solver, "heuristicsOnOff", "off")
     if tuning.root_only:
         model.solver.set_max_nodes(0)
     if tuning.is_strict:
         model.integer_tol = STRICT_TOLERANCE
+    if cbc_api.HAS_PROGRESS:
+        mip.cbc.cbc_set_parameter(model.solver, "progressInterval", str(_TICK_SECONDS))
     if tuning.threads > 1:
         model.threads = tuning.threads
 
@@ -104,14 +106,8 @@ class _Messenger:
 
     def __init__(self, job: Job, tell: Tell) -> None:
         self._job, self._tell, self.stop = job, tell, False
-        self._callback = cbc_api.ffi.callback(cbc_api.PROGRESS_CALLBACK, self._on_progress)
 
-    def subscribe(self, model: mip.Model) -> None:
-        if hasattr(cbc_api.extra, "Cbc_setProgressCallback"):
-            cbc_api.extra.Cbc_setProgressCallback(model.solver._model, self._callback, cbc_api.ffi.NULL)
-            mip.cbc.cbc_set_parameter(model.solver, "progressInterval", str(_TICK_SECONDS))
-
-    def _on_progress(self, _model: Any, state: Any, _data: Any) -> bool:
+    def should_stop(self, state: Any) -> bool:
         job = self._job
         news = job.so_far(None, _users(job, state.dual) if state.has_bound else None, state.nodes)
         objective = _users(job, state.primal) if state.has_incumbent else None

@@ -21,7 +21,7 @@ _STOPPED = _Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt
 
 def search(job: Job, tell: Tell) -> Outcome:
     highs = highs_api.loaded(job.model, _options(job.tuning), job.start)
-    _Messenger(job, tell).subscribe(highs)
+    _Messenger(job, tell, highs).subscribe()
     highs.setOptionValue("time_limit", job.seconds_left())
     highs_api.run(highs)
     return _outcome(job, highs)
@@ -33,6 +33,8 @@ def _options(tuning: Tuning) -> dict[str, Any]:
         options |= {"mip_allow_cut_separation_at_nodes": False}
     if not tuning.heuristics:
         options |= highs_api.NO_HEURISTICS
+    if tuning.is_led:
+        options |= highs_api.NO_HEURISTICS | {"mip_heuristic_effort": 0.05}
     if not tuning.presolve:
         options |= {"presolve": "off"}
     if tuning.root_only:
@@ -45,12 +47,13 @@ def _options(tuning: Tuning) -> dict[str, Any]:
 class _Messenger:
     """HiGHS's callbacks: its solutions and bound go out, and better solutions come in."""
 
-    def __init__(self, job: Job, tell: Tell) -> None:
-        self._job, self._tell = job, tell
+    def __init__(self, job: Job, tell: Tell, highs: highspy.Highs) -> None:
+        self._job, self._tell, self._highs = job, tell, highs
         self._next_news, self._stop = 0.0, False
         self._offered: Floats | None = None
 
-    def subscribe(self, highs: highspy.Highs) -> None:
+    def subscribe(self) -> None:
+        highs = self._highs
         highs.cbMipImprovingSolution.subscribe(self._on_solution)
         highs.cbMipInterrupt.subscribe(self._on_pause)
         if hasattr(highs, "cbMipUserSolution"):
@@ -74,6 +77,9 @@ class _Messenger:
         reply = self._tell(self._job.so_far(values, state.mip_dual_bound, state.mip_node_count))
         self._next_news, self._stop = perf_counter() + NEWS_SECONDS, self._stop or reply.stop
         self._offered = self._offered if reply.values is None else reply.values
+        if self._job.tuning.is_led:
+            for name in ("rins", "rens"):  # HiGHS reads these each time that it could run them
+                self._highs.setOptionValue(f"mip_heuristic_run_{name}", reply.is_stuck)
 
 
 def _outcome(job: Job, highs: highspy.Highs) -> Outcome:

@@ -76,7 +76,7 @@ def _tune(scip: Any, tuning: Tuning) -> None:
     scip.setParams({"limits/gap": tuning.gap, "lp/threads": 1, "misc/catchctrlc": False})
     for is_on, choose in (
         (tuning.own_cuts, scip.setSeparating),
-        (tuning.heuristics, scip.setHeuristics),
+        (tuning.heuristics and not tuning.is_led, scip.setHeuristics),
         (tuning.presolve, scip.setPresolve),
     ):
         if not is_on:
@@ -92,7 +92,7 @@ class _Messenger(pyscipopt.Heur):
 
     def __init__(self, job: Job, tell: Tell, variables: list[Any]) -> None:
         self._job, self._tell, self._variables = job, tell, variables
-        self._next_news = 0.0
+        self._next_news, self._is_led = 0.0, job.tuning.is_led
         self._offered: Floats | None = None
 
     def include(self, scip: Any) -> None:
@@ -122,6 +122,9 @@ class _Messenger(pyscipopt.Heur):
         reply = self._tell(self._job.so_far(values, scip.getDualbound() if is_solving else None, nodes))
         self._next_news = perf_counter() + NEWS_SECONDS
         self._offered = self._offered if reply.values is None else reply.values
+        if reply.is_stuck and self._is_led:
+            self._is_led = False
+            scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
         if reply.stop:
             scip.interruptSolve()
 

@@ -40,8 +40,8 @@ def solve(
     opening, finish = Opening(best, options, tuning, started), None
     try:
         opening.run(start)
-        if best.is_optimal:
-            outcome = Outcome("optimal", nodes=opening.nodes)
+        if opening.is_settled or best.is_optimal:
+            outcome = Outcome("optimal")
         else:
             with closing(Finish(best, opening, solver, tuning, started + options.time_limit)) as finish:
                 outcome = finish.run()

@@ -21,7 +21,8 @@ _GROW, _SHRINK = 1.15, 0.8
 _REACH, _REACH_EACH = 6000, 30  # free continuous columns: at least so many, and so many for each integer
 _MEMORY = 0.7  # the weight that a kind's past keeps at each use
 _EXPLORE = 0.3  # of the time goes evenly to all kinds, whatever they gain
-_STEP_SECONDS, _STEP_SHARE = 1.0, 0.15  # a small MIP may take so long, or this share of the search so far
+_STEP_SECONDS, _STEP_SHARE = 0.05, 0.04  # a small MIP should take so long, or this share of the search so far
+_OVERRUN, _LEAST_LIMIT = 4, 0.5  # it is stopped at so many times that, and no sooner than so many seconds
 
 
 @dataclass
@@ -54,7 +55,7 @@ class FixAndOptimize:
         """Try one neighbourhood. Returns a better solution, if it holds one."""
         model, started, record = self._model, perf_counter(), self._choose()
         columns = self._free_columns(record, incumbent)
-        limit = min(deadline, started + max(_STEP_SECONDS, _STEP_SHARE * self._seconds))
+        limit = min(deadline, started + max(_OVERRUN * self._step_seconds, _LEAST_LIMIT))
         found = self._mips(self._parts.of(columns, incumbent), limit, incumbent[columns])
         values = incumbent.copy()
         if found.values is not None:
@@ -63,6 +64,10 @@ class FixAndOptimize:
         gain = (after - before if model.maximize else before - after) / max(abs(before), abs(after), 1e-6)
         self._learn(record, gain if gain > 1e-7 else 0.0, found.is_finished, perf_counter() - started)
         return values if gain > 1e-7 else None
+
+    @property
+    def _step_seconds(self) -> float:
+        return max(_STEP_SECONDS, _STEP_SHARE * self._seconds)
 
     def _choose(self) -> _Record:
         for record in self._records:
@@ -90,9 +95,9 @@ class FixAndOptimize:
         record.gain = _MEMORY * record.gain + gain
         record.seconds = _MEMORY * record.seconds + max(seconds, 1e-4)
         record.uses = _MEMORY * record.uses + 1
-        if not is_finished:
+        if not is_finished or seconds > 2 * self._step_seconds:
             record.size = max(_SHRINK * record.size, _LEAST_SIZE)
-        elif not gain:
+        elif not gain and seconds < self._step_seconds:
             record.size *= _GROW
         record.size = min(record.size, self._most)
 

@@ -45,6 +45,11 @@ class Incumbent:
         return math.inf if self.objective is None else max(self.sign * self.objective - self._least, 0.0)
 
     @property
+    def gap(self) -> float:
+        """The distance, relative to the objective."""
+        return self.distance / max(abs(self.objective or 0), _ABSOLUTE_GAP)
+
+    @property
     def allowance(self) -> float:
         """The distance at which the incumbent counts as optimal."""
         return max(self._gap * abs(self.objective or 0), _ABSOLUTE_GAP)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-_LEAST_SHARE = 0.08  # of the time, for the search
-_IDLE_SHARE = 0.5  # for the search, while there is no solution or the solver cannot finish
-_MOST_SHARE = 0.8
-_PLAN_WEIGHT = 3.0  # a better plan is worth more to the user than a better bound
-_MEMORY, _LEAST_MEMORY = 0.25, 0.2  # a gain fades over this share of one's own time, or so many seconds
+# The search's share of the time.
+_LEAST_SHARE, _MOST_SHARE = 0.05, 0.75
+_STUCK_SHARES = 0.15, 0.6  # at least, while the solver cannot finish: from a narrow gap to a wide one
+_WIDE_GAP = 0.1
+_PLAN_WEIGHT = 2.0  # a better solution is worth more to the user than a better bound
+
+_MEMORY, _LEAST_MEMORY = 0.25, 0.1  # a gain fades over this share of one's own time, or so many seconds
 _OPENING_TRIES = 6  # the search goes first, until so many steps in a row gain next to nothing,
 _OPENING_GAIN = 0.02  # which is less than this share of the gap
 _OPENING_SHARE = 0.4  # of the time left, at most
-_FAIR_TRIAL = 3.0  # seconds that the solver gets before its pace is judged
+_FAIR_TRIAL, _TRIAL_SHARE = 4.0, 0.15  # the solver's pace is judged after so many seconds, or this share
 _PATIENCE = 30  # with no time limit, the solver should finish within so many times its time so far
 
 
@@ -40,17 +42,31 @@ class Account:
         return self._gain / self._recent if self._recent else 0.0
 
 
-def is_search_next(search: Account, solver: Account, has_plan: bool, seconds_left: float) -> bool:
-    if not solver.seconds:
-        is_in_time = search.seconds < _OPENING_SHARE * (search.seconds + seconds_left)
-        return has_plan and is_in_time and search.idle_turns < _OPENING_TRIES
-    share = _share(search, solver, has_plan, seconds_left)
-    return search.seconds * (1 - share) < solver.seconds * share
+class Schedule:
+    """The search may go first for `head_start` seconds. `gap` is relative, and infinite with no solution."""
 
+    def __init__(self, head_start: float) -> None:
+        self.search, self.solver, self._head_start = Account(), Account(), head_start
 
-def _share(search: Account, solver: Account, has_plan: bool, seconds_left: float) -> float:
-    horizon = min(seconds_left, _PATIENCE * solver.seconds)
-    is_stuck = solver.seconds > _FAIR_TRIAL and solver.pace * horizon < 1
-    least = _IDLE_SHARE if is_stuck or not has_plan else _LEAST_SHARE
-    ours = _PLAN_WEIGHT * search.pace
-    return min(max(ours / (ours + solver.pace + 0.01 / solver.seconds), least), _MOST_SHARE)
+    def is_search_next(self, gap: float, seconds_left: float) -> bool:
+        search = self.search
+        if not self.solver.seconds:
+            limit = min(self._head_start, _OPENING_SHARE * (search.seconds + seconds_left))
+            return search.seconds < limit and (search.idle_turns < _OPENING_TRIES or gap == math.inf)
+        share = self._share(gap, seconds_left)
+        return search.seconds * (1 - share) < self.solver.seconds * share
+
+    def is_stuck(self, seconds_left: float) -> bool:
+        """Whether the solver has had its trial, and will not finish at its present pace."""
+        seconds = self.solver.seconds
+        has_had_trial = seconds > min(_FAIR_TRIAL, _TRIAL_SHARE * (seconds + seconds_left))
+        return has_had_trial and self.solver.pace * min(seconds_left, _PATIENCE * seconds) < 1
+
+    def _share(self, gap: float, seconds_left: float) -> float:
+        least, (narrow, wide) = _LEAST_SHARE, _STUCK_SHARES
+        if self.is_stuck(seconds_left):
+            least = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1)
+        elif gap == math.inf:
+            least = narrow
+        ours = _PLAN_WEIGHT * self.search.pace
+        return min(max(ours / (ours + self.solver.pace + 0.05 / self.solver.seconds), least), _MOST_SHARE)

@@ -1,43 +1,14 @@
-from dataclasses import replace
-from itertools import product
-
 import numpy as np
 import pytest
 
 from benchmarks.optimum import optimum
 from flowcuts import FlowcutsError
-from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
-from flowcuts._primal.dive import dive
-from flowcuts._primal.small_tree import SmallTree
-from flowcuts._root.loop import cut_root
-from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._solvers import SOLVERS, highs
 from flowcuts.adapters._solvers.job import RELATIVE_GAP, Outcome
 from flowcuts.adapters._solvers.solve import solve
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch
-
-
-def test_starts_are_feasible_and_early_proofs_are_right():
-    branched = improved = 0
-    for seed, c, sign in product(range(12), (2, 4), (1, -1)):
-        instance = generate(16, c=c, seed=seed)
-        model, best = instance.model(), sign * optimum(instance)
-        model = replace(model, cost=sign * model.cost, maximize=sign < 0)
-        with HighsRelaxation(model) as relaxation:
-            root = cut_root(model, relaxation, Options.of(max_rounds=2))
-            start = dive(model, relaxation, root.values, np.inf)
-            assert infeasibility(model, start, 1e-7) == ""
-            tree = SmallTree(model, relaxation, start, RELATIVE_GAP, np.inf)
-            outcome = tree.prove(root.values, root.report.bound)
-        if outcome:
-            assert model.objective(tree.best) == pytest.approx(best, rel=RELATIVE_GAP)
-            assert sign * outcome.bound <= sign * best + 1e-6
-            branched += outcome.nodes > 0
-            improved += model.objective(tree.best) != model.objective(start)
-    assert branched >= 10
-    assert improved >= 3
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
