@@ -8,6 +8,15 @@ from scipy import sparse
 from flowcuts import LinearModel
 
 
+def shuffled(model: LinearModel, seed: int) -> LinearModel:
+    """Rows and columns in another order."""
+    rng = np.random.default_rng(seed)
+    rows, columns = rng.permutation(model.num_rows), rng.permutation(model.num_columns)
+    by_column = (getattr(model, key)[columns] for key in ("lower", "upper", "integer", "cost"))
+    limits = model.row_lower[rows], model.row_upper[rows]
+    return LinearModel(model.matrix[rows][:, columns], *limits, *by_column, model.offset, model.maximize)
+
+
 def disguised(model: LinearModel, seed: int) -> LinearModel:
     """Rows and columns shuffled, rows scaled and some negated, continuous columns in other units."""
     rng = np.random.default_rng(seed)

@@ -19,12 +19,13 @@ from flowcuts.adapters._solvers.job import Tuning
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.gap", description=__doc__)
     add_suite_arguments(parser)
+    parser.add_argument("--cuts", default="path", help="the family (default: path)")
     parser.add_argument("--disguise", action="store_true", help="also shuffled, scaled and in other units")
     parser.add_argument("--highs-root", action="store_true", help="also HiGHS's own root, capped at 30 s")
     given = parser.parse_args()
     cases = cases_of(parser, given)
     rows = [_measure(case, given) for case in with_progress(cases, "root loops")]
-    if given.suite in ("paper", "long-cycles"):
+    if set(given.suite) <= {"paper", "long-cycles"}:
         groups = {
             case.group: [r for c, r in zip(cases, rows, strict=True) if c.group == case.group]
             for case in cases
@@ -37,7 +38,7 @@ def main() -> None:
 
 def _measure(case: Case, given: argparse.Namespace) -> dict[str, float | None]:
     model, best = case.model(), case.optimum()
-    report = run_root(model, Options.of()).report
+    report = run_root(model, Options.of(given.cuts)).report
 
     def solve_lp() -> None:
         with HighsRelaxation(model) as relaxation:
@@ -45,7 +46,7 @@ def _measure(case: Case, given: argparse.Namespace) -> dict[str, float | None]:
 
     row = {"gap closed": gap_closed(report.lp_bound, report.bound, best)}
     if given.disguise:
-        other = run_root(disguised(model, 0), Options.of()).report
+        other = run_root(disguised(model, 0), Options.of(given.cuts)).report
         row["disguised"] = gap_closed(other.lp_bound, other.bound, best)
     if given.highs_root:
         outcome = timed_solve(model, "highs", Options.of("none", time_limit=30), Tuning(root_only=True))

@@ -1,45 +1,51 @@
-"""Draw the pairs that `benchmarks.speed` has kept, at its default cap: plain time against ours."""
+"""Draw what `benchmarks.speed` has kept at its default cap: the solver alone against flowcuts."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.records import Results
-from benchmarks.speed import RESULTS
+from benchmarks.speed import CAP, RESULTS, pairs_of
+from benchmarks.suites import add_suite_arguments, cases_of
 
-_CAP, _LEAST = 60, 0.01
-_SOLVERS = {"cbc": "CBC", "highs": "HiGHS", "scip": "SCIP"}
-_SUITES = {
-    "paper-": ("the paper's grid", "o"),
-    "long-cycles-": ("long cycles", "s"),
-    "": ("public models", "^"),
+_ROUTES = {
+    "highs": ("solve, HiGHS", "o"),
+    "scip": ("solve, SCIP", "s"),
+    "cbc": ("solve, CBC", "^"),
+    "generator": ("generator, CBC", "x"),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.plot", description=__doc__)
-    parser.add_argument("output", type=Path, help="a .png or .svg file")
-    output, known = parser.parse_args().output, Results(RESULTS).all()
-    figure = Figure((11, 4.1), layout="constrained")
-    panels = figure.subplots(1, len(_SOLVERS), sharey=True)
-    for axes, (solver, title) in zip(panels, _SOLVERS.items(), strict=True):
-        left = {key: pair for key, pair in known.items() if key.endswith(f" {solver} {_CAP}")}
-        for prefix, (label, marker) in _SUITES.items():
-            pairs = [left.pop(key) for key in list(left) if key.startswith(prefix)]
-            times = ([pair[side]["seconds"] for pair in pairs] for side in ("plain", "ours"))
-            axes.scatter(*times, marker=marker, label=label, alpha=0.7)
-        for factor, text in ((1, "equal"), (10, "10x faster"), (100, "100x")):
-            axes.plot([_LEAST * factor, _CAP], [_LEAST, _CAP / factor], color="grey", linewidth=0.7, zorder=0)
-            axes.annotate(text, (2.2 * _LEAST * factor, 1.3 * _LEAST), color="grey", fontsize=8)
-        limits = (_LEAST, 1.5 * _CAP)
-        axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, xlabel=f"{title} alone, s")
-    panels[0].set_ylabel("with flowcuts, s")
-    panels[0].legend(loc="upper left")
-    figure.suptitle(f"Time to a proven optimum, capped at {_CAP} s")
-    figure.savefig(output, dpi=100)
+    add_suite_arguments(parser)
+    parser.add_argument("--output", type=Path, required=True, help="a .png or .svg file")
+    given = parser.parse_args()
+    cases, figure = cases_of(parser, given), Figure((10, 4.8), layout="constrained")
+    times, gaps = figure.subplots(1, 2)
+    for route, (label, marker) in _ROUTES.items():
+        pairs = pairs_of(cases, route, CAP, Results(RESULTS))
+        for axes, key, is_proved in ((times, "seconds", True), (gaps, "gap", False)):
+            shown = [pair for pair in pairs if pair.alone.is_proved == is_proved]
+            sides = [getattr(pair.alone, key) for pair in shown], [getattr(pair.ours, key) for pair in shown]
+            axes.scatter(*sides, marker=marker, label=label, alpha=0.7)
+    _frame(times, "Models that the solver proves alone", "seconds", 1.5 * CAP)
+    _frame(gaps, f"The others, at {CAP} s (0.01% is a proof)", "end gap in %", 150)
+    times.legend(loc="upper left")
+    figure.savefig(given.output, dpi=100)
+
+
+def _frame(axes: Axes, title: str, unit: str, most: float) -> None:
+    least = 0.007
+    for factor, text in ((1, "equal"), (10, "a tenth")):
+        axes.plot([least * factor, most], [least, most / factor], color="grey", linewidth=0.7, zorder=0)
+        axes.annotate(text, (4 * least * factor, 2.5 * least), color="grey", fontsize=8)
+    axes.set(xscale="log", yscale="log", xlim=(least, most), ylim=(least, most), title=title)
+    axes.set(xlabel=f"{unit}, the solver alone", ylabel=f"{unit}, with flowcuts")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ class Case:
 
 def add_suite_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("suite", help="paper, long-cycles, or a folder of models; its index.tsv may give name and optimum")
+    add("suite", nargs="+", help="paper, long-cycles, or folders of models; an index.tsv may give the optima")
     add("--periods", type=int, nargs="+", help="of a grid (default: all of its horizons)")
     add("--draws", type=int, default=5, help="instances in each cell of a grid (default 5)")
     add("--real", action="store_true", help="demands and capacities that are not integers")
@@ -35,13 +35,15 @@ def add_suite_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def cases_of(parser: argparse.ArgumentParser, given: argparse.Namespace) -> list[Case]:
-    if given.suite in _GRIDS:
-        grid = partial(_GRIDS[given.suite], draws=given.draws, integral=not given.real)
-        cases = [_generated(cell) for cell in (grid(given.periods) if given.periods else grid())]
-    else:
-        cases = [case for case in _in_folder(Path(given.suite)) if not given.only or case.name in given.only]
+    cases = []
+    for suite in given.suite:
+        if suite in _GRIDS:
+            grid = partial(_GRIDS[suite], draws=given.draws, integral=not given.real)
+            cases += [_generated(cell) for cell in (grid(given.periods) if given.periods else grid())]
+        else:
+            cases += [case for case in _in_folder(Path(suite)) if not given.only or case.name in given.only]
     if not cases:
-        parser.error(f"no models in {given.suite}")
+        parser.error(f"no models in {', '.join(given.suite)}")
     return cases
 
 

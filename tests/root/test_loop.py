@@ -23,7 +23,7 @@ def lp_bound(model):
 
 def test_the_papers_grid_is_nearly_closed():
     instances = [cell.instance() for cell in paper_grid([50], draws=1)]
-    assert np.mean([closed(instance.model(), optimum(instance)) for instance in instances]) >= 95
+    assert np.mean([closed(instance.model(), optimum(instance), cuts="path") for instance in instances]) >= 95
 
 
 @pytest.mark.parametrize(
@@ -48,8 +48,8 @@ def test_the_kept_cuts_alone_give_the_reported_bound(cuts, families):
 
 
 def test_bounds_are_in_the_users_objective():
-    plain = run_root(MODEL, Options.of()).report
-    turned = run_root(replace(MODEL, cost=-MODEL.cost, offset=500.0, maximize=True), Options.of()).report
+    plain = run_root(MODEL, Options.of("path")).report
+    turned = run_root(replace(MODEL, cost=-MODEL.cost, offset=500.0, maximize=True), Options.of("path")).report
     assert turned.lp_bound == pytest.approx(500 - plain.lp_bound)
     assert turned.bound == pytest.approx(500 - plain.bound, rel=1e-3)
 
@@ -63,7 +63,7 @@ def test_the_same_input_gives_the_same_cuts(model):
 
 
 def test_limits_on_rounds_and_time():
-    assert run_root(MODEL, Options.of(max_rounds=2)).report.rounds == 2
+    assert run_root(MODEL, Options.of("path", max_rounds=2)).report.rounds == 2
     report = run_root(MODEL, Options.of(time_limit=0)).report
     assert report.cuts == 0
     assert "time limit" in report.message
@@ -73,7 +73,7 @@ def test_limits_on_rounds_and_time():
 def test_a_relaxation_without_an_optimum_is_reported(status, upper, cost):
     sketch = Sketch()
     sketch.row({sketch.switched("a", 5, 1): 1, sketch.flow("b", cost, 0, upper): 1}, lower=9)
-    report = run_root(sketch.model(), Options.of()).report
+    report = run_root(sketch.model(), Options.of("path")).report
     assert (report.status, report.bound, report.cuts) == (status, None, 0)
 
 
@@ -82,20 +82,18 @@ def test_a_relaxation_without_an_optimum_is_reported(status, upper, cost):
     "model", [generate(400, seed=1).model(), several_items(40, 10)], ids=["long", "wide"]
 )
 def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
-    monkeypatch.setattr(
-        "flowcuts._root.budget.STALL_SHARE", 0
-    )  # or each run would stop at a point of its own
+    monkeypatch.setattr("flowcuts._root.budget.STALL_SHARE", 0)  # or each run stops at a point of its own
     model = replace(model, cost=-model.cost, offset=7.0, maximize=True) if maximize else model
-    sign, whole = -1 if maximize else 1, run_root(model, Options.of()).report
+    sign, whole = -1 if maximize else 1, run_root(model, Options.of("path")).report
     monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)
     with HighsRelaxation(model) as lp, _blocks.BlockRelaxation(model, lp) as blocks:
         first = blocks.solve(10)
-        cuts = run_root(model, Options.of(max_rounds=1)).cuts
+        cuts = run_root(model, Options.of("path", max_rounds=1)).cuts
         blocks.add(cuts)
         partial = blocks.solve(10)
     assert partial.is_partial
     assert sign * first.objective < sign * partial.objective <= sign * lp_bound(model.with_cuts(cuts)) + 1e-6
-    root = run_root(model, Options.of())
+    root = run_root(model, Options.of("path"))
     assert root.report.bound == pytest.approx(whole.bound, rel=5e-4)
     assert lp_bound(model.with_cuts(root.cuts)) == pytest.approx(root.report.bound, rel=1e-9)
 
@@ -119,7 +117,7 @@ def test_a_time_limit_may_strike_in_any_round_of_the_blocks(monkeypatch):
     for solves in (1, 4, 7):
         with HighsRelaxation(model) as lp, Running(model, lp) as blocks:
             blocks.solves_left = solves
-            root = cut_root(model, blocks, Options.of())
+            root = cut_root(model, blocks, Options.of("path"))
         assert root.report.lp_bound <= root.report.bound <= lp_bound(model.with_cuts(root.cuts)) + 1e-6
 
 
