@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest/bin
+WARM_UP := -c "from flowcuts._warmup import load_kernels; load_kernels()"
 
-.PHONY: demo test
+.PHONY: demo test test-oldest
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
@@ -10,8 +12,13 @@ test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -c "from flowcuts._warmup import load_kernels; load_kernels()"
+	$(BIN)/python $(WARM_UP)
 	$(BIN)/pytest -q -n 2
+
+test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-oldest/kernels
+test-oldest: .venv-oldest/installed
+	$(OLDEST)/python $(WARM_UP)
+	$(OLDEST)/pytest -q -n 2 tests/adapters
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -23,3 +30,12 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
 	touch $@ .venv/installed
+
+# Installing flowcuts over the floors must change none of them.
+.venv-oldest/installed: pyproject.toml tests/oldest.txt
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(OLDEST)/python -m pip install -q --no-compile -r tests/oldest.txt pytest pytest-xdist
+	$(OLDEST)/python -m pip freeze > .venv-oldest/before
+	$(OLDEST)/python -m pip install -q -e ".[scip,pyomo,pulp,plot]"
+	$(OLDEST)/python -m pip freeze --exclude-editable | diff .venv-oldest/before -
+	touch $@

@@ -96,7 +96,11 @@ def in_cvxpy(with_cuts: bool, model: LinearModel, cap: float) -> Run:
     load_kernels()
     x = cp.Variable(model.num_columns, integer=np.nonzero(model.integer), bounds=[model.lower, model.upper])
     matrix, lower, upper = model.matrix, model.row_lower, model.row_upper
-    equal, above, below = lower == upper, (-np.inf < lower) & (lower < upper), (lower < upper) & (upper < np.inf)
+    equal, above, below = (
+        lower == upper,
+        (-np.inf < lower) & (lower < upper),
+        (lower < upper) & (upper < np.inf),
+    )
     rows = [matrix[equal] @ x == upper[equal]] if equal.any() else []
     rows += [matrix[above] @ x >= lower[above]] if above.any() else []
     rows += [matrix[below] @ x <= upper[below]] if below.any() else []
@@ -125,4 +129,10 @@ SIDES = {
     "generator": partial(in_python_mip, True),
     "cvxpy": partial(in_cvxpy, True),
 }
-ALONE = {"highs": "HiGHS", "scip": "SCIP", "cbc": "CBC", "generator": "CBC", "cvxpy": "CVXPY"}  # of each route
+ALONE = {
+    "highs": "HiGHS",
+    "scip": "SCIP",
+    "cbc": "CBC",
+    "generator": "CBC",
+    "cvxpy": "CVXPY",
+}  # of each route

@@ -40,7 +40,9 @@ def _lot_sizing(periods: int, **keywords: object) -> LinearModel:
 def _tighten_both(build: Callable[[int], LinearModel], size: int) -> tuple[float, float, float]:
     """Seconds at a size and at ten times it, and the process's peak megabytes."""
     small, large = build(size), build(10 * size)
-    times = [run_root(model, Options.of("path")).report.seconds for model in (small, small, large, small, small)]
+    times = [
+        run_root(model, Options.of("path")).report.seconds for model in (small, small, large, small, small)
+    ]
     return median(times[:2] + times[3:]), times[2], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 

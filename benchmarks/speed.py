@@ -27,7 +27,9 @@ def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)
     add_suite_arguments(parser)
     add = parser.add_argument
-    add("--solver", nargs="+", choices=ALONE, default=["highs"], help="`solve` with a solver, or another line")
+    add(
+        "--solver", nargs="+", choices=ALONE, default=["highs"], help="`solve` with a solver, or another line"
+    )
     add("--time-limit", type=float, default=CAP, metavar="S", help=f"the cap (default {CAP})")
     add("--shuffles", type=int, default=3, help="of each model (default 3)")
     add("--capped-shuffles", type=int, help="fewer, where the solver alone reaches the cap in the first")
@@ -70,14 +72,15 @@ def _record(run: Run, model: LinearModel, best: float | None, cap: float) -> Res
     near = [seconds for seconds, value in run.incumbents if best and excess(value) <= 1]
     claim = excess(run.objective if run.is_proved else run.bound)
     return {
-        "is_proved": run.is_proved,
+        "is_proved": bool(run.is_proved),
         "seconds": min(run.seconds, cap) if run.is_proved else cap,
         "wall": run.seconds,
         "gap": end_gap(run.objective, run.bound),
         "excess": excess(run.objective),
         "to 1%": min(near, default=None),
-        "is_wrong": claim is not None and claim > 110 * RELATIVE_GAP,
-        "report": run.report and {key: getattr(run.report, key) for key in ("seconds", "by_family", "message")},
+        "is_wrong": claim is not None and bool(claim > 110 * RELATIVE_GAP),
+        "report": run.report
+        and {key: getattr(run.report, key) for key in ("seconds", "by_family", "message")},
     }
 
 

@@ -29,7 +29,9 @@ class Side:
         return None if None in values else fmean(values)
 
     def __str__(self) -> str:
-        text = f"{self.seconds:.2f}" if self.is_proved else f"*{self.gap:.2f}%*" if self.has_plan else "*none*"
+        text = (
+            f"{self.seconds:.2f}" if self.is_proved else f"*{self.gap:.2f}%*" if self.has_plan else "*none*"
+        )
         return text + " WRONG" * self.is_wrong
 
 
@@ -70,9 +72,16 @@ def each_model(pairs: dict[str, list[Pair]]) -> str:
 
 def summary(route: str, pairs: list[Pair]) -> str:
     easy, hard = ([pair for pair in pairs if pair.alone.is_proved == wanted] for wanted in (True, False))
-    rows = [["models; proved alone; with flowcuts", f"{len(pairs)}; {len(easy)}; {sum(pair.ours.is_proved for pair in pairs)}"]]
+    rows = [
+        [
+            "models; proved alone; with flowcuts",
+            f"{len(pairs)}; {len(easy)}; {sum(pair.ours.is_proved for pair in pairs)}",
+        ]
+    ]
     if pairs:
-        times = (geometric_mean(side.seconds for side in sides) for sides in list(zip(*pairs, strict=True))[1:])
+        times = (
+            geometric_mean(side.seconds for side in sides) for sides in list(zip(*pairs, strict=True))[1:]
+        )
         rows += [["all: seconds alone; with flowcuts", "; ".join(f"{value:.3f}" for value in times)]]
     if easy:
         rows += [

@@ -1,27 +1,30 @@
-"""Solve one lot-sizing model with CBC, without and with path cuts."""
+"""A boiler and a heat store over one week: CBC alone cannot prove its plan, and with one more line it can."""
 
 import time
 
 import mip
+import numpy as np
 
 from flowcuts.adapters.mip import PathCutGenerator
-from flowcuts.lotsizing import LotSizing, generate
 
-TIME_LIMIT = 30
+TIME_LIMIT = 10
+hours, rng = np.arange(168), np.random.default_rng(1)
+demand = 6 + 3 * np.cos(2 * np.pi * (hours - 7) / 24) + rng.uniform(-1.5, 1.5, len(hours))
+price = 30 + 8 * np.sin(2 * np.pi * (hours - 9) / 24) + rng.uniform(-3, 3, len(hours))
 
 
-def build(data: LotSizing) -> mip.Model:
-    periods = range(len(data.demand))
-    model = mip.Model(solver_name=mip.CBC)
+def build() -> mip.Model:
+    model, level, was_on = mip.Model(solver_name=mip.CBC), 0, 0
     model.verbose = 0
-    make = [model.add_var(obj=cost) for cost in data.unit_cost]
-    setup = [model.add_var(obj=cost, var_type=mip.BINARY) for cost in data.fixed_cost]
-    stock = [model.add_var(obj=data.holding_cost[t], ub=data.max_stock[t]) for t in periods[:-1]]
-    backlog = [model.add_var(obj=data.backlog_cost[t], ub=data.max_backlog[t]) for t in periods[:-1]]
-    carried = [0, *(held - owed for held, owed in zip(stock, backlog, strict=True)), 0]
-    for t in periods:
-        model += carried[t] + make[t] - carried[t + 1] == data.demand[t]
-        model += make[t] <= data.capacity[t] * setup[t]
+    for hour in hours:
+        heat, is_on = model.add_var(obj=price[hour]), model.add_var(obj=120, var_type=mip.BINARY)
+        starts = model.add_var(obj=400, var_type=mip.BINARY)
+        before, level = level, model.add_var(ub=40)
+        model += level == 0.99 * before + heat - demand[hour]
+        model += heat <= 20 * is_on
+        model += heat >= 8 * is_on
+        model += starts >= is_on - was_on
+        was_on = is_on
     return model
 
 
@@ -30,15 +33,15 @@ def solve(label: str, model: mip.Model, seconds_on_cuts: float = 0) -> None:
     status = model.optimize(max_seconds=TIME_LIMIT)
     seconds = seconds_on_cuts + time.perf_counter() - started
     cost, bound = model.objective_value, model.objective_bound
-    print(f"{label:<15} {status.name.lower():<8}  cost {cost:.0f}  bound {bound:.0f}  {seconds:5.2f} s")
+    plan = "no plan" if cost is None else f"cost {cost:.0f}  gap {100 * abs(1 - bound / cost):4.1f}%"
+    print(f"{label:<15} {status.name.lower():<8}  {plan}  {seconds:5.2f} s", flush=True)
 
 
-data = generate(periods=80, f=500, c=5, seed=1)
-print(f"Lot sizing with backlog over {len(data.demand)} periods\n", flush=True)
+print(f"A boiler with start-up costs and a heat store, over {len(hours)} hours\n", flush=True)
 
-solve("CBC alone", build(data))
+solve("CBC alone", build())
 
-model = build(data)
+model = build()
 model.cuts_generator = generator = PathCutGenerator(model)  # the one line
 solve("with flowcuts", model, generator.report.seconds)
 

@@ -2,74 +2,91 @@
 
 import json
 import sys
+from importlib import import_module
 
 import cvxpy as cp
 import highspy
 import mip
 import numpy as np
+import pulp
+import pyomo.environ as pyo
 import pyscipopt
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 
 import flowcuts
-import flowcuts.adapters.cvxpy
-import flowcuts.adapters.highs
-import flowcuts.adapters.mip
-import flowcuts.adapters.scip
-import flowcuts.adapters.scipy
 from flowcuts import adapters
 from flowcuts.adapters.files import read_model
 
 
-def with_cvxpy(path):
+def with_cvxpy(solve, path):
     model = read_model(path)
     x = cp.Variable(model.num_columns, integer=np.nonzero(model.integer), bounds=[model.lower, model.upper])
     rows = [model.matrix @ x >= model.row_lower, model.matrix @ x <= model.row_upper]
-    result = adapters.cvxpy.tighten(cp.Problem(cp.Minimize(model.cost @ x), rows))
-    return result.report, result.problem.solve(solver=cp.HIGHS)
+    problem = cp.Problem(cp.Minimize(model.cost @ x), rows)
+    return solve(problem, cuts="path").report, problem.value
 
 
-def with_scipy(path):
+def with_scipy(solve, path):
     model = read_model(path)
     columns = {"integrality": model.integer, "bounds": Bounds(model.lower, model.upper)}
     rows = LinearConstraint(model.matrix, model.row_lower, model.row_upper)
-    result = adapters.scipy.tighten(model.cost, constraints=rows, **columns)
-    return result.report, milp(model.cost, constraints=result.constraints, **columns).fun
+    found = solve(model.cost, constraints=rows, **columns, cuts="path")
+    return found.report, found.fun
 
 
-def with_highs(path):
+def with_highs(solve, path):
     highs = highspy.Highs()
     highs.silent()
     highs.readModel(path)
-    report = adapters.highs.tighten(highs)
-    highs.run()
-    return report, highs.getObjectiveValue()
+    return solve(highs, cuts="path").report, highs.getObjectiveValue()
 
 
-def with_mip(path):
+def with_mip(solve, path):
     model = mip.Model(solver_name=mip.CBC)
     model.verbose = 0
     model.read(path)
-    model.cuts_generator = adapters.mip.PathCutGenerator(model)
-    model.optimize()
-    return model.cuts_generator.report, model.objective_value
+    return solve(model, cuts="path").report, model.objective_value
 
 
-def with_scip(path):
+def with_scip(solve, path):
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(path)
-    report = adapters.scip.tighten(model)
-    model.optimize()
-    return report, model.getObjVal()
+    return solve(model, cuts="path").report, model.getObjVal()
+
+
+def with_pulp(solve, path):
+    problem = pulp.LpProblem.fromMPS(path)[1]
+    return solve(problem, cuts="path").report, problem.objective.value()
+
+
+def with_pyomo(solve, path):
+    arrays, model = read_model(path), pyo.ConcreteModel()
+    model.x = pyo.Var(
+        range(arrays.num_columns),
+        domain=lambda _, j: pyo.Integers if arrays.integer[j] else pyo.Reals,
+        bounds=lambda _, j: (arrays.lower[j], arrays.upper[j]),
+    )
+
+    def total(coefficients):
+        return sum(value * model.x[j] for j, value in enumerate(coefficients.tolist()) if value)
+
+    rows = arrays.matrix.toarray()
+    model.rows = pyo.Constraint(
+        range(len(rows)), rule=lambda _, i: (arrays.row_lower[i], total(rows[i]), arrays.row_upper[i])
+    )
+    model.cost = pyo.Objective(expr=total(arrays.cost))
+    return solve(model, cuts="path").report, pyo.value(model.cost)
 
 
 if __name__ == "__main__":
     results = {
-        use.__name__: use(sys.argv[1]) for use in (with_cvxpy, with_scipy, with_highs, with_mip, with_scip)
+        name: globals()[f"with_{name}"](import_module(f"flowcuts.adapters.{name}").solve, sys.argv[1])
+        for name in ("cvxpy", "scipy", "highs", "mip", "scip", "pulp", "pyomo")
     }
     summary = {
         "homes": [flowcuts.__file__, adapters.__file__],
-        "cuts": {name: report.cuts for name, (report, _) in results.items()},
+        "bounds": {name: [report.lp_bound, report.bound] for name, (report, _) in results.items()},
         "optima": {name: float(optimum) for name, (_, optimum) in results.items()},
     }
     print("\n" + json.dumps(summary))

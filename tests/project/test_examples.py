@@ -17,5 +17,6 @@ def test_example_runs(script, tmp_path):
     assert "Warning" not in done.stderr
     assert re.search(r"cuts +[1-9]|[1-9][\d.]*% of the gap", done.stdout), done.stdout
     if script.stem == "demo":
-        plain, with_cuts = map(float, re.findall(r"cost (\d+)", done.stdout))
-        assert with_cuts == pytest.approx(plain, rel=1e-4)
+        costs = [float(cost) for cost in re.findall(r"cost (\d+)", done.stdout)]
+        assert re.search(r"with flowcuts +optimal", done.stdout)
+        assert costs[-1] == min(costs)

@@ -55,7 +55,7 @@ class Install:
         output = self.run("python", "-P", ROOT / "tests" / "project" / "installed_use.py", "plan.mps")
         used = json.loads(output.splitlines()[-1])
         assert all(Path(home).is_relative_to(self.site) for home in used["homes"])
-        assert min(used["cuts"].values()) > 0
+        assert all(before < after for before, after in used["bounds"].values())
         assert used["optima"] == pytest.approx(dict.fromkeys(used["optima"], solved["objective"]), rel=1e-4)
 
 
@@ -112,6 +112,8 @@ def test_an_install_from_a_git_url_runs(checkout, tmp_path):
         ("flowcuts.adapters.scipy", "highspy"),
         ("flowcuts.adapters.mip", "highspy, mip"),
         ("flowcuts.adapters.scip", "highspy, pyscipopt"),
+        ("flowcuts.adapters.pulp", "highspy, pulp"),
+        ("flowcuts.adapters.pyomo", "highspy, pyomo.environ"),
         ("flowcuts.adapters.cvxpy", "highspy, cvxpy"),  # CVXPY itself imports every solver that it finds
     ],
 )

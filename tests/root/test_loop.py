@@ -49,7 +49,9 @@ def test_the_kept_cuts_alone_give_the_reported_bound(cuts, families):
 
 def test_bounds_are_in_the_users_objective():
     plain = run_root(MODEL, Options.of("path")).report
-    turned = run_root(replace(MODEL, cost=-MODEL.cost, offset=500.0, maximize=True), Options.of("path")).report
+    turned = run_root(
+        replace(MODEL, cost=-MODEL.cost, offset=500.0, maximize=True), Options.of("path")
+    ).report
     assert turned.lp_bound == pytest.approx(500 - plain.lp_bound)
     assert turned.bound == pytest.approx(500 - plain.bound, rel=1e-3)
 
