@@ -72,8 +72,8 @@ FAULTS = [
     Fault(
         "_detect/system.py",
         "a continuous column in [0, 1] passes as a binary",
-        "model.integer & (lower == 0)",
-        "(lower == 0)",
+        "model.integer & (self.lower == 0)",
+        "(self.lower == 0)",
         ("continuous column as a switch",),
     ),
     Fault(
@@ -84,24 +84,24 @@ FAULTS = [
         ("semi-continuous flow",),
     ),
     Fault(
-        "_detect/system.py",
+        "_presolve/rows.py",
         "parallel rows are merged without their ratio",
-        "1 / multiple[repeats]",
+        "multiple[repeats]",
         "np.sign(multiple[repeats])",
         ("row split in two", "scaled rows"),
     ),
     Fault(
         "_detect/switches.py",
         "y <= 1e-7 + M x passes as a switch",
-        "EPSILON * size) <= 0",
-        "EPSILON * size) <= 1e-6",
+        "if not room <= 0:",
+        "if not room <= 1e-6:",
         ("switch row with a right side",),
     ),
     Fault(
         "_detect/switches.py",
         "an inverted switch is read as a plain one",
-        "_remember(found, indices[entry], literal,",
-        "_remember(found, indices[entry], literal & ~1,",
+        "_remember(found, indices[entry], switch,",
+        "_remember(found, indices[entry], switch & ~1,",
         ("inverted binary",),
     ),
     Fault(

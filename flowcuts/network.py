@@ -16,9 +16,6 @@ from flowcuts.report import Detected
 
 __all__ = ["Network", "Point"]
 
-_LEAK = 1e-4  # typical flows
-_AJAR = 2e-6  # just beyond a solver's tolerance
-
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -82,8 +79,7 @@ class Point:
 
     @cached_property
     def is_open(self) -> Floats:
-        is_open = np.clip(self.reading.table[self.reading.switch], 0, 1)
-        return np.maximum(is_open, _AJAR * (self.flow > _LEAK * self.network.details.arc_unit))
+        return np.where(self.network.switch >= 0, self.reading.is_open, 1.0)
 
     @cached_property
     def reading(self) -> Reading:

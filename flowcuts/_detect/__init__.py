@@ -1,6 +1,7 @@
 """Find the flow network in a model, from its matrix alone. Every step is a relaxation.
 
-system -> switches -> nodes (differencing) -> topology -> bounds -> arcs -> assemble
+presolve -> system -> sides -> switches -> nodes (differencing, stores) -> topology -> bounds -> arcs
+-> units -> assemble
 """
 
 from __future__ import annotations
@@ -10,13 +11,19 @@ from time import perf_counter
 import numpy as np
 
 from flowcuts._detect.arcs import Columns, build_arcs
-from flowcuts._detect.assemble import assemble, empty_network
+from flowcuts._detect.assemble import Findings, assemble
 from flowcuts._detect.bounds import propagate
+from flowcuts._detect.implied import bound_by_cliques, bound_free_flows
 from flowcuts._detect.nodes import choose_nodes
+from flowcuts._detect.reasons import empty_network, left_out_rows
+from flowcuts._detect.sides import read_sides
+from flowcuts._detect.stores import fold_buses
 from flowcuts._detect.switches import Switches, find_switches
-from flowcuts._detect.system import System, merge_parallel_rows, read_system
-from flowcuts._detect.topology import Topology, find_topology
-from flowcuts._types import Bools, Floats, Ints
+from flowcuts._detect.system import System
+from flowcuts._detect.topology import Topology, find_joins, find_topology
+from flowcuts._detect.units import find_batches, find_capacities
+from flowcuts._presolve import presolve
+from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
@@ -28,25 +35,43 @@ def detect(model: LinearModel, deadline: float = np.inf) -> Network:
 
     It is empty if `deadline`, a `perf_counter` value, passes between two steps.
     """
-    system = read_system(model)
-    if not system.is_binary.any():
-        return empty_network(model, system, "the model has no binary column")
-    if system.is_binary.all():
-        return empty_network(model, system, "only binary columns")
-    switches = find_switches(system)
-    if (switches.row < 0).all():
-        return empty_network(model, system, "no binary switches a flow off")
-    if perf_counter() >= deadline:
-        return empty_network(model, system, _TOO_LATE)
-    merge_parallel_rows(system)
-    is_capacity = choose_nodes(model, system, switches)
+    if not model.integer.any():
+        return empty_network(model, {}, "the model has no binary column")
+    if (model.integer & (model.lower >= 0) & (model.upper <= 1)).all():
+        return empty_network(model, {}, "only binary columns")
+    presolved = presolve(model)
+    system = System(presolved)
+    found = _find(system, deadline)
+    left_out = left_out_rows(model, presolved, system)
+    if isinstance(found, str):
+        return empty_network(model, left_out, found)
+    return assemble(model, presolved, system, found, left_out)
 
-    literals, switch_row = _padded(switches.literals, system), _padded(switches.row, system)
-    is_switched = (literals[:, 0] >= 0) & ~system.is_binary
-    has_charge = is_switched & (model.row_lower < model.row_upper)[switch_row]
+
+def _find(system: System, deadline: float) -> Findings | str:
+    """The network, or why the rows that have no reason yet are not one."""
+    if not system.is_integer.any():
+        return "the rows fix every integer column"
+    if system.is_binary.all():
+        return "only binary columns"
+    sides = read_sides(system, (system.holds(system.is_integer) > 0) & (system.holds(system.is_flow) > 0))
+    bound_free_flows(system, sides)
+    closes, is_batch = sides.closes(system), find_batches(system)
+    bound_by_cliques(system, sides, closes)
+    switches = find_switches(system, sides, closes)
+    if (switches.row < 0).all() and not is_batch.any():
+        return "no binary switches a flow off" if system.is_binary.any() else "the model has no binary column"
+    if perf_counter() >= deadline:
+        return _TOO_LATE
+    is_inequality, big_m = system.row_lower < system.row_upper, sides.big_m(closes, len(system.lower))
+    is_capacity = choose_nodes(system, sides, closes, switches)
+
+    closing, switch_row = _padded(switches.closing, system, -1), _padded(switches.row, system, -1)
+    is_batch, is_switched = _padded(is_batch, system, False), switch_row >= 0
+    has_charge = is_switched & np.append(is_inequality, False)[switch_row]
     direction = _direction(system, switches, is_switched)
     while system.is_node.any() and perf_counter() < deadline:
-        topology = find_topology(system, is_capacity, has_charge, direction)
+        topology = _topology(system, is_capacity, has_charge, direction)
         if perf_counter() >= deadline:
             break
         lower, upper = propagate(system, topology)
@@ -54,19 +79,30 @@ def detect(model: LinearModel, deadline: float = np.inf) -> Network:
             break
         direction[np.isinf(lower) & np.isfinite(upper)] = -1
         origin, capacity = _measure(system, direction, lower, upper)
-        if _leave_out_useless(system, topology, np.isinf(origin), is_switched & (capacity > 0)):
+        if _leave_out_useless(system, topology, np.isinf(origin), (is_switched | is_batch) & (capacity > 0)):
             continue
-        columns = Columns(direction, origin, capacity, literals, has_charge, switch_row)
+        columns = Columns(direction, origin, capacity, closing, has_charge, switch_row)
         arcs = build_arcs(system, topology.rows, topology.scale, columns)
         if perf_counter() >= deadline:
             break
-        return assemble(model, system, topology, columns, arcs, is_capacity, (lower, upper))
-    return empty_network(model, system, _TOO_LATE)
+        has_units = sides.is_count.any() or is_batch.any()
+        capacities = find_capacities(system, columns, is_batch, is_capacity) if has_units else None
+        return Findings(switches, big_m, topology, is_capacity, lower, upper, columns, arcs, capacities)
+    return _TOO_LATE
 
 
-def _padded(by_column: Ints, system: System) -> Ints:
-    """Extend an array over the model's columns to the activities, which nothing switches."""
-    padding = np.full((len(system.lower) - len(by_column), *by_column.shape[1:]), -1)
+def _topology(system: System, is_capacity: Bools, has_charge: Bools, direction: Floats) -> Topology:
+    """Buses that go into their stores are added to `is_capacity`: they too stay outside the chains."""
+    joins = find_joins(system, is_capacity, has_charge, direction)
+    if len(buses := fold_buses(system, joins, has_charge, direction)):
+        is_capacity[buses] = True
+        joins = find_joins(system, is_capacity, has_charge, direction)
+    return find_topology(system, joins, is_capacity, has_charge)
+
+
+def _padded(by_column: np.ndarray, system: System, value: int) -> np.ndarray:
+    """Extend an array over the presolved model's columns to the activities."""
+    padding = np.full((len(system.lower) - len(by_column), *by_column.shape[1:]), value)
     return np.concatenate([by_column, padding])
 
 

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.system import SAME, System, proportional_groups
+from flowcuts._detect.system import System
 from flowcuts._jit import EPSILON
+from flowcuts._presolve.rounding import SAME
+from flowcuts._presolve.rows import proportional_groups
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 
@@ -20,7 +22,7 @@ class Columns:
     direction: Floats
     origin: Floats
     capacity: Floats
-    literals: Ints
+    closing: Ints
     has_charge: Bools
     switch_row: Ints
 
@@ -31,6 +33,7 @@ class Arcs:
     demand: Floats
     error: Floats  # in each node's demand
     capacity: Floats
+    members: sparse.csr_array  # the columns of each arc
     flow_terms: sparse.csr_array
     flow_offset: Floats
     lead: Ints  # the first column of each arc
@@ -46,7 +49,7 @@ def build_arcs(system: System, rows: Ints, scale: Floats, columns: Columns) -> A
     used = np.flatnonzero((np.bincount(nodes.indices, minlength=len(origin)) > 0) & (columns.capacity > 0))
     ends = nodes.T.tocsr()[used]
     ends.data *= columns.direction[used][entry_rows(ends)]
-    arc, weight, leads = _bundle(ends, columns.literals[used, 0])
+    arc, weight, leads = _bundle(ends, columns.closing[used, 0])
     members = sparse.csr_array((weight, (arc, used)), (len(leads), len(origin)))
     capacity = np.bincount(arc, weight * columns.capacity[used], len(leads)).astype(np.float64, copy=False)
     for bundle in np.flatnonzero(np.diff(members.indptr) > 1).tolist():
@@ -57,21 +60,22 @@ def build_arcs(system: System, rows: Ints, scale: Floats, columns: Columns) -> A
     return Arcs(
         incidence=ends[leads].T.tocsr(),
         demand=right - nodes @ origin,
-        error=(4 + np.diff(nodes.indptr)) * EPSILON * size,
+        error=(4 + np.diff(nodes.indptr)) * EPSILON * size + np.abs(scale) * system.error[rows],
         capacity=capacity,
+        members=members,
         flow_terms=members @ system.definition,
         flow_offset=-(members @ origin),
         lead=used[leads],
     )
 
 
-def _bundle(ends: sparse.csr_array, literal: Ints) -> tuple[Ints, Floats, Ints]:
+def _bundle(ends: sparse.csr_array, switch: Ints) -> tuple[Ints, Floats, Ints]:
     """Parallel columns under one switch are one arc, whose cuts are stronger than those of its parts.
 
     Returns each column's arc and weight in it, and each arc's first column.
     """
-    own = np.arange(len(literal))
-    first, multiple = proportional_groups(ends, np.where(literal >= 0, literal, -1 - own))
+    own = np.arange(len(switch))
+    first, multiple = proportional_groups(ends, np.where(switch >= 0, switch, -1 - own))
     first, multiple = np.where(multiple > 0, first, own), np.where(multiple > 0, multiple, 1.0)
     is_lead = first == own
     return (np.cumsum(is_lead) - 1)[first], multiple, np.flatnonzero(is_lead)
@@ -94,6 +98,6 @@ def _joint_capacity(system: System, columns: Columns, members: Ints, weights: Fl
         return np.inf
     at = np.where(sign * values > 0, system.lower[present], system.upper[present])
     least = sign * values * np.where(is_member, columns.origin[present], at)
-    limit = system.row_upper[row] if sign > 0 else -system.row_lower[row]
+    limit = (system.row_upper[row] if sign > 0 else -system.row_lower[row]) + system.error[row]
     room = limit - least.sum() + len(least) * SAME * (abs(limit) + np.abs(least).sum())
     return max(float(room / (sign * rates).min()), 0.0)

@@ -2,121 +2,117 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
 from flowcuts._details import Details
 from flowcuts._detect.arcs import Arcs, Columns
+from flowcuts._detect.sides import literal_terms
+from flowcuts._detect.switches import Switches
 from flowcuts._detect.system import System
 from flowcuts._detect.topology import Topology
+from flowcuts._detect.units import Capacities, find_units
+from flowcuts._presolve import Presolved
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
-_CLEARLY = 1e-6  # relative; a row broken by less might pass a solver's tolerance
 _NEARBY = 9  # nodes of a chain over which demand is averaged to give a unit of flow
 
 
+@dataclass(frozen=True)
+class Findings:
+    """In the rows and columns of the system."""
+
+    switches: Switches
+    big_m: Floats  # the least that a switch row of the column allows it
+    topology: Topology
+    is_capacity: Bools
+    lower: Floats
+    upper: Floats
+    columns: Columns
+    arcs: Arcs
+    capacities: Capacities | None
+
+
 def assemble(
-    model: LinearModel,
-    system: System,
-    topology: Topology,
-    columns: Columns,
-    arcs: Arcs,
-    is_capacity: Bools,
-    bounds: tuple[Floats, Floats],
+    model: LinearModel, presolved: Presolved, system: System, found: Findings, left_out: dict[str, Ints]
 ) -> Network:
-    literals = columns.literals[arcs.lead]
-    is_bundle = np.diff(arcs.flow_terms.indptr) > 1
-    literals[is_bundle, 1:] = -1  # only the first switch is known to close every member
-    literals = literals[:, : max(1, int((literals >= 0).any(axis=0).sum()))]
-    distinct = np.unique(literals[literals >= 0])
-    switch_terms = sparse.csr_array(
-        (1.0 - 2 * (distinct % 2), distinct // 2, np.arange(len(distinct) + 1)),
-        (len(distinct), model.num_columns),
-    )
-    unit = _node_units(arcs, topology)
+    """The network in the rows and columns of the user's model."""
+    arcs, topology, switches = found.arcs, found.topology, found.switches
+    closing = found.columns.closing[arcs.lead]
+    closing[np.diff(arcs.members.indptr) > 1, 1:] = -1  # only the first is known to close a whole bundle
+    closing = closing[:, : max(1, int(np.flatnonzero((closing >= 0).any(axis=0)).max(initial=0)) + 1)]
+    distinct, own = np.unique(closing[closing >= 0]), closing[:, 0]
+    table = [(arcs.flow_terms, arcs.flow_offset), literal_terms(system, switches.literals[distinct])]
+    units = None
+    if found.capacities and (counted := find_units(found.capacities, arcs, len(own) + len(distinct))):
+        units = counted[0]
+        table.append(literal_terms(system, counted[1]))
+    terms = _in_original(sparse.vstack([terms for terms, _ in table], format="csr"), model, presolved)
+    flow_terms = _in_original(arcs.flow_terms, model, presolved)
+
+    binaries = presolved.columns[system.is_binary[: len(presolved.columns)]]
+    is_binary = (own >= 0) & (own < 2 * len(binaries))  # as against a sum, or a general integer
+    has_charge, unit = found.columns.has_charge[arcs.lead], _node_units(arcs, topology)
+    big_m = np.append(found.big_m, np.inf)[np.where(has_charge, arcs.lead, -1)]
+    kept_unit = _column_units(arcs, unit, system.is_binary[: len(presolved.columns)])
+    column_unit = np.abs(presolved.factor) * np.append(kept_unit, 0)[presolved.source]
+    column_unit[column_unit == 0] = 1
+    lower, upper, rounded = _bounds(model, presolved, found)
     details = Details(
-        terms=sparse.vstack([arcs.flow_terms, switch_terms], format="csr"),
-        offsets=np.concatenate([arcs.flow_offset, distinct % 2]),
-        switches=np.where(literals >= 0, len(literals) + np.searchsorted(distinct, literals), -1),
-        has_charge=columns.has_charge[arcs.lead],
-        is_tightened=_is_tightened(model, columns, arcs),
-        is_forced=_is_forced(model, columns, arcs),
+        terms=terms,
+        offsets=np.concatenate([offsets for _, offsets in table]),
+        switches=np.where(closing >= 0, len(own) + np.searchsorted(distinct, closing), -1),
+        has_charge=has_charge,
+        is_tightened=np.isfinite(big_m) & (arcs.capacity < big_m * (1 - 1e-9)),
+        is_forced=np.append(switches.is_forced, False)[own],
         unit=unit,
         error=arcs.error,
-        is_balance=~is_capacity[topology.rows],
+        is_balance=~found.is_capacity[topology.rows],
         in_mesh=topology.in_mesh,
-        differenced_from=system.differenced_from[topology.rows],
-        lower=bounds[0][: model.num_columns],
-        upper=bounds[1][: model.num_columns],
-        column_unit=_column_units(arcs, unit, system.is_binary[: model.num_columns]),
+        differenced_from=np.append(presolved.rows, -1)[system.combined_with[topology.rows]],
+        lower=lower,
+        upper=upper,
+        rounded=rounded,
+        column_unit=column_unit,
+        stand_in=np.append(presolved.columns, -1)[presolved.source],
         incidence=arcs.incidence,
+        units=units,
     )
     return Network(
         model=model,
         incidence=arcs.incidence,
         demand=arcs.demand,
         capacity=arcs.capacity,
-        flow_terms=arcs.flow_terms,
+        flow_terms=flow_terms,
         flow_offset=arcs.flow_offset,
-        switch=literals[:, 0] // 2,
-        inverted=(literals[:, 0] >= 0) & (literals[:, 0] % 2 == 1),
-        rows=topology.rows,
+        switch=np.append(binaries, -1)[np.where(is_binary, own // 2, -1)],
+        inverted=is_binary & (own % 2 == 1),
+        rows=presolved.rows[topology.rows],
         chains=topology.chains,
-        left_out=_left_out(system),
+        left_out=left_out,
         details=details,
     )
 
 
-def empty_network(model: LinearModel, system: System, reason: str) -> Network:
-    system.leave_out(system.is_node, reason)
-    floats, ints, bools = np.zeros(0), np.zeros(0, np.int64), np.zeros(0, bool)
-    terms, incidence, left_out = (
-        sparse.csr_array((0, model.num_columns)),
-        sparse.csr_array((0, 0)),
-        _left_out(system),
-    )
-    details = Details(
-        *(terms, floats, ints.reshape(0, 1), bools, bools, bools, floats, floats, bools, bools, ints),
-        *(*model.relaxed_bounds(), np.ones(model.num_columns), incidence),
-        why_empty=max(left_out, key=lambda why: len(left_out[why]), default="the model has no rows"),
-    )
-    return Network(model, incidence, floats, floats, terms, floats, ints, bools, ints, [], left_out, details)
+def _in_original(terms: sparse.csr_array, model: LinearModel, presolved: Presolved) -> sparse.csr_array:
+    shape = (terms.shape[0], model.num_columns)
+    return sparse.csr_array((terms.data, presolved.columns[terms.indices], terms.indptr), shape)
 
 
-def _left_out(system: System) -> dict[str, Ints]:
-    return {reason: np.flatnonzero(system.reason == reason) for reason in sorted(set(system.reason) - {""})}
-
-
-def _is_tightened(model: LinearModel, columns: Columns, arcs: Arcs) -> Bools:
-    """Whether an arc's capacity is below the M of its `flow <= M * is_open` row."""
-    charged = np.flatnonzero(columns.has_charge[arcs.lead])
-    is_tightened = np.zeros(len(arcs.lead), bool)
-    if len(charged):
-        lead = arcs.lead[charged]
-        row, switch = columns.switch_row[lead], columns.literals[lead, 0] // 2
-        big_m = np.abs(model.matrix[row, switch] / model.matrix[row, lead])
-        is_tightened[charged] = arcs.capacity[charged] < big_m * (1 - 1e-9)
-    return is_tightened
-
-
-def _is_forced(model: LinearModel, columns: Columns, arcs: Arcs) -> Bools:
-    """Whether an arc has a least flow, as in `5 <= flow <= M * is_open`, that keeps its switch open."""
-    row, is_forced = columns.switch_row[arcs.lead], np.zeros(len(arcs.lead), bool)
-    is_pair = (row >= 0) & (np.diff(model.matrix.indptr)[row] == 2)
-    chosen = np.flatnonzero(is_pair & (columns.origin[arcs.lead] != 0))
-    if len(chosen):
-        row, lead = row[chosen], arcs.lead[chosen]
-        switch, closed = np.divmod(columns.literals[lead, 0], 2)
-        on_switch, on_flow = model.matrix[row, switch], model.matrix[row, lead]
-        way = np.sign(on_flow) * columns.direction[lead]  # in which more flow moves the row
-        limit = np.where(way > 0, model.row_upper[row], model.row_lower[row])
-        least = on_flow * columns.origin[lead]
-        margin = _CLEARLY * (np.abs(on_flow) + np.abs(least) + np.abs(limit))
-        is_forced[chosen] = (on_switch != 0) & (way * (least + on_switch * closed - limit) > margin)
-    return is_forced
+def _bounds(model: LinearModel, presolved: Presolved, found: Findings) -> tuple[Floats, Floats, Ints]:
+    """The tightest bounds known, and the integer columns whose bounds presolve moved."""
+    (lower, upper), kept = model.relaxed_bounds(), presolved.columns
+    is_moved = model.integer & (presolved.source < 0) & (lower < upper)
+    lower[is_moved] = upper[is_moved] = presolved.shift[is_moved]
+    reduced = presolved.model
+    is_moved[kept] = reduced.integer & ((reduced.lower > lower[kept]) | (reduced.upper < upper[kept]))
+    lower[kept], upper[kept] = found.lower[: len(kept)], found.upper[: len(kept)]
+    return lower, upper, np.flatnonzero(is_moved & ~model.semicontinuous)
 
 
 def _node_units(arcs: Arcs, topology: Topology) -> Floats:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.system import SAME, System
+from flowcuts._detect.system import System
 from flowcuts._detect.topology import Topology
 from flowcuts._jit import EPSILON, kernel, step
+from flowcuts._presolve.rounding import SAME
 from flowcuts._sparse import flat
 from flowcuts._types import Bools, Floats, Ints
 
@@ -19,7 +20,7 @@ def propagate(system: System, topology: Topology) -> tuple[Floats, Floats]:
     """Bounds that hold at every feasible point. Those of binaries stay as they are."""
     totals, low, high = _chain_totals(system, topology)
     matrix = sparse.vstack([system.matrix, totals], format="csr")
-    limits = np.column_stack([np.append(system.row_upper, high), -np.append(system.row_lower, low)])
+    limits = np.vstack([system.limits, np.column_stack([high, -low])])
     # Sweeping the nodes in order, there and back, carries a bound along a whole chain at once.
     is_other = np.append(~system.is_node, np.ones(len(low), bool))
     order = np.concatenate([np.flatnonzero(is_other), topology.rows[topology.order]])
@@ -37,7 +38,7 @@ def _chain_totals(system: System, topology: Topology) -> tuple[sparse.csr_array,
     nodes = np.concatenate([np.zeros(0, np.int64), *topology.chains])
     starts = np.cumsum([0, *map(len, topology.chains)])
     adding = sparse.csr_array(
-        (topology.scale[nodes], topology.rows[nodes], starts), (len(topology.chains), len(system.reason))
+        (topology.scale[nodes], topology.rows[nodes], starts), (len(topology.chains), len(system.is_node))
     )
     totals, sizes = adding @ system.matrix, abs(adding) @ abs(system.matrix)
     totals = totals.multiply(abs(totals) > SAME * sizes).tocsr()
@@ -45,6 +46,7 @@ def _chain_totals(system: System, topology: Topology) -> tuple[sparse.csr_array,
     right = np.where(system.is_node, system.row_upper, 0)
     is_exact = (right % 1 == 0).all() and (np.abs(adding.data) == 1).all()
     error = 0 if is_exact else SAME * np.diff(starts) * (abs(adding) @ np.abs(right))
+    error += abs(adding) @ system.error
     return totals, adding @ right - error, adding @ right + error
 
 

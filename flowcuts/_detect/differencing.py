@@ -9,18 +9,19 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.system import SAME, System
+from flowcuts._detect.system import System
 from flowcuts._jit import kernel, step
+from flowcuts._presolve.rounding import SAME
 from flowcuts._sparse import entry_rows, flat
 from flowcuts._types import Floats, Ints
 
 _TRIES = 12  # shorter rows looked at for each row
-_MIN_RUNGS = 3  # two nested rows are more often a balance and a joint capacity
+_MIN_TOTALS = 3  # two nested rows are more often a balance and a joint capacity
 
 
-def find_ladders(system: System) -> tuple[Ints, Floats]:
+def find_running_totals(system: System) -> tuple[Ints, Floats]:
     """For each row, the row it extends (or -1) and the multiple of that row which it holds."""
-    size = len(system.reason)
+    size = len(system.is_node)
     parent, multiple = np.full(size, -1), np.zeros(size)
     sizes = np.diff(system.matrix.indptr)
     order = np.flatnonzero(system.is_node)
@@ -29,17 +30,14 @@ def find_ladders(system: System) -> tuple[Ints, Floats]:
     found, ratio = np.full(len(order), -1), np.zeros(len(order))
     starts, rows, _ = flat(by_size.tocsc())
     _find_parents(*flat(by_size), starts, rows, found, ratio, np.zeros(len(order), np.int64))
-    keep = (found >= 0) & (_rungs(found, sizes[order]) >= _MIN_RUNGS)
+    keep = (found >= 0) & (_series_lengths(found, sizes[order]) >= _MIN_TOTALS)
     parent[order[keep]], multiple[order[keep]] = order[found[keep]], ratio[keep]
     return parent, multiple
 
 
-def subtract_parents(matrix: sparse.csr_array, parent: Ints, multiple: Floats) -> sparse.csr_array:
-    rows = np.flatnonzero(parent >= 0)
-    if not len(rows):
-        return matrix
-    taken = sparse.csr_array((multiple[rows], (rows, parent[rows])), (len(parent),) * 2) @ matrix
-    difference = matrix - taken
+def subtract_rows(matrix: sparse.csr_array, multiples: sparse.csr_array) -> sparse.csr_array:
+    """`matrix - multiples @ matrix`, without the entries that only rounding leaves."""
+    difference = matrix - multiples @ matrix
     difference.sort_indices()
     original = matrix[entry_rows(difference), difference.indices]
     difference.data[np.abs(difference.data) <= SAME * np.abs(original)] = 0
@@ -47,8 +45,8 @@ def subtract_parents(matrix: sparse.csr_array, parent: Ints, multiple: Floats) -
     return difference
 
 
-def _rungs(parent: Ints, sizes: Ints) -> Ints:
-    """The number of rows in each row's ladder, other than bounds. Parents come before their children."""
+def _series_lengths(parent: Ints, sizes: Ints) -> Ints:
+    """How many totals each row's series has, other than bounds. Parents come before their children."""
     top = np.arange(len(parent))
     for row in np.flatnonzero(parent >= 0).tolist():
         top[row] = top[parent[row]]
@@ -79,7 +77,7 @@ def _find_parents(
             )
             shared = _shared_entries(starts, columns, values, row, other, ratio)
             difference = size + starts[other + 1] - starts[other] - 2 * shared
-            # The first rungs are too short to gain from differencing, so they follow the later ones.
+            # The first totals are too short to gain from differencing, so they follow the later ones.
             worthwhile = (shared >= 2 and difference < size) or difference <= allowance[row]
             if worthwhile and starts[other + 1] - starts[other] < size and allowance[other] == 0:
                 parent[row], multiple[row], allowance[other] = other, ratio, difference

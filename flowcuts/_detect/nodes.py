@@ -5,83 +5,126 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.differencing import find_ladders, subtract_parents
+from flowcuts._detect.differencing import find_running_totals, subtract_rows
+from flowcuts._detect.sides import Sides
 from flowcuts._detect.switches import Switches
 from flowcuts._detect.system import System
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
-from flowcuts.model import LinearModel
+
+_SIZED = 3  # flows that a column must limit, each in a row of its own, to be a size
 
 
-def choose_nodes(model: LinearModel, system: System, switches: Switches) -> Bools:
+def choose_nodes(system: System, sides: Sides, closes: Bools, switches: Switches) -> Bools:
     """Leave out the rows that are no nodes, and turn the others into equations.
 
     Returns which rows only cap a sum of flows: nodes too, but no part of a chain or mesh.
     """
-    _leave_out_switch_rows(model, system, switches)
-    parent, multiple = find_ladders(system)
-    in_ladder = parent >= 0
-    in_ladder[parent[in_ladder]] = True
-    system.leave_out(~in_ladder & (_count(system, ~system.is_fixed) <= 1), "bound on one column")
-    is_capacity = _only_limits(system) & ~in_ladder
+    is_switched = switches.row >= 0
+    _leave_out_switch_rows(system, sides, closes, is_switched)
+    _leave_out_definitions(system, is_switched)
+    _leave_out_sizes(system)
+    _leave_out_proxies(system, switches)
+    parent, multiple = find_running_totals(system)
+    is_total = parent >= 0
+    is_total[parent[is_total]] = True
+    system.leave_out(~is_total & (system.holds(~system.is_fixed) <= 1), "bound on one column")
+    is_capacity = _only_limits(system) & ~is_total
     _make_equations(system, parent, multiple)
     return is_capacity
 
 
-def _count(system: System, columns: Bools) -> Ints:
-    """How many of the marked columns each row holds."""
-    return system.count(columns[system.matrix.indices])
-
-
-def _held_by(system: System, rows: Bools) -> Ints:
-    """How many of the marked rows hold each column."""
-    return np.bincount(system.matrix.indices[rows[entry_rows(system.matrix)]], minlength=len(system.lower))
-
-
-def _leave_out_switch_rows(model: LinearModel, system: System, switches: Switches) -> None:
-    is_flow = ~system.is_fixed & ~system.is_binary
-    flows, binaries = _count(system, is_flow), _count(system, system.is_binary)
+def _leave_out_switch_rows(system: System, sides: Sides, closes: Bools, is_switched: Bools) -> None:
+    flows, binaries = system.holds(system.is_flow), system.holds(system.is_binary)
     is_inequality = system.row_lower < system.row_upper
-    is_switch_row = np.zeros(len(flows), bool)
-    is_switch_row[switches.row[switches.row >= 0]] = True
-    pair = is_inequality & (flows + binaries == 2)
     system.leave_out((flows == 0) & (binaries > 1), "only binary columns")
-    system.leave_out(pair & (binaries == 1) & is_switch_row, "switch of an arc, read as its capacity")
-    system.leave_out(pair & (binaries == 1), "ties one flow to a binary without closing it")
 
-    # A column that no wider row holds is no flow: it only passes a switch on.
-    is_proxy = is_flow & (_held_by(system, (flows + binaries > 2) | ~is_inequality) == 0)
-    tie = pair & ((system.row_lower == 0) | (system.row_upper == 0))
-    passes_on = tie & (_count(system, is_proxy & (switches.literals[:, 0] >= 0)) > 0)
-    system.leave_out(passes_on, "passes a switch on to an arc, read as its capacity")
+    is_general = system.is_flow & system.is_integer
+    in_units = closes & (sides.total(sides.is_count) > 0) & (is_inequality[sides.row] | (sides.flows == 1))
+    in_units &= is_inequality[sides.row] | (sides.limit == 0)
+    system.leave_out(sides.row[in_units], "capacity in whole units, which a general integer counts")
+    is_mixed = (system.holds(is_general) > 0) & (system.holds(system.is_flow & ~is_general) > 0)
+    system.leave_out(is_inequality & is_mixed, "sets continuous flows against a general integer")
 
-    is_general = is_flow & model.integer
-    limits_flow = tie & (flows == 2) & (_count(system, is_general) == 1) & ~passes_on
-    system.leave_out(limits_flow, "limits a flow by a general integer, which is no on/off switch")
-    is_mixed = is_inequality & (_count(system, is_general) > 0) & (_count(system, is_flow & ~is_general) > 0)
-    system.leave_out(is_mixed, "sets continuous flows against a general integer, which counts units")
+    has_one_flow, is_switch = is_inequality & (flows == 1), np.zeros(len(flows), bool)
+    is_switch[sides.row[closes]] = True
+    has_switched = system.holds(is_switched) > 0
+    system.leave_out(has_one_flow & is_switch & has_switched, "switch of an arc, read as its capacity")
+    is_tie = has_one_flow & ((binaries == 1) | ((binaries > 1) & has_switched))
+    system.leave_out(is_tie, "ties one flow to a binary without closing it")
+
+
+def _leave_out_definitions(system: System, is_switched: Bools) -> None:
+    """Equations such as `fuel = 2.5 power + 0.4 running_size`, which hold nothing back.
+
+    A source with no limit holds nothing back either, but it is a node that the searches start from. So the
+    defined column must be free, or the row must hold a switched flow that no other equation does.
+    """
+    matrix, is_equation = system.matrix, system.is_node & (system.row_lower == system.row_upper)
+    columns, values, owner = matrix.indices, matrix.data, entry_rows(matrix)
+    lower, upper = system.lower[columns], system.upper[columns]
+    is_alone = (np.bincount(columns, minlength=len(is_switched)) == 1)[columns] & ~system.is_integer[columns]
+    is_free = np.isinf(lower) & np.isinf(upper)
+    holds_proxy = system.holds(is_switched & (system.held_by(is_equation) == 1)) > 0
+    is_defined = is_alone & is_free
+    for sign in (1, -1):  # the column's term has no upper limit, and the others never ask it to be negative
+        most = sign * values * np.where(sign * values > 0, upper, lower)
+        least = sign * values * np.where(sign * values > 0, lower, upper)
+        is_implied = holds_proxy & (system.count(most > 0) == 1) & (sign * system.row_upper >= 0)
+        is_defined |= is_alone & (most == np.inf) & (least <= 0) & is_implied[owner]
+    is_wide = np.diff(matrix.indptr) > 2
+    system.leave_out(is_equation & is_wide & (system.count(is_defined) > 0), "only defines a column")
+
+
+def _is_pair(system: System) -> Bools:
+    """Inequalities between two flows."""
+    is_inequality = system.row_lower < system.row_upper
+    return is_inequality & (system.holds(~system.is_fixed) == 2) & (system.holds(system.is_flow) == 2)
+
+
+def _leave_out_sizes(system: System) -> None:
+    """Rows that limit a flow by a column which is no flow itself."""
+    is_inequality = system.row_lower < system.row_upper
+    makes_room = _is_pair(system)[entry_rows(system.matrix)] & (_pushes(system) < 0)
+    is_size = np.bincount(system.matrix.indices, makes_room, len(system.lower)) >= _SIZED
+    is_size &= system.held_by(system.is_node & ~is_inequality) == 0
+    system.leave_out(is_inequality & (system.holds(is_size) > 0), "limits flows by a size that is a decision")
+
+
+def _leave_out_proxies(system: System, switches: Switches) -> None:
+    """A switched column that no wider row holds is no flow: it only passes its switch on."""
+    is_pair = _is_pair(system)
+    is_proxy = (switches.row >= 0) & (system.held_by(system.is_node & ~is_pair) == 0)
+    is_tie = is_pair & ((system.row_lower == 0) | (system.row_upper == 0)) & (system.holds(is_proxy) > 0)
+    closes = np.isin(np.arange(len(is_tie)), switches.row)
+    system.leave_out(is_tie & closes, "passes a switch on to an arc, read as its capacity")
+    system.leave_out(is_tie, "ties one flow to a column that passes a switch on")
+
+
+def _pushes(system: System) -> Floats:
+    """For each entry of a one-sided row, how its flow moves the row towards the limit."""
+    is_downwards = np.isinf(system.lower) & np.isfinite(system.upper)
+    pushes = system.matrix.data * np.where(is_downwards, -1, 1)[system.matrix.indices]
+    return pushes * np.where(np.isinf(system.row_lower), 1, -1)[entry_rows(system.matrix)]
 
 
 def _only_limits(system: System) -> Bools:
     """Inequalities that every flow in them pushes towards their one limit, but for overtime of their own."""
-    columns = system.matrix.indices
-    is_flow = ~system.is_fixed & ~system.is_binary
-    is_shared = is_flow & (_held_by(system, system.is_node) > 1)
-    is_downwards = np.isinf(system.lower) & np.isfinite(system.upper)
-    pushes = system.matrix.data * np.where(is_downwards, -1, 1)[columns]
-    pushes *= np.where(np.isinf(system.row_lower), 1, -1)[entry_rows(system.matrix)]
-    relieving = system.count(is_flow[columns] & (pushes < 0))
-    shared_relieving = system.count(is_shared[columns] & (pushes < 0))
-    has_overtime = (shared_relieving == 0) & (_count(system, is_shared) > 2)
+    columns, is_flow, relieves = system.matrix.indices, system.is_flow, _pushes(system) < 0
+    is_shared = is_flow & (system.held_by(system.is_node) > 1)
+    relieving = system.count(is_flow[columns] & relieves)
+    has_overtime = (system.count(is_shared[columns] & relieves) == 0) & (system.holds(is_shared) > 2)
     return (np.isinf(system.row_lower) | np.isinf(system.row_upper)) & ((relieving == 0) | has_overtime)
 
 
 def _make_equations(system: System, parent: Ints, multiple: Floats) -> None:
-    """Give inequalities and ladder rows a column for their activity: `row - activity = 0`."""
+    """Give inequalities and running totals a column for their activity: `row - activity = 0`."""
     children = np.flatnonzero(parent >= 0)
     needs_column = system.is_node & (system.row_lower != system.row_upper)
     needs_column[children] = needs_column[parent[children]] = True
     rows = np.flatnonzero(needs_column)
+    if not len(rows):
+        return
     column_of = np.cumsum(needs_column) - 1
     activities = sparse.csr_array(
         (
@@ -91,11 +134,14 @@ def _make_equations(system: System, parent: Ints, multiple: Floats) -> None:
         (len(parent), len(rows)),
     )
     system.definition = sparse.vstack([system.definition, system.matrix[rows]], format="csr")
-    system.matrix = sparse.hstack(
-        [subtract_parents(system.matrix, parent, multiple), activities], format="csr"
-    )
+    if len(children):
+        taken = sparse.csr_array((multiple[children], (children, parent[children])), (len(parent),) * 2)
+        system.matrix = subtract_rows(system.matrix, taken)
+        system.error += abs(taken) @ system.error
+    system.matrix = sparse.hstack([system.matrix, activities], format="csr")
     system.lower = np.concatenate([system.lower, system.row_lower[rows]])
     system.upper = np.concatenate([system.upper, system.row_upper[rows]])
     system.is_binary = np.concatenate([system.is_binary, np.zeros(len(rows), bool)])
+    system.is_integer = np.concatenate([system.is_integer, np.zeros(len(rows), bool)])
     system.row_lower[rows] = system.row_upper[rows] = 0
-    system.differenced_from = parent
+    system.combined_with = parent

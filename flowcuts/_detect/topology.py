@@ -29,23 +29,20 @@ class Topology:
 
 
 @dataclass(frozen=True)
-class _Joins:
+class Joins:
     """Pairs of nodes that share a column, those most like consecutive periods first."""
 
+    nodes: sparse.csr_array  # the nodes' rows, in their flows
     left: Ints
     right: Ints
     ratio: Floats  # scale of right over scale of left, for the shared column to cancel
+    any_charged: Bools
     may_chain: Bools
     is_balance: Bools  # neither node is a shared capacity
 
 
-def find_topology(system: System, is_capacity: Bools, has_charge: Bools, direction: Floats) -> Topology:
-    """`has_charge` and `direction` (+1 where the flow grows with the column) are by column."""
-    rows = np.flatnonzero(system.is_node)
-    nodes = system.matrix[rows]
-    nodes.data *= (direction * (~system.is_fixed & ~system.is_binary))[nodes.indices]
-    nodes.eliminate_zeros()
-    joins = _find_joins(nodes, is_capacity[rows], has_charge)
+def find_topology(system: System, joins: Joins, is_capacity: Bools, has_charge: Bools) -> Topology:
+    rows, nodes = np.flatnonzero(system.is_node), joins.nodes
     in_chain, in_forest = _span(joins, len(rows))
     scale, part, outwards = _walk(joins, in_forest, len(rows))
     chains = _chains(joins, in_chain, len(rows))
@@ -64,7 +61,11 @@ def find_topology(system: System, is_capacity: Bools, has_charge: Bools, directi
     )
 
 
-def _find_joins(nodes: sparse.csr_array, is_capacity: Bools, has_charge: Bools) -> _Joins:
+def find_joins(system: System, is_capacity: Bools, has_charge: Bools, direction: Floats) -> Joins:
+    """`has_charge` and `direction` (+1 where the flow grows with the column) are by column."""
+    nodes, is_capacity = system.matrix[system.is_node], is_capacity[system.is_node]
+    nodes.data *= (direction * system.is_flow)[nodes.indices]
+    nodes.eliminate_zeros()
     by_column = nodes.tocsc()
     ends = np.diff(by_column.indptr)
     column = np.repeat(np.arange(len(ends)), ends)
@@ -95,10 +96,12 @@ def _find_joins(nodes: sparse.csr_array, is_capacity: Bools, has_charge: Bools) 
     lopsided = (one_sided[left] & (sizes[left] > 2)) | (one_sided[right] & (sizes[right] > 2))
     unlike = np.abs(sizes[left] - sizes[right])
     rank = np.lexsort((unlike, lopsided, any_charged, ~may_chain, ~is_balance))
-    return _Joins(left[rank], right[rank], ratio[rank], may_chain[rank], is_balance[rank])
+    return Joins(
+        nodes, left[rank], right[rank], ratio[rank], any_charged[rank], may_chain[rank], is_balance[rank]
+    )
 
 
-def _span(joins: _Joins, size: int) -> tuple[Bools, Bools]:
+def _span(joins: Joins, size: int) -> tuple[Bools, Bools]:
     """Greedily, the joins that make up chains; then those that complete a spanning forest."""
     leader, degree = list(range(size)), [0] * size
     pairs = list(zip(joins.left.tolist(), joins.right.tolist(), strict=True))
@@ -127,7 +130,7 @@ def _span(joins: _Joins, size: int) -> tuple[Bools, Bools]:
     return in_chain, in_forest
 
 
-def _neighbours(joins: _Joins, chosen: Bools, size: int) -> list[list[tuple[int, float]]]:
+def _neighbours(joins: Joins, chosen: Bools, size: int) -> list[list[tuple[int, float]]]:
     neighbours: list[list[tuple[int, float]]] = [[] for _ in range(size)]
     for left, right, ratio in zip(
         joins.left[chosen].tolist(), joins.right[chosen].tolist(), joins.ratio[chosen].tolist(), strict=True
@@ -137,7 +140,7 @@ def _neighbours(joins: _Joins, chosen: Bools, size: int) -> list[list[tuple[int,
     return neighbours
 
 
-def _walk(joins: _Joins, in_forest: Bools, size: int) -> tuple[Floats, Ints, Ints]:
+def _walk(joins: Joins, in_forest: Bools, size: int) -> tuple[Floats, Ints, Ints]:
     """Each node's scale and part, and the order in which they were reached."""
     neighbours = _neighbours(joins, in_forest, size)
     scale, part, order = [1.0] * size, [-1] * size, []
@@ -156,7 +159,7 @@ def _walk(joins: _Joins, in_forest: Bools, size: int) -> tuple[Floats, Ints, Int
     return np.array(scale), np.array(part, np.int64), np.array(order, np.int64)
 
 
-def _chains(joins: _Joins, in_chain: Bools, size: int) -> list[Ints]:
+def _chains(joins: Joins, in_chain: Bools, size: int) -> list[Ints]:
     neighbours = _neighbours(joins, in_chain, size)
     chains, far_ends = [], set()
     for start in range(size):

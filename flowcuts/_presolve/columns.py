@@ -63,12 +63,13 @@ def _choose(problem: Problem, rows: Ints) -> tuple[Ints, Ints, Ints]:
     is_usable &= (factor >= 1 / _MAX_FACTOR) & (factor <= _MAX_FACTOR)
     is_usable &= np.abs(low) < _MAX_SIZE * np.abs(matrix.data[going])
 
-    # Two kinds stay, as they say more as written: a demand on a switched flow, as in the first period of
-    # lot sizing, and an all-or-nothing flow in a balance.
+    # Three kinds stay, as they say more as written: a demand on a switched flow, as in the first period of
+    # lot sizing; a node between two switched flows; and an all-or-nothing flow in a balance.
     has_integer = np.bincount(owner, problem.integer[matrix.indices], len(problem.rows)) > 0
     meets_integer = np.bincount(matrix.indices, (has_integer & ~problem.is_equation)[owner], size) > 0
     meets_integer &= ~problem.integer
     is_usable &= ((low == 0) & (high == 0)) | ~(meets_integer[column] | meets_integer[source])
+    is_usable &= ~(meets_integer[column] & meets_integer[source])
     equations = np.bincount(matrix.indices, problem.is_equation[owner], size)
     is_usable &= ~problem.integer[source] | (equations[column] == 1)
 

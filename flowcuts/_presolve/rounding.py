@@ -17,7 +17,7 @@ def is_whole(values: Floats) -> Bools:
     return np.floor(values) == values
 
 
-def sums(groups: Ints, values: Floats, count: int = 0) -> Floats:
+def sums(groups: Ints, values: Floats | Bools, count: int = 0) -> Floats:
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 

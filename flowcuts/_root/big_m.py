@@ -66,8 +66,10 @@ def _ratios(network: Network) -> tuple[Floats, Ints]:
         ~is_switch & ((big >= TOO_LARGE * flow) & (model.row_lower < model.row_upper))[rows]
     )
     ratio, entry = np.zeros(model.num_columns), np.zeros(model.num_columns, np.int64)
-    ratio[matrix.indices[beside]] = big[rows[beside]] / flow[rows[beside]]
-    entry[matrix.indices[beside]] = holder[rows[beside]]
+    columns = network.details.stand_in[matrix.indices[beside]]
+    beside, columns = beside[columns >= 0], columns[columns >= 0]
+    ratio[columns] = big[rows[beside]] / flow[rows[beside]]
+    entry[columns] = holder[rows[beside]]
     return ratio, entry
 
 

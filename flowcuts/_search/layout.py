@@ -79,7 +79,7 @@ class Layout:
 
     def load(self, point: Point) -> None:
         """Read the point, and add the stages where it differs from the last one to `has_moved`."""
-        _load(self.stages, self.ends, point.flow, point.is_open, point.reading.switch)
+        _load(self.stages, self.ends, point.flow, point.reading.is_open, point.reading.switch)
         self.effort = point.effort
         self.effort.work += _END_WORK * len(self.ends)
 

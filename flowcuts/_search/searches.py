@@ -116,7 +116,7 @@ def _in_mesh(kind: Kind, graph: Graph) -> list[Search]:
         turns = count()
 
         def search(point: Point, is_deep: bool) -> Cuts:
-            is_open = point.is_open[graph.arc]
+            is_open = point.reading.is_open[graph.arc]
             if (deep_only and not is_deep) or not (np.minimum(is_open, 1 - is_open) > FRACTIONAL).any():
                 return Cuts()
             layout = Layout(point.network, choose(point, next(turns)), kind.mirrored)

@@ -48,7 +48,8 @@ FORMS = ["plain", "inverted", "indirect", "two sources", "running totals", "safe
 @pytest.mark.parametrize("form", FORMS)
 def test_each_way_of_writing_lot_sizing_is_one_chain_that_gains(form):
     model = lot_sizing(form)
-    assert [len(chain) for chain in detect(model).chains] == [len(DEMAND)]
+    periods = len(DEMAND) - (form == "running totals")  # the first total is a bound
+    assert [len(chain) for chain in detect(model).chains] == [periods]
     assert closed(model) > 95
 
 
@@ -86,7 +87,7 @@ def test_every_row_is_a_node_or_has_a_reason():
     assert {reason: rows.tolist() for reason, rows in network.left_out.items()} == {
         "switch of an arc, read as its capacity": [0, 1],
         "only binary columns": [3],
-        "sets continuous flows against a general integer, which counts units": [4],
+        "capacity in whole units, which a general integer counts": [4],
         "bound on one column": [5],
         "empty or free row": [6],
     }

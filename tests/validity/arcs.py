@@ -17,6 +17,9 @@ SWITCHES = {
     "all-or-nothing flow": 1,
     "indirect switch": 3,
     "switch on a difference": 1,
+    "sum of binaries": 4,
+    "free flow between switches": 3,
+    "capacity in units": 3,
 }
 FLOWS = {
     "flow with a lower bound": 3,
@@ -65,6 +68,9 @@ def switch(draft, load, capacity):
     """Limit a sum of flows to `capacity` when a binary is on, or write something that looks like that."""
     is_odd = draft.random.random() < 0.3 * draft.oddness
     kind = draft.pick(SWITCHES) if is_odd else "plain"
+    if kind == "capacity in units":
+        in_units(draft, load, 2, 6)
+        return
     is_open, choose = _control(draft, kind), draft.random.choice
     row = draft.row({**load, is_open: -capacity}, upper=0)
     match kind:
@@ -86,6 +92,48 @@ def switch(draft, load, capacity):
             row.lower = 0
         case "switch on a difference" if others := [at for at in draft.flows if at not in load]:
             row.terms[choose(others)] = -1
+        case "sum of binaries":
+            _add_binaries(draft, row, is_open, capacity)
+        case "free flow between switches":
+            least = min(draft.amount(1, 4), capacity) * choose([1, 1, 1, -1])
+            draft.row({**load, is_open: -least}, lower=choose([0, 0, 0, -draft.amount(0, 1)]))
+            if not (column := draft.columns[choose(list(load))]).semicontinuous and not column.integer:
+                column.lower = choose([-math.inf, -math.inf, -draft.amount(1, 3)])
+
+
+def _add_binaries(draft, row, first, capacity):
+    """More binaries in a switch row, and a row that may or may not allow only one of them."""
+    choose, binaries = draft.random.choice, [first]
+    for _ in range(choose([1, 1, 1, 2])):
+        binaries.append(draft.binary())
+        row.terms[binaries[-1]] = -capacity * choose([1, 1, draft.factor()])
+    if draft.random.random() < 0.7:
+        draft.features.add("row over a sum of binaries")
+        clique = draft.row({at: choose([1, 1, 1, 1, 2, -1]) for at in binaries}, upper=choose([1, 1, 1, 2]))
+        if draft.random.random() < 0.3:
+            clique.terms[draft.binary()], clique.upper = -1, choose([0, 0, 1])
+            clique.lower = choose([clique.upper, -math.inf])
+
+
+def count(draft):
+    """A general integer."""
+    return draft.column(*draft.random.choice([(0, 2), (0, 3), (0, 3), (0, 4), (1, 3), (-1, 2)]), integer=True)
+
+
+def in_units(draft, load, low, high):
+    """Limit a sum of flows to a number of modules, each of a size from `low` to `high`."""
+    choose = draft.random.choice
+    if draft.has("units through a size", 0.3):
+        size, weight = draft.column(choose([0, 0, draft.amount(0, 2)])), choose([1, 1, draft.factor()])
+        draft.row({**load, size: -weight}, choose([0, -math.inf]), 0)
+        load = {size: weight}
+    row = draft.row({**load, count(draft): -draft.amount(low, high)}, upper=0)
+    if draft.has("modules of two sizes", 0.15):
+        row.terms[choose([count, type(draft).binary])(draft)] = -draft.amount(1, high)
+    if draft.has("units beside a fixed capacity", 0.15):
+        row.upper = draft.amount(1, 3) * choose([1, 1, -1])
+    if draft.has("units with overtime", 0.05):
+        row.terms[draft.column(0, draft.amount(1, 3))] = -1
 
 
 def _control(draft, kind):

@@ -61,6 +61,8 @@ def nearly_feasible(network, oracle, rng):
     """A mix of a few feasible points, with switches closed about as far as its flows allow, or further."""
     mixed = oracle.points[rng.integers(len(oracle.points), size=rng.integers(1, 4))]
     values = rng.dirichlet(np.ones(len(mixed))) @ mixed
+    is_shrunk = network.model.integer & (rng.random(len(values)) < rng.choice([0, 0.5, 1]))
+    values[is_shrunk] *= rng.uniform(0.3, 1, is_shrunk.sum())  # for sums of binaries, and counts
     arcs = np.flatnonzero((network.switch >= 0) & (network.capacity > 0))
     use = (Point(network, values).flow / network.capacity.clip(1e-300))[arcs]
     is_open = np.clip(use * rng.choice([0.3, 0.7, 1, 1, 1.2], len(arcs)), 0, 1)

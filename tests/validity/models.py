@@ -19,6 +19,7 @@ def random_draft(seed, data=None):
     build, _ = SHAPES[draft.pick({shape: weight for shape, (_, weight) in SHAPES.items()})]
     build(draft)
     _add_side_rows(draft)
+    _rewrite_columns(draft)
     _rewrite_rows(draft)
     _disguise_columns(draft)
     _disguise_rows(draft)
@@ -55,6 +56,27 @@ def _add_side_rows(draft):
         draft.row({}, *choose([(0, 0), (-1, 1), (-math.inf, 0)]))
     if draft.has("free row", 0.05):
         draft.row(dict.fromkeys(draft.some(draft.flows, 4), 1))
+
+
+def _rewrite_columns(draft):
+    """Give some of a flow's rows to a second column, which an equation defines, as a converter does."""
+    choose, chance = draft.random.choice, 0.3 if draft.random.random() < 0.2 else 0
+    for at in draft.flows:
+        if draft.has("column defined by another", chance):
+            factor, shift = choose([1, 1, -1, draft.factor()]), choose([0, 0, draft.amount(1, 3)])
+            twin = draft.column(-math.inf)  # factor * twin + shift
+            for row in [row for row in draft.rows if at in row.terms and draft.random.random() < 0.5]:
+                value = row.terms.pop(at)
+                row.terms[twin] = value * factor
+                row.lower, row.upper = row.lower - value * shift, row.upper - value * shift
+            draft.row({at: 1, twin: -factor}, shift, shift)
+            if draft.has("bound on a defined column", 0.4):
+                ends = sorted([Fraction(-shift) / factor, (draft.amount(3, 12) - shift) / factor])
+                draft.columns[twin].lower, draft.columns[twin].upper = ends
+    if draft.has("column fixed by a row", 0.08) and draft.columns:
+        at = draft.random.randrange(len(draft.columns))
+        value = choose([0, 1]) if draft.columns[at].integer else draft.amount(0, 4)
+        draft.row({at: 3}, 3 * value, 3 * value)
 
 
 def _rewrite_rows(draft):

@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from tests.validity.arcs import flow, switch
+from tests.validity.arcs import count, flow, in_units, switch
 
 
 def node(draft, low=1, high=6):
@@ -162,6 +162,96 @@ def single_node(draft):
         arc(draft, *ends, draft.amount(2, 12), True)
 
 
+def store_behind_a_bus(draft):
+    """As frameworks write it: a row for the bus, one for the store, and perhaps one for its loss."""
+    choose, stock = draft.random.choice, None
+    has_loss, size = (
+        draft.has("loss row", 0.4),
+        draft.has("size as a decision", 0.3) and flow(draft, math.inf),
+    )
+    efficiency = draft.factor() if draft.has("lossy charging", 0.5) else 1
+    draft.oddness /= 2
+    for _ in range(choose([4, 4, 5])):
+        bus, tank = node(draft), draft.row({}, *[draft.amount(0, 1) * choose([0, 0, 0, 1])] * 2)
+        arc(draft, None, bus, draft.amount(4, 14), True)
+        tank.terms[arc(draft, bus, tank, store(draft, 3, 8))] *= min(efficiency, 1 / efficiency)
+        arc(draft, tank, bus, store(draft, 3, 8))
+        if stock is not None:
+            tank.terms[stock] = 1
+            if has_loss:
+                lost = draft.column()
+                tank.terms[lost] = -1
+                draft.row(
+                    {lost: 1, stock: -draft.factor() / 10}, *[draft.amount(0, 1) * choose([0, 0, 1])] * 2
+                )
+        stock = arc(draft, tank, None, store(draft))
+        if size is not False:
+            draft.row({stock: 1, size: -1}, upper=0)
+
+
+def sized_plant(draft):
+    """Each period's output lies within a share of the plant's size, times a binary."""
+    most = draft.amount(6, 14)
+    size, stock = draft.column(0, most), None
+    draft.oddness /= 2
+    for _ in range(3):
+        row, running, is_on = node(draft), draft.column(), draft.binary()
+        made = arc(draft, None, row, math.inf)
+        draft.row({made: 1, running: -1}, upper=0)
+        draft.row({made: 1, running: -draft.factor() / 4}, lower=0)
+        draft.row({running: 1, is_on: -most}, upper=0)
+        draft.row({running: 1, size: -1}, upper=0)
+        draft.row({size: 1, running: -1, is_on: most}, upper=most)
+        if draft.has("column that a row only defines", 0.5):
+            draft.row({draft.column(draft.random.choice([0, -math.inf])): 1, made: -2, running: -1}, 0, 0)
+        if stock is not None:
+            row.terms[stock] = 1
+        stock = arc(draft, row, None, store(draft))
+
+
+def batches(draft):
+    """Lot sizing in which output comes in whole batches, or leaves in trucks."""
+    nodes = [node(draft, 1, 7) for _ in range(draft.random.randint(2, 4))]
+    form, size = (
+        draft.pick({"batches in a balance": 2, "batches in a row": 1, "trucks": 4}),
+        draft.amount(3, 8),
+    )
+    for before, row in pairwise([None, *nodes]):
+        if form == "trucks":
+            in_units(draft, {arc(draft, None, row, store(draft, 6, 20)): 1}, 3, 8)
+        elif form == "batches in a row":
+            draft.row({arc(draft, None, row, math.inf): 1, count(draft): -size}, 0, 0)
+        else:
+            row.terms[count(draft)] = size
+        if draft.has("several sources a period", 0.15):
+            arc(draft, None, row, draft.amount(2, 8), draft.random.random() < 0.7)
+        if before:
+            arc(draft, before, row, store(draft, 3, 9))
+            if draft.has("backlog", 0.2):
+                arc(draft, row, before, store(draft, 1, 4))
+    arc(draft, nodes[-1], None, store(draft, 3, 9))
+
+
+def network_loading(draft):
+    """Commodities share the modules on the links of a triangle."""
+    links = {(0, 1): {}, (1, 2): {}, (0, 2): {}}
+    draft.oddness /= 2
+    for _ in range(draft.random.choice([1, 2, 2])):
+        nodes = [node(draft, 0, 5) for _ in range(3)]
+        source = draft.random.choice(nodes)
+        if draft.has("balanced supply", 0.8):
+            source.lower = source.upper = -sum(max(row.lower, 0) for row in nodes if row is not source)
+        else:
+            arc(draft, None, source, math.inf)
+        weight = draft.factor() if draft.has("commodity with a weight", 0.3) else 1
+        for ends, load in links.items():
+            for tail, head in ends, ends[::-1]:
+                if nodes[head] is not source:
+                    load[arc(draft, nodes[tail], nodes[head], store(draft, 6, 16))] = weight
+    for load in links.values():
+        in_units(draft, load, 3, 8)
+
+
 SHAPES = {
     "chain": (one_item, 10),
     "long chain": (long_chain, 1),
@@ -171,4 +261,8 @@ SHAPES = {
     "mesh": (mesh, 7),
     "transportation": (transportation, 2),
     "single node": (single_node, 1),
+    "store behind a bus": (store_behind_a_bus, 3),
+    "sized plant": (sized_plant, 1),
+    "batches": (batches, 3),
+    "network loading": (network_loading, 2),
 }

@@ -27,6 +27,9 @@ FEATURES = [
     *("inequality node", "range node", "binary in a balance row", "running total with an odd term"),
     *("range row", "duplicate row", "nearly parallel row", "row split in two", "empty row", "bound as a row"),
     *("scaled rows", "negated rows", "scaled columns", "negated columns", "shifted columns"),
+    *("column defined by another", "column fixed by a row", "row over a sum of binaries"),
+    *("loss row", "lossy charging", "size as a decision", "column that a row only defines"),
+    *("trucks", "batches in a row", "units through a size", "modules of two sizes"),
 ]
 
 

@@ -64,5 +64,9 @@ def _feeds(ends: sparse.csr_array, chain_of: Ints) -> sparse.csr_array:
     used = np.flatnonzero((weight < 0) & (product[arc] >= 0))
     used = used[chain_of[node[used]] != chain_of[node[product[arc[used]]]]]
     used = used[np.unique(node[used] * len(chain_of) + node[product[arc[used]]], return_index=True)[1]]
+    # Presolve turns a first period with no demand into an arc to the second, which has its own feeder.
+    is_end = (np.diff(chain_of, prepend=-1) != 0) | (np.diff(chain_of, append=-1) != 0)
+    pair = chain_of[node[used]] * len(chain_of) + node[product[arc[used]]]
+    used = used[~(is_end[node[used]] & np.isin(pair, pair[~is_end[node[used]]]))]
     made = product[arc[used]]
     return sparse.csr_array((-weight[used] / weight[made], (node[used], node[made])), (len(chain_of),) * 2)

@@ -38,7 +38,7 @@ class Graph:
         return self._latest[by_switches][1]
 
     def _links(self, point: Point, by_switches: bool) -> tuple[Ints, Records]:
-        flow, is_open = self.weight * point.flow[self.arc], point.is_open[self.arc]
+        flow, is_open = self.weight * point.flow[self.arc], point.reading.is_open[self.arc]
         if by_switches:
             flow = np.where(point.reading.switch[self.arc] < 0, flow, np.where(is_open > 0, np.inf, 0))
         edge = np.flatnonzero(flow > 0)

@@ -1,0 +1,81 @@
+"""Stores behind a bus.
+
+Frameworks write `make + draw - charge = demand` for the bus, and a second row for the store. The stores'
+rows are then a chain with no demand and no switch, and a bus hangs on each. Adding the bus to the store, in
+the proportion that cancels `draw`, gives the balance that one would write by hand. What is lost in charging
+remains as an arc out of it. The bus stays a node too, outside the chain.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from flowcuts._detect.differencing import subtract_rows
+from flowcuts._detect.system import System
+from flowcuts._detect.topology import Joins
+from flowcuts._jit import EPSILON
+from flowcuts._sparse import entry_rows
+from flowcuts._types import Bools, Floats, Ints
+
+_MAX_DEPTH = 4  # buses in a row, with converters between them
+_FEWEST = 3  # buses in a part of the network; any chain has two ends
+
+
+def fold_buses(system: System, joins: Joins, has_charge: Bools, direction: Floats) -> Ints:
+    """Add each bus to the row that it hangs on, where only a chain then remains. Returns the buses' rows."""
+    rows = np.flatnonzero(system.is_node)
+    levels = _peel(joins, len(rows))
+    for buses, stores in levels:
+        _fold(system, rows[buses], rows[stores], has_charge, direction)
+    return rows[np.concatenate([np.zeros(0, np.int64), *(buses for buses, _ in levels)])]
+
+
+def _peel(joins: Joins, size: int) -> list[tuple[Ints, Ints]]:
+    """Leaves and the nodes that they hang on, outermost first."""
+    left, right = joins.left[joins.is_balance], joins.right[joins.is_balance]
+    is_plain, part = ~joins.any_charged[joins.is_balance], None
+    levels: list[tuple[Ints, Ints]] = []
+    while True:
+        degree = np.bincount(np.concatenate([left, right]), minlength=size)
+        leaf, other = np.where(degree[left] == 1, (left, right), (right, left))
+        hangs = is_plain & (degree[leaf] == 1) & (degree[other] > 1)
+        if part is None:
+            if hangs.sum() < _FEWEST:
+                return []
+            graph = sparse.csr_array(
+                (np.ones(len(left)), (left.astype(np.int32), right.astype(np.int32))), (size, size)
+            )
+            part = connected_components(graph, directed=False)[1]
+        is_branched = np.bincount(part, degree > 2, size) > 0
+        hangs &= (is_branched & (np.bincount(part[leaf[hangs]], minlength=size) >= _FEWEST))[part[leaf]]
+        if not hangs.any() or len(levels) == _MAX_DEPTH:
+            break
+        levels.append((leaf[hangs], other[hangs]))
+        left, right, is_plain = left[~hangs], right[~hangs], is_plain[~hangs]
+    is_chain = ~is_branched & (np.bincount(part, degree > 0, size) >= _FEWEST)
+    return [(buses[is_chain[part[buses]]], on[is_chain[part[buses]]]) for buses, on in levels]
+
+
+def _fold(system: System, buses: Ints, stores: Ints, has_charge: Bools, direction: Floats) -> None:
+    if not len(buses):
+        return
+    at_bus, at_store = system.matrix[buses], system.matrix[stores]
+    bus, columns = entry_rows(at_bus), at_bus.indices
+    growth, in_store = at_bus.data * direction[columns], at_store[bus, columns]
+    # The bus's sign is that under which switched arcs enter it. The most efficient arc that enters cancels.
+    votes = np.bincount(bus, np.sign(growth) * has_charge[columns], len(buses))
+    sign = np.where(np.where(votes != 0, votes, system.row_upper[buses]) < 0, -1, 1)
+    shared = np.flatnonzero((in_store != 0) & system.is_flow[columns])
+    ratio = in_store[shared] / at_bus.data[shared]
+    order = np.lexsort((np.abs(ratio), sign[bus[shared]] * growth[shared] < 0, bus[shared]))
+    multiple = ratio[order[np.unique(bus[shared][order], return_index=True)[1]]]
+
+    taken = sparse.csr_array((multiple, (stores, buses)), (len(system.error),) * 2)
+    right = np.where(system.is_node, system.row_upper, 0)
+    size = np.abs(right) + abs(taken) @ np.abs(right)
+    system.matrix = subtract_rows(system.matrix, taken)
+    system.error += abs(taken) @ system.error + 2 * EPSILON * np.diff(taken.indptr) * size
+    system.row_lower[stores] = system.row_upper[stores] = (right - taken @ right)[stores]
+    system.combined_with[stores] = buses
