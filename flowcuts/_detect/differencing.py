@@ -9,24 +9,23 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.system import System
 from flowcuts._jit import kernel, step
 from flowcuts._presolve.rounding import SAME
 from flowcuts._sparse import entry_rows, flat
-from flowcuts._types import Floats, Ints
+from flowcuts._types import Bools, Floats, Ints
 
 _TRIES = 12  # shorter rows looked at for each row
 _MIN_TOTALS = 3  # two nested rows are more often a balance and a joint capacity
 
 
-def find_running_totals(system: System) -> tuple[Ints, Floats]:
+def find_running_totals(matrix: sparse.csr_array, is_candidate: Bools) -> tuple[Ints, Floats]:
     """For each row, the row it extends (or -1) and the multiple of that row which it holds."""
-    size = len(system.is_node)
+    size = len(is_candidate)
     parent, multiple = np.full(size, -1), np.zeros(size)
-    sizes = np.diff(system.matrix.indptr)
-    order = np.flatnonzero(system.is_node)
+    sizes = np.diff(matrix.indptr)
+    order = np.flatnonzero(is_candidate)
     order = order[np.argsort(sizes[order], kind="stable")]
-    by_size = system.matrix[order]
+    by_size = matrix[order]
     found, ratio = np.full(len(order), -1), np.zeros(len(order))
     starts, rows, _ = flat(by_size.tocsc())
     _find_parents(*flat(by_size), starts, rows, found, ratio, np.zeros(len(order), np.int64))

@@ -25,7 +25,7 @@ def choose_nodes(system: System, sides: Sides, closes: Bools, switches: Switches
     _leave_out_definitions(system, is_switched)
     _leave_out_sizes(system)
     _leave_out_proxies(system, switches)
-    parent, multiple = find_running_totals(system)
+    parent, multiple = find_running_totals(system.matrix, system.is_node)
     is_total = parent >= 0
     is_total[parent[is_total]] = True
     system.leave_out(~is_total & (system.holds(~system.is_fixed) <= 1), "bound on one column")

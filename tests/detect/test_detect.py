@@ -50,7 +50,7 @@ def test_each_way_of_writing_lot_sizing_is_one_chain_that_gains(form):
     model = lot_sizing(form)
     periods = len(DEMAND) - (form == "running totals")  # the first total is a bound
     assert [len(chain) for chain in detect(model).chains] == [periods]
-    assert closed(model) > 95
+    assert closed(model, cuts="path") > 95
 
 
 def test_big_m_is_tightened_to_demand_and_room():

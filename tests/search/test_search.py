@@ -89,7 +89,7 @@ def test_paths_have_no_fixed_limit_but_keep_the_users():
     instance = generate(60, family="long-cycles", c=30, k=8, seed=1)
     longest = {
         limit: np.diff(
-            run_root(instance.model(), Options.of(max_path_length=limit)).cuts.sources.starts
+            run_root(instance.model(), Options.of(cuts="path", max_path_length=limit)).cuts.sources.starts
         ).max()
         for limit in (3, None)
     }
@@ -110,7 +110,7 @@ def test_minimum_cuts_and_components_agree_with_scipy(seed):
     rng, network = np.random.default_rng(seed), detect(grid_network(seed))
     graph, size = Graph.of(network, mirrored=False), network.num_nodes
     point = Point(
-        network, np.where(network.model.integer, rng.integers(0, 5, network.model.num_columns) / 16, 1)
+        network, np.where(network.model.integer, rng.integers(0, 5, network.model.num_columns) / 16, 0)
     )
     share = np.round(16 * point.is_open[graph.arc]).astype(np.int32)
     capacity = sparse.csr_array((share, (graph.tail, graph.head)), (size, size))
