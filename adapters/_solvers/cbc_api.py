@@ -38,6 +38,7 @@ ffi.cdef("""
     int Cbc_getNodeCount(void *);
 """)
 PROGRESS_CALLBACK = "int(void *, const Progress *, void *)"
+FINAL = 3  # the `kind` of a search's last `Progress`
 _DECLARED = """
     Cbc_newModel Cbc_deleteModel Cbc_getNumRows Cbc_getNumCols Cbc_getColLower Cbc_getColUpper Cbc_isInteger
     Cbc_getObjCoefficients Cbc_getRowNz Cbc_getRowIndices Cbc_getRowCoeffs Cbc_setInteger Cbc_setMIPStartI

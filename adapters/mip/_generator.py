@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Unpack
 
 import mip
@@ -18,10 +19,11 @@ from flowcuts.report import Report
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._solvers import cbc_api
 from . import _highs
-from ._callback import Callback, leaves_much_to_the_tree
+from ._callback import Callback
 from ._hook import Hook, Optimize
+from ._loan import Loan, can_separate
 from ._model import check_model, cut_model, inequalities, read
-from ._search import Loan, is_preprocessed, search, without_preprocessing
+from ._search import is_preprocessed, search, without_preprocessing
 from ._signals import raised_afterwards
 
 _CHANGED = "the model has changed since its PathCutGenerator was made: make a new one"
@@ -46,11 +48,14 @@ class PathCutGenerator(mip.ConstrsGenerator):
         if _highs.is_highs(model):
             raise FlowcutsError("python-mip's HiGHS back end has no cut callback: use tighten(model)")
         options = options_of(keywords)
-        self._root = root = cut_model(model, options, keywords.get("check_solution"))
+        if options.is_auto and cbc_api.is_cbc(model):
+            options = replace(options, solver="cbc")
+        root = cut_model(model, options, keywords.get("check_solution"))
         self.report: Report = root.report
         self._model, self._tree = model, Tree(root, pool=root.cuts)
-        self._expected, self._nodes = self._tree.model, cbc_api.Nodes(self._tree.model)
-        self._can_separate = bool(options.separators) and root.report.status != "no_network"
+        self._expected, self._can_separate = self._tree.model, can_separate(root)
+        # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
+        self._loan = Loan.of(root) if cbc_api.is_cbc(model) else Loan()
         self._callback: Callback | None = None  # during a search
         self._has_warned = False
         if cbc_api.is_cbc(model) and not cbc_api.is_behind(model):
@@ -65,10 +70,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
         The solver calls this. You may too, with your own model after `optimize(relax=True)`.
         """
         if callback := self._callback:
-            if self._can_separate:
-                callback.cut(model)
-            if not callback.sees_columns and self._model.cuts_generator is self:
-                self._model.cuts_generator = None  # spares python-mip's work at each node
+            callback.cut(model)
         elif model is self._model:
             self._cut_relaxation()
         elif self._can_separate and not self._has_warned:
@@ -81,35 +83,38 @@ class PathCutGenerator(mip.ConstrsGenerator):
         newest = generators[-1]
         model, arrays = newest._model, read(newest._model)
         is_current = has_same_points(arrays, newest._expected)
-        # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
-        loan = Loan.of(newest._root, arrays) if is_current and cbc_api.is_cbc(model) else Loan()
+        loan = newest._loan.after(newest._tree.model, arrays) if is_current else Loan()
         with raised_afterwards() as errors, ExitStack() as stack:
-            if cbc_api.is_behind(model) and newest._needs_all_columns(is_current):
+            if newest._turns_preprocessing_off(loan):
                 stack.enter_context(without_preprocessing(model))
             for generator in generators:
                 stack.enter_context(generator._searching(arrays, errors))
+            if loan.is_empty and model.cuts_generator is None:
+                return optimize()
             return search(model, arrays, optimize, loan, errors)
 
-    def _needs_all_columns(self, is_current: bool) -> bool:
-        """Whether to switch preprocessing off. The user's own choice stands."""
+    def _turns_preprocessing_off(self, loan: Loan) -> bool:
+        """For this solve. The user's own choice stands."""
         model = self._model
-        if model.preprocess != -1 or not self._can_separate:
+        if not cbc_api.is_behind(model) or model.preprocess != -1 or not self._can_separate:
             return False
         if model.cuts_generator is not self:  # the generator around this one may go by index
             return True
         would_lose_start = model.sense == mip.MAXIMIZE and bool(model.start)
-        return is_current and leaves_much_to_the_tree(self._root) and not would_lose_start
+        return loan.wants_columns and not would_lose_start
 
     @contextmanager
     def _searching(self, arrays: LinearModel, errors: list[BaseException]) -> Iterator[None]:
-        model, attached = self._model, self._model.cuts_generator
-        is_hidden = cbc_api.is_behind(model) and is_preprocessed(model)
-        callback = Callback(model, self._tree, self._nodes, errors, is_hidden)
-        has_offer = len(self._root.cuts) > 0 or leaves_much_to_the_tree(self._root)
+        """With no cuts to give, it steps aside: even an idle callback makes CBC's root take longer."""
+        model, attached, is_cbc = self._model, self._model.cuts_generator, cbc_api.is_behind(self._model)
+        is_wanted = self._can_separate and not (is_cbc and is_preprocessed(model))
+        callback = Callback(
+            self._tree, cbc_api.Nodes(self._tree.model) if is_cbc else None, errors, is_wanted
+        )
         self._tree.resume()
         if self._can_separate and not has_same_points(arrays, self._expected):
             callback.failure = _CHANGED
-        if attached is self and (callback.failure or not self._can_separate or not has_offer):
+        if attached is self and (callback.failure or not is_wanted):
             model.cuts_generator = None
         self._callback = callback
         try:

@@ -5,14 +5,12 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
 import mip
 import numpy as np
 
-from flowcuts._root.loop import Root
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
@@ -21,6 +19,7 @@ from flowcuts.model import LinearModel
 from .._solvers import cbc_api
 from ._answer import bound_getter, getters
 from ._hook import Hook, Optimize
+from ._loan import Loan
 from ._model import inequalities, is_plain, restate_start
 
 _Status = mip.OptimizationStatus
@@ -28,23 +27,6 @@ _START_DROPPED = (
     "flowcuts: model.start is not used, because CBC can stop at a wrong optimum when it maximises from a "
     "start without preprocessing: minimise the negated objective, or set model.preprocess = 1"
 )
-
-
-@dataclass(frozen=True)
-class Loan:
-    """What a root loop has for a search."""
-
-    rows: Cuts = field(default_factory=Cuts)
-    bound: float | None = None
-    start: Floats | None = None
-
-    @classmethod
-    def of(cls, root: Root, now: LinearModel) -> Loan:
-        """Cuts hold under any objective, but the bound and the start belong to the loop's own."""
-        then = root.cutter.network.model
-        if (now.maximize, now.offset) != (then.maximize, then.offset) or (now.cost != then.cost).any():
-            return cls(root.cuts)
-        return cls(root.cuts, root.report.bound, root.start)
 
 
 def search(
@@ -103,11 +85,16 @@ def _keep_answer(model: mip.Model, arrays: LinearModel, has_solution: bool) -> N
 def _search_in_cbc(
     model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
-    heard: float | None = None
+    bounds, has_callback = [loan.bound], model.cuts_generator is not None
+    near_the_limit = perf_counter() + 0.9 * model.max_seconds
 
     def should_stop(progress: Any) -> bool:
-        nonlocal heard
-        heard = progress.dual + arrays.offset if progress.has_bound else heard
+        # When time runs out in a round of cuts at its root, CBC's last bound can be any number.
+        is_suspect = (
+            progress.kind == cbc_api.FINAL and not progress.nodes and perf_counter() >= near_the_limit
+        )
+        if progress.has_bound and not (is_suspect and (has_callback or not progress.has_incumbent)):
+            bounds.append(progress.dual + arrays.offset)
         return bool(errors)
 
     with ExitStack() as stack:
@@ -115,26 +102,23 @@ def _search_in_cbc(
             stack.enter_context(_with_start(model, arrays, loan.start))
             stack.enter_context(cbc_api.watched(model, should_stop))
             stack.callback(cbc_api.drop_cut_callback, model)
-        started = perf_counter()
         status = optimize()
-    if status == _Status.INFEASIBLE and (errors or perf_counter() - started >= model.max_seconds):
+    if status == _Status.INFEASIBLE and (errors or perf_counter() >= near_the_limit):
         status = _Status.NO_SOLUTION_FOUND  # CBC calls a model infeasible when time ends its preprocessing
+    elif status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND) and not cbc_api.HAS_PROGRESS:
+        bounds.append(model.solver.get_objective_bound())
     if status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
-        Hook.on(model).show(bound_getter(_true_bound(model, heard, loan.bound), arrays.maximize))
+        Hook.on(model).show(bound_getter(_best_bound(model, bounds), arrays.maximize))
     return status
 
 
-def _true_bound(model: mip.Model, heard: float | None, root_bound: float | None) -> float | None:
-    """Stopped among its root's cuts, a newer CBC returns any number as its bound, but reports the right one.
-
-    The older CBC makes no reports, and returns the right one.
-    """
+def _best_bound(model: mip.Model, bounds: list[float | None]) -> float | None:
+    """Of a search that proved nothing. CBC gives the incumbent's value in place of a bound beyond it."""
     sign, objective = -1 if model.sense == mip.MAXIMIZE else 1, model.objective_value
-    own = heard if cbc_api.HAS_PROGRESS else model.solver.get_objective_bound()
-    bounds = [sign * bound for bound in (own, root_bound) if bound is not None and abs(bound) < 1e20]
-    if not bounds:
-        return None
-    return sign * min(max(bounds), np.inf if objective is None else sign * objective)
+    ceiling = np.inf if objective is None else sign * objective - 1e-9 * max(abs(objective), 1)
+    ours, *heard = (-np.inf if bound is None or abs(bound) > 1e20 else sign * bound for bound in bounds)
+    best = max([min(ours, ceiling), *(bound for bound in heard if bound < ceiling)])
+    return sign * best if np.isfinite(best) else None
 
 
 @contextmanager
@@ -144,7 +128,7 @@ def _with_start(model: mip.Model, arrays: LinearModel, ours: Floats | None) -> I
         if model.start:
             warnings.warn(_START_DROPPED, FlowcutsWarning, stacklevel=2)
         cbc_api.drop_start(model)
-    elif ours is not None and not model.start and is_plain(model):
+    elif ours is not None and not model.start and not _has_better(model, arrays, ours) and is_plain(model):
         cbc_api.set_start(model, np.flatnonzero(arrays.integer), ours[arrays.integer])
     else:
         yield
@@ -155,3 +139,11 @@ def _with_start(model: mip.Model, arrays: LinearModel, ours: Floats | None) -> I
         if model.objective_value is None:  # otherwise CBC keeps its solution as the next start, as ever
             cbc_api.drop_start(model)
             restate_start(model)
+
+
+def _has_better(model: mip.Model, arrays: LinearModel, ours: Floats) -> bool:
+    """Whether CBC's last solution, from which it starts by itself, is at least as good."""
+    if model.status != _Status.FEASIBLE:
+        return False
+    last = np.array([var.x for var in model.vars], np.float64)
+    return (arrays.objective(last) - arrays.objective(ours)) * (-1 if arrays.maximize else 1) <= 0

@@ -21,8 +21,9 @@ from .._solvers import cbc_api
 from ._answer import getters
 from ._generator import PathCutGenerator, taking_part
 from ._hook import Hook, Optimize
+from ._loan import Loan
 from ._model import check_model, columns_of, cut_model, is_plain, read, with_names
-from ._search import Loan, search
+from ._search import search
 from ._signals import raised_afterwards
 
 _ROOT_SHARE = 0.4  # of a time limit, for the cuts that go to the model's own solver
@@ -98,14 +99,15 @@ def _store(model: mip.Model, arrays: LinearModel, result: Result, values: Floats
 
 
 def _solve_in_own_solver(model: mip.Model, arrays: LinearModel, request: Request, reason: str) -> Result:
-    options, generators, root = request.options, _generators(model), None
+    options, generators, root, loan = request.options, _generators(model), None, Loan()
     if options.separators and not generators:  # a generator brings its own cuts
         options = replace(options, time_limit=_ROOT_SHARE * options.time_limit)
         root = cut_model(model, options, request.check_solution)
+        loan = Loan(root.cuts, root.report.bound, root.start)
 
     def with_cuts(optimize: Optimize) -> mip.OptimizationStatus:
         with raised_afterwards() as errors:
-            return search(model, arrays, optimize, Loan.of(root, arrays) if root else Loan(), errors)
+            return search(model, arrays, optimize, loan, errors)
 
     with _set_up(model, request):
         if generators:

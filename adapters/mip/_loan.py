@@ -1,0 +1,92 @@
+"""What a root loop has to offer a search, and whether CBC's preprocessing should give way to it.
+
+Preprocessing hides the columns from a callback, and on most models it gains more than cuts in the tree do.
+It gains nothing where the cuts have all but solved the model.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from time import perf_counter
+
+import numpy as np
+
+from flowcuts._primal.dive import WHOLE, dive
+from flowcuts._root.loop import Root
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
+from flowcuts.model import LinearModel
+
+from .._lp.highs import HighsRelaxation
+
+_FEW, _FEW_SHARE = 30, 0.15  # fractional columns, and their share of the integers in use: a dive is cheap
+_ALL_BUT_SOLVED = 0.01  # the gap that is left, as a share of what the cuts have gained
+_STILL_CLIMBING = 0.05  # the last round's share of the loop's gain
+
+
+@dataclass(frozen=True)
+class Loan:
+    rows: Cuts = field(default_factory=Cuts)
+    bound: float | None = None
+    start: Floats | None = None
+    wants_columns: bool = False  # the search should go without preprocessing, and get cuts in its tree
+
+    @classmethod
+    def of(cls, root: Root) -> Loan:
+        report, model = root.report, root.cutter.network.model
+        start = _rounded(root) if root.start is None else root.start
+        # A maximisation would lose its start with its preprocessing.
+        is_all_but_solved = start is not None and not model.maximize and _leaves_little(root, start)
+        return cls(root.cuts, report.bound, start, is_all_but_solved or _was_cut_short(root))
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.rows) and self.start is None and not self.wants_columns
+
+    def after(self, then: LinearModel, now: LinearModel) -> Loan:
+        """Cuts hold under any objective, but the bound and the start belong to the loop's own."""
+        if (now.maximize, now.offset) == (then.maximize, then.offset) and (now.cost == then.cost).all():
+            return self
+        return Loan(self.rows, wants_columns=self.wants_columns and self.start is None)
+
+
+def _rounded(root: Root) -> Floats | None:
+    """A solution that differs from the root's point in few integers.
+
+    None for a maximisation: some settings make CBC take a poor start to one for the optimum.
+    """
+    model, values = root.cutter.network.model, root.values
+    if values is None or not len(root.cuts) or model.maximize:
+        return None
+    whole = np.round(values)
+    is_free = model.integer & (np.abs(values - whole) > WHOLE)
+    if is_free.sum() > max(_FEW, _FEW_SHARE * np.count_nonzero(np.abs(values[model.integer]) > WHOLE)):
+        return None
+    is_fixed, started = model.integer & ~is_free, perf_counter()
+    lower, upper = (np.where(is_fixed, whole, bound) for bound in (model.lower, model.upper))
+    rest = replace(model, lower=lower, upper=upper).with_cuts(root.cuts)
+    with HighsRelaxation(rest) as relaxation:
+        start = dive(rest, relaxation, values, started + root.cutter.options.time_limit - root.report.seconds)
+    root.report.seconds += perf_counter() - started
+    return start
+
+
+def _leaves_little(root: Root, start: Floats) -> bool:
+    lp_bound, bound = root.report.lp_bound, root.report.bound
+    if lp_bound is None or bound is None:
+        return False
+    left = root.cutter.network.model.objective(start) - bound
+    return root.cutter.is_settled or left <= _ALL_BUT_SOLVED * (bound - lp_bound)
+
+
+def _was_cut_short(root: Root) -> bool:
+    """Whether `max_rounds` ended the loop while its rounds still gained much."""
+    history, options = root.report.history, root.cutter.options
+    most = options.max_rounds
+    if most is None or not history or root.report.rounds < most or not can_separate(root):
+        return False
+    return not most or abs(history[-1] - history[-2]) > _STILL_CLIMBING * abs(history[-1] - history[0])
+
+
+def can_separate(root: Root) -> bool:
+    return bool(root.cutter.options.separators) and root.report.status != "no_network"
