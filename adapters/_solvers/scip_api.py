@@ -10,17 +10,11 @@ import numpy as np
 
 from flowcuts._root.tree import Tree
 from flowcuts.cuts import Cuts
-from flowcuts.errors import FlowcutsError
 
+from .._shared.optional import needing
 
-class _MissingExtraError(FlowcutsError, ImportError):
-    """Caught by those who guard an import, and by those who report bad input."""
-
-
-try:
+with needing("SCIP", "scip"):
     import pyscipopt
-except ImportError:
-    raise _MissingExtraError("SCIP is not installed: run pip install 'flowcuts[scip]'") from None
 
 _Result = pyscipopt.SCIP_RESULT
 _PRIORITY = 100_000  # before SCIP's own separators, so that they work on what ours leave

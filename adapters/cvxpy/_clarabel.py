@@ -73,7 +73,7 @@ class ClarabelRelaxation:
         They compare once both are free of units: the slack as a share of the cut's terms, and the worth of
         those terms at the dual price as a share of the objective's, for one cut.
         """
-        size = abs(cuts) @ np.abs(values) + np.abs(self._cuts.upper) + abs(cuts).max(axis=1).toarray()
+        size = abs(cuts) @ np.abs(values) + np.abs(self._cuts.upper) + abs(cuts).max(axis=1).toarray().ravel()
         magnitude = np.abs(values)
         worth = np.abs(self._cost) @ magnitude + magnitude @ (abs(self._quadratic) @ magnitude)
         return dual * size**2 * len(size) > slack * worth

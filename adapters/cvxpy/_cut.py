@@ -13,7 +13,7 @@ from flowcuts._detect.system import scaled_range
 from flowcuts._options import Options
 from flowcuts._root.loop import cut_root
 from flowcuts._root.relaxation import Relaxation
-from flowcuts._types import Floats
+from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
@@ -35,7 +35,8 @@ def cut(
         options = replace(options, check_solution=view.point(known))
     bounded = with_short_rows_as_bounds(program.linear)
     with _relaxation(program, bounded) as relaxation:
-        root = cut_root(view.model, ViewedRelaxation(view, relaxation), options, started)
+        viewed = ViewedRelaxation(view, relaxation, ~_is_short(program.linear))
+        root = cut_root(view.model, viewed, options, started, view.is_whole)
     root = for_a_solver(root, started)
     return view.inequality(root.cuts, bounded) if len(root.cuts) else None, root.report
 
@@ -51,7 +52,7 @@ def _relaxation(program: Program, model: LinearModel) -> Iterator[Relaxation]:
 
 def with_short_rows_as_bounds(model: LinearModel) -> LinearModel:
     """CVXPY users write most bounds as constraints, and every round would pay for those rows."""
-    is_short = np.diff(model.matrix.indptr) == 1
+    is_short = _is_short(model)
     if not is_short.any():
         return model
     short, lower, upper = model.matrix[is_short], model.lower.copy(), model.upper.copy()
@@ -67,3 +68,7 @@ def with_short_rows_as_bounds(model: LinearModel) -> LinearModel:
         upper=upper,
         row_names=Names(np.flatnonzero(~is_short), model.row_name),
     )
+
+
+def _is_short(model: LinearModel) -> Bools:
+    return np.diff(model.matrix.indptr) == 1

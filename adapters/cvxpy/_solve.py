@@ -82,7 +82,7 @@ def _in_arrays(
     known: dict[int, Floats] | None,
     start: dict[int, Floats] | None,
 ) -> Result:
-    view = view_of(program, is_whole=True)
+    view = view_of(program, with_auxiliaries=True)
     request = replace(request, check_solution=None if known is None else view.point(known))
     model = with_short_rows_as_bounds(view.model)
     with solving(model, request, None if start is None else view.point(start)) as (result, values):

@@ -36,6 +36,8 @@ class View:
     program: Program
     model: LinearModel
     columns: sparse.csr_array
+    rows: Ints  # of the program, which are the model's first
+    is_whole: bool  # nothing is left out, so the model has the program's optimum
 
     def lifted(self, cuts: Cuts) -> sparse.csr_array:
         """The cuts' left sides in the compiled columns."""
@@ -75,16 +77,23 @@ class View:
 
 
 class ViewedRelaxation:
-    """The whole program's relaxation, speaking in the view's columns."""
+    """The whole program's relaxation, speaking in the view's columns and rows."""
 
-    def __init__(self, view: View, relaxation: Relaxation) -> None:
-        self._view, self._relaxation = view, relaxation
+    def __init__(self, view: View, relaxation: Relaxation, has_row: Bools) -> None:
+        self._view, self._relaxation, self._has_row = view, relaxation, has_row
 
     def solve(self, seconds: float) -> Solution:
         solution = self._relaxation.solve(seconds)
         if solution.status != "optimal":
             return solution
-        return replace(solution, values=self._view.columns @ solution.values)
+        duals = None if solution.duals is None else self._duals(solution.duals)
+        return replace(solution, values=self._view.columns @ solution.values, duals=duals)
+
+    def _duals(self, own: Floats) -> Floats:
+        compiled, duals = np.zeros(len(self._has_row)), np.zeros(self._view.model.num_rows)
+        compiled[self._has_row] = own
+        duals[: len(self._view.rows)] = compiled[self._view.rows]
+        return duals
 
     def add(self, cuts: Cuts) -> None:
         rows = self._view.lifted(cuts)
@@ -94,17 +103,16 @@ class ViewedRelaxation:
         self._relaxation.remove(cuts)
 
 
-def view_of(program: Program, is_whole: bool = False) -> View:
-    """A whole view has the optimum of `program.linear`, and begins with its columns."""
+def view_of(program: Program, with_auxiliaries: bool = False) -> View:
+    """With the auxiliaries, the model is equivalent to `program.linear`, and begins with its columns."""
     full = program.linear
-    is_named = np.full(full.num_columns, is_whole)
+    is_named = np.full(full.num_columns, with_auxiliaries)
     for block in program.blocks:
         is_named[block.start : block.start + block.expression.size] = True
     named = np.flatnonzero(is_named)
     is_usable = rows_without(full.matrix, ~is_named)
-    is_stated = program.source >= 0
-    if is_whole:
-        is_stated = ~np.isin(np.arange(full.num_rows), program.defined_by)
+    is_definition = np.isin(np.arange(full.num_rows), program.defined_by)
+    is_stated = ~is_definition if with_auxiliaries else program.source >= 0
     rows = np.flatnonzero(is_usable & is_stated)
     balances = find_balances(program, rows, is_usable)
     if balances is not None:
@@ -128,7 +136,8 @@ def view_of(program: Program, is_whole: bool = False) -> View:
         column_names=Names(named, partial(column_name, program)),
     )
     columns = sparse.eye_array(full.num_columns, format="csr")[named]
-    view = View(program, model, columns)
+    is_whole = program.curved is None and bool(is_named.all() and (is_stated | is_definition).all())
+    view = View(program, model, columns, rows, is_whole)
     return view if balances is None else _with_balances(view, balances, named)
 
 
@@ -150,7 +159,7 @@ def _with_balances(view: View, balances: Balances, named: Ints) -> View:
         column_names=Names(balances.rows, lambda row: f"activity({name(row)})", after=model.column_names),
     )
     columns = sparse.vstack([view.columns, view.program.linear.matrix[balances.rows]], format="csr")
-    return View(view.program, extended, columns)
+    return replace(view, model=extended, columns=columns)
 
 
 def _needed_definitions(program: Program, rows: Ints, balances: Balances | None) -> Ints:

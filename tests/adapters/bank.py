@@ -104,6 +104,71 @@ def to_scip(model):
     return scip_back_end.load(model)
 
 
+def to_pyomo(model):
+    import pyomo.environ as pyo
+
+    if model.semicontinuous.any():
+        raise UnsupportedError
+    native = pyo.ConcreteModel()
+    native.x = x = pyo.Var(
+        range(model.num_columns),
+        domain=lambda _, j: pyo.Integers if model.integer[j] else pyo.Reals,
+        bounds=lambda _, j: _limits(model.lower[j], model.upper[j]),
+    )
+    native.rows = pyo.ConstraintList()
+    for terms, lower, upper in zip(_rows(model.matrix), model.row_lower, model.row_upper, strict=True):
+        body, (low, high) = sum(value * x[j] for j, value in terms.items()), _limits(lower, upper)
+        if (low, high) != (None, None):
+            native.rows.add((low, body if terms else 0 * x[0], high))
+    objective = pyo.sum_product(model.cost.tolist(), x) + model.offset
+    native.cost = pyo.Objective(expr=objective, sense=pyo.maximize if model.maximize else pyo.minimize)
+    return native
+
+
+def to_pulp(model):
+    """The problem, and its variables by column. Range rows become two rows, and free rows none."""
+    import pulp
+
+    if model.semicontinuous.any():
+        raise UnsupportedError
+    native = pulp.LpProblem("bank", pulp.LpMaximize if model.maximize else pulp.LpMinimize)
+    add = getattr(native, "add_variable", pulp.LpVariable)
+    x = [
+        add(f"x{j}", *_limits(model.lower[j], model.upper[j]), "Integer" if integer else "Continuous")
+        for j, integer in enumerate(model.integer)
+    ]
+    native += pulp.lpSum(cost * x[j] for j, cost in enumerate(model.cost.tolist())) + model.offset
+    for at, terms in enumerate(_rows(model.matrix)):
+        body = pulp.lpSum(value * x[j] for j, value in terms.items())
+        low, high = _limits(model.row_lower[at], model.row_upper[at])
+        if low is not None:
+            native += (body == low if low == high else body >= low), f"low_{at}"
+        if high not in (None, low):
+            native += body <= high, f"high_{at}"
+    return native, x
+
+
+def pulp_rows(native):
+    return native.constraints() if callable(native.constraints) else list(native.constraints.values())
+
+
+def pyomo_optimum(native):
+    from pyomo.contrib.appsi.solvers import Highs
+
+    highs = Highs()
+    highs.config.load_solution, highs.config.mip_gap = False, GAP
+    found = highs.solve(native)
+    return found.best_feasible_objective if found.termination_condition.name == "optimal" else None
+
+
+def pulp_optimum(native):
+    import pulp
+
+    native.solve(pulp.HiGHS(msg=False, gapRel=GAP))
+    is_optimal = native.solverModel.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return native.objective.value() if is_optimal else None
+
+
 def mip_optimum(native):
     return native.objective_value if native.optimize() == mip.OptimizationStatus.OPTIMAL else None
 
@@ -199,9 +264,11 @@ def through_cvxpy(model, solve=True, **keywords):
 
     if model.semicontinuous.any():
         raise UnsupportedError
-    integer = (np.flatnonzero(model.integer),) if model.integer.any() else False
-    x = cp.Variable(model.num_columns, integer=integer, bounds=[model.lower, model.upper])
-    matrix, lower, upper = model.matrix, model.row_lower, model.row_upper
+    x = cp.Variable(
+        model.num_columns, integer=(np.flatnonzero(model.integer),) if model.integer.any() else False
+    )
+    matrix = sparse.vstack([model.matrix, sparse.eye_array(model.num_columns)], format="csr")
+    lower, upper = np.append(model.row_lower, model.lower), np.append(model.row_upper, model.upper)
     equal, above, below = (
         lower == upper,
         np.isfinite(lower) & (lower != upper),
@@ -223,6 +290,39 @@ def through_cvxpy(model, solve=True, **keywords):
     return Run(result.report, cuts, result.problem.value if result.problem.status == cp.OPTIMAL else None)
 
 
+def through_pyomo(model, solve=True, **keywords):
+    from pyomo.repn import generate_standard_repn
+
+    from flowcuts.adapters.pyomo import tighten
+
+    native = to_pyomo(model)
+    if keywords.get("check_solution") is not None:
+        keywords["check_solution"] = list(zip(native.x.values(), keywords["check_solution"], strict=True))
+    report = tighten(native, **keywords)
+    added = (
+        [(generate_standard_repn(row.body), row.ub) for row in native.flowcuts.cuts.values()]
+        if report.cuts
+        else []
+    )
+    cuts = Cuts.of(
+        (dict(zip([x.index() for x in row.linear_vars], row.linear_coefs, strict=True)), upper)
+        for row, upper in added
+    )
+    return Run(report, cuts, pyomo_optimum(native) if solve else None)
+
+
+def through_pulp(model, solve=True, **keywords):
+    from flowcuts.adapters.pulp import tighten
+
+    native, variables = to_pulp(model)
+    if keywords.get("check_solution") is not None:
+        keywords["check_solution"] = list(zip(variables, keywords["check_solution"], strict=True))
+    report = tighten(native, **keywords)
+    added = [row for row in pulp_rows(native) if row.name.startswith("flowcut_")]
+    cuts = Cuts.of(({int(x.name[1:]): value for x, value in row.items()}, row.getUb()) for row in added)
+    return Run(report, cuts, pulp_optimum(native) if solve else None)
+
+
 DRIVERS = {
     "mip rows": through_mip_rows,
     "mip generator": through_mip_generator,
@@ -231,6 +331,8 @@ DRIVERS = {
     "scip rows": through_scip_rows,
     "scip separator": through_scip_separator,
     "cvxpy": through_cvxpy,
+    "pyomo": through_pyomo,
+    "pulp": through_pulp,
     "file": through_file,
 }
 
@@ -253,6 +355,10 @@ def _gradient(expression, x):
 def _folder():
     with tempfile.TemporaryDirectory() as name:
         yield Path(name)
+
+
+def _limits(lower, upper):
+    return tuple(float(limit) if np.isfinite(limit) else None for limit in (lower, upper))
 
 
 def _kinds(model):

@@ -66,7 +66,7 @@ def test_the_keywords_reach_the_loop(adapter):
     model, _, _ = untouched("lot sizing")
 
     def report(**keywords):
-        return bank.DRIVERS[adapter](model, solve=False, **keywords).report
+        return bank.DRIVERS[adapter](model, solve=False, **{"cuts": "path"} | keywords).report
 
     assert report(cuts="none").cuts == report(time_limit=0).cuts == 0
     assert report(max_rounds=1).rounds == 1

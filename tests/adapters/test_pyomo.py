@@ -1,0 +1,177 @@
+"""What is particular to Pyomo: blocks, fixed variables, mutable parameters and what is not linear."""
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.gdp import Disjunction
+
+from flowcuts import FlowcutsError
+from flowcuts.adapters.pyomo import solve, tighten
+from tests.adapters import bank
+from tests.adapters.test_big_m import MODELS as BIG_M
+from tests.modelling import optimum_of
+
+pytestmark = pytest.mark.filterwarnings("error::flowcuts.FlowcutsWarning")
+
+DEMAND = [20, 5, 30, 12, 0, 25, 18, 9]
+
+
+def plan():
+    """A profit with a constant, a block for each period, and parts that must be ignored."""
+    m = pyo.ConcreteModel()
+    m.demand = pyo.Param(range(8), initialize=dict(enumerate(DEMAND)), mutable=True)
+    m.room, m.price = pyo.Param(initialize=35, mutable=True), pyo.Param(initialize=3, mutable=True)
+    m.opening, m.unused = pyo.Var(), pyo.Var(domain=pyo.Binary)
+    m.opening.fix(4)
+    m.period = pyo.Block(range(8))
+    for t, b in m.period.items():
+        b.make, b.setup = pyo.Var(domain=pyo.NonNegativeReals), pyo.Var(domain=pyo.Binary)
+        b.stock = pyo.Var(bounds=(0, m.room))
+        b.inflow = pyo.Expression(expr=(m.period[t - 1].stock if t else m.opening) + b.make)
+        b.balance = pyo.Constraint(expr=b.inflow == m.demand[t] + b.stock)
+        b.capacity = pyo.Constraint(expr=b.make <= 15 * m.opening * b.setup)
+    m.setups = pyo.Constraint(expr=(1, sum(b.setup for b in m.period.values()) + 1, 9))
+    costs = sum(2 * b.make + 300 * b.setup + m.price * b.stock for b in m.period.values())
+    m.profit = pyo.Objective(expr=5000 + m.opening - costs, sense=pyo.maximize)
+    m.other, m.off = pyo.Objective(expr=m.unused), pyo.Block()
+    m.off.never = pyo.Constraint(expr=m.period[0].make ** 2 <= 0)
+    m.closed = pyo.Constraint(expr=m.period[0].setup == 0)
+    for part in (m.other, m.off, m.closed):
+        part.deactivate()
+    return m
+
+
+def less_demand(m):
+    for t in m.demand:
+        m.demand[t] = DEMAND[t] // 3
+
+
+CHANGES = {
+    "nothing": lambda m: None,
+    "demand": less_demand,
+    "a bound": lambda m: m.room.set_value(90),
+    "a price": lambda m: m.price.set_value(20),
+    "a fixed variable": lambda m: m.opening.fix(30),
+    "a constraint": lambda m: m.period[2].capacity.deactivate(),
+}
+
+
+def optimum(change):
+    CHANGES[change](m := plan())
+    return pytest.approx(bank.pyomo_optimum(m))
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_solve_loads_the_optimum_whatever_cuts_the_model_holds(change):
+    m = plan()
+    tighten(m)
+    CHANGES[change](m)
+    parts = [(part.name, part.active) for part in m.component_objects()]
+    result = solve(m, gap=0)
+    assert (result.status, result.objective, m.profit()) == ("optimal", optimum(change), optimum(change))
+    assert [(part.name, part.active) for part in m.component_objects()] == parts
+    assert (m.unused.value, m.period[0].make.stale) == (None, False)
+
+
+@pytest.mark.parametrize("cuts", ["auto", "path"])
+@pytest.mark.parametrize("change", ["nothing", "demand", "a bound", "a price"])
+def test_cuts_switch_off_when_a_parameter_that_they_rest_on_changes(change, cuts):
+    m = plan()
+    assert tighten(m, cuts=cuts).cuts == len(m.flowcuts.cuts) > 0
+    CHANGES[change](m := m.clone())
+    assert bank.pyomo_optimum(m) == optimum(change)
+    assert m.flowcuts.slack.ub == (0 if change in ("nothing", "a price") else None)
+
+
+@pytest.mark.parametrize("change", ["a fixed variable", "a constraint"])
+def test_a_second_tighten_replaces_the_cuts(change):
+    m = plan()
+    tighten(m)
+    CHANGES[change](m)
+    assert bank.pyomo_optimum(m) != optimum(change)
+    assert tighten(m).cuts == len(m.flowcuts.cuts)
+    assert bank.pyomo_optimum(m) == optimum(change)
+
+
+def test_a_component_of_the_users_named_flowcuts_stays():
+    m = plan()
+    m.flowcuts = own = pyo.Block()
+    assert tighten(m).cuts > 0
+    assert m.flowcuts is own
+
+
+def test_a_start_survives_tighten_and_reaches_solve():
+    m = plan()
+    assert solve(m, time_limit=0).objective is m.period[0].make.value is None
+    for t, b in m.period.items():
+        b.make.value, b.setup.value, b.stock.value = DEMAND[t], 1, 4
+    start = m.profit()
+    tighten(m, check_solution=pyo.ComponentMap((b.setup, 1) for b in m.period.values()))
+    assert m.profit() == start
+    assert solve(m, time_limit=0).objective >= start
+
+
+def test_no_optimum_leaves_the_variables():
+    m = plan()
+    m.period[0].make.value = 7
+    m.impossible = pyo.Constraint(expr=m.opening >= 5)
+    assert (solve(m).status, tighten(m).status, m.period[0].make.value) == ("infeasible", "infeasible", 7)
+    m.impossible.deactivate()
+    m.free = pyo.Var()
+    m.profit.expr += m.free
+    assert solve(m).status == "unbounded"
+
+
+def test_no_objective_and_no_constraints():
+    m = plan()
+    m.profit.deactivate()
+    assert (solve(m).objective, m.period[0].setup.value) == (0, 1)
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(domain=pyo.Integers, bounds=(1.5, 9))
+    m.cost = pyo.Objective(expr=m.x)
+    assert (solve(m).objective, m.x.value) == (2, 2)
+    m.x.fix(3)
+    assert solve(m).objective == 3
+
+
+def odd_domain(m):
+    m.size = pyo.Var(domain=pyo.Set(initialize=[1, 3, 8]))
+    return pyo.Constraint(expr=m.period[0].make <= 10 * m.size)
+
+
+def special_ordered(m):
+    m.pick = pyo.Var(range(2), bounds=(0, 1))
+    return pyo.SOSConstraint(var=m.pick, sos=1)
+
+
+@pytest.mark.parametrize("function", [solve, tighten])
+@pytest.mark.parametrize(
+    ("part", "message"),
+    [
+        (
+            lambda m: pyo.Constraint(expr=m.period[0].make * m.period[1].setup <= 1),
+            r"\(odd\) contains nonlinear",
+        ),
+        (lambda m: Disjunction(expr=[[m.period[0].make == 0], [m.period[1].make == 0]]), "Disjunction.* odd"),
+        (lambda m: pyo.Objective(expr=m.unused), "objectives, profit, odd"),
+        (special_ordered, "SOSConstraint.* odd"),
+        (odd_domain, "domain of size"),
+    ],
+)
+def test_what_is_not_linear_is_refused_by_name(function, part, message):
+    m = plan()
+    tighten(m)
+    m.odd = part(m)
+    with pytest.raises(FlowcutsError, match=message):
+        function(m)
+    assert m.flowcuts.active
+
+
+@pytest.mark.parametrize("name", BIG_M)
+def test_solve_with_a_big_m_gives_the_true_optimum(name):
+    result = solve(bank.to_pyomo(BIG_M[name](1e12)))
+    assert result.objective == pytest.approx(optimum_of(BIG_M[name](1e3)), rel=1e-4)
+
+
+def test_an_abstract_model_is_refused():
+    with pytest.raises(FlowcutsError, match="ConcreteModel, not AbstractModel"):
+        solve(pyo.AbstractModel())
