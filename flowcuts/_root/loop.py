@@ -120,6 +120,8 @@ class _Loop:
             else:
                 solution = self._try(solution, cuts)
         self._cutter.is_settled = is_near(solution.objective, found.bound)
+        if (solution.objective < found.bound) == self._model.maximize:  # by the simplex's tolerances
+            self._report.bound = self._report.history[-1] = found.bound
         return solution
 
     def _hull_cuts(self, found: Found) -> Cuts:
