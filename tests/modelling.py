@@ -79,3 +79,40 @@ def two_levels(seed, periods=10):
             before = {f"stock_{level}{t - 1}": 1} if t else {}
             sketch.equation({f"make_{level}{t}": 1, f"stock_{level}{t}": -1} | before | used, demand)
     return sketch.model()
+
+
+def in_batches(seed, form, periods=24, size=25):
+    """Lot sizing in which each batch costs the same. The forms are "trucks", "row" and "balance"."""
+    rng, sketch = np.random.default_rng(seed), Sketch()
+    for t, demand in enumerate(rng.integers(3, 40, periods)):
+        batches = sketch.flow(f"batches{t}", 60, integer=True)
+        terms = {batches: size} if form == "balance" else {sketch.flow(f"make{t}"): 1}
+        if form != "balance":
+            sketch.row({f"make{t}": 1, batches: -size}, 0 if form == "row" else -np.inf, 0)
+        sketch.equation(
+            terms | {sketch.flow(f"stock{t}", 1): -1} | ({f"stock{t - 1}": 1} if t else {}), demand
+        )
+    return sketch.model()
+
+
+def network_loading(seed, is_directed=False, sites=6, sources=3):
+    """A ring with chords. Each source sends a commodity to all other sites, over cables of two sizes."""
+    rng, sketch = np.random.default_rng(seed), Sketch()
+    links = [(at, (at + 1) % sites) for at in range(sites)] + [(at, at + 2) for at in range(0, sites - 2, 2)]
+    loads = {ends: {} for ends in links + [ends[::-1] for ends in links if is_directed]}
+    for source in range(sources):
+        balances, demand = [{} for _ in range(sites)], rng.integers(1, 12, sites)
+        for ends in links:
+            for tail, head in ends, ends[::-1]:
+                if head != source:
+                    arc = sketch.flow(f"{source}:{tail}-{head}", 0.1)
+                    balances[tail][arc], balances[head][arc] = -1, 1
+                    loads[(tail, head) if is_directed else ends][arc] = 1
+        demand[source] -= demand.sum()
+        for terms, amount in zip(balances, demand, strict=True):
+            sketch.equation(terms, amount)
+    for ends, load in loads.items():
+        price = rng.integers(10, 20)
+        small = sketch.flow(f"small{ends}", price, integer=True)
+        sketch.row(load | {small: -10, sketch.flow(f"large{ends}", 3 * price, integer=True): -40}, upper=0)
+    return sketch.model()

@@ -19,6 +19,8 @@ from flowcuts._search.local import search_windows
 from flowcuts._search.meshes.cutsets import components, minimum_cuts
 from flowcuts._search.meshes.graph import Graph
 from flowcuts._search.meshes.growth import grown_paths, grown_sets
+from flowcuts._search.units.sites import Sites
+from flowcuts._search.units.windows import Windows
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools
 from flowcuts.cuts import Cuts
@@ -55,6 +57,10 @@ def searches_for(kind: Kind, network: Network) -> Repertoire:
         searches.append(partial(_on_nodes, kind, layout))
     if in_mesh.any() and kind.shape != "node" and not kind.is_paper:
         searches += _in_mesh(kind, Graph.of(network, not kind.mirrored))
+    if (units := network.details.units) and kind.shape == "path" and kind.mirrored and not kind.is_paper:
+        searches.append(Windows(network, units))  # a rounding cut is a pack in whole units
+        if in_mesh.any():
+            searches.append(Sites(network, units))
     return Repertoire(searches, is_erratic=bool(in_mesh.any()))
 
 

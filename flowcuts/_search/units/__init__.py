@@ -1,0 +1,1 @@
+"""Rounding cuts, for capacity that comes in whole units: batches, trucks, cables."""
