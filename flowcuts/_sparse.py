@@ -63,3 +63,13 @@ def entry_rows(matrix: sparse.csr_array) -> Ints:
 def flat(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Ints, Ints, Floats]:
     """A compressed matrix as the arrays that kernels take."""
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
+
+
+def connected_parts(left: Ints, right: Ints, size: int) -> Ints:
+    """The part that each of `size` nodes is in, when each node of `left` is joined to its `right`."""
+    from scipy.sparse.csgraph import connected_components  # slow to import, and many models never need it
+
+    graph = sparse.csr_array(
+        (np.ones(len(left)), (left.astype(np.int32), right.astype(np.int32))), (size, size)
+    )
+    return connected_components(graph, directed=False)[1].astype(np.int64)

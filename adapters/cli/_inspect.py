@@ -1,4 +1,4 @@
-"""`flowcuts inspect`: the network that detection finds, and its reason for leaving out each other row."""
+"""`flowcuts inspect`: the network, why each other row is left out, and whether the hull cut applies."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import asdict
 from textwrap import indent
 
 from flowcuts._detect import detect
+from flowcuts._hull import obstacle
 from flowcuts._types import Ints
 from flowcuts.network import Network
 
@@ -22,7 +23,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     model = load_model(args.model, tell)
     tell("looking for the network")
     with naming(args.model, "inspect"):
-        network = interruptibly(lambda: detect(model))
+        network, hindrance = interruptibly(lambda: (detect(model), obstacle(model)))
     data = {
         "model": args.model,
         **size_of(model),
@@ -31,9 +32,12 @@ def run(args: Namespace, tell: Tell) -> Answer:
         "node_rows": _names(network, network.rows),
         "chains": [_names(network, network.rows[chain]) for chain in network.chains],
         "left_out": {reason: _names(network, rows) for reason, rows in network.left_out.items()},
+        "hull_applies": not hindrance,
+        "hull_obstacle": hindrance or None,
     }
     sense = "maximise" if model.maximize else "minimise"
     parts = [f"{printable(args.model)}: {describe_size(model)}, {sense}", _found(network, args.examples)]
+    parts.append(_hull(hindrance))
     if network.left_out:
         parts.append(_left_out(network, args.examples))
     return Answer("\n\n".join(parts), data)
@@ -41,7 +45,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
 
 def _found(network: Network, examples: int) -> str:
     if not network.num_nodes:
-        return "No flow network was found, so flowcuts leaves this model as it is."
+        return f"No flow network was found, so there are no path cuts: {network.details.why_empty}."
     detected = network.summary()
     lines = [f"Network: {detected}"]
     if examples:
@@ -55,6 +59,12 @@ def _found(network: Network, examples: int) -> str:
     if detected.tightened_capacities:
         lines.append(f"  big-M   tightened on {count(detected.tightened_capacities, 'arc')}")
     return "\n".join(map(printable, lines))
+
+
+def _hull(hindrance: str) -> str:
+    if hindrance:
+        return printable(f"The hull cut does not apply to the whole model: {hindrance}.")
+    return "The hull cut applies."
 
 
 def _left_out(network: Network, examples: int) -> str:

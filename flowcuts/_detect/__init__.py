@@ -28,6 +28,7 @@ from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
 _TOO_LATE = "not looked at within the time limit"
+_UNBOUNDED = "holds a column with no finite bound"
 
 
 def detect(model: LinearModel, deadline: float = np.inf) -> Network:
@@ -60,7 +61,10 @@ def _find(system: System, deadline: float) -> Findings | str:
     bound_by_cliques(system, sides, closes)
     switches = find_switches(system, sides, closes)
     if (switches.row < 0).all() and not is_batch.any():
-        return "no binary switches a flow off" if system.is_binary.any() else "the model has no binary column"
+        counts = ", and no general integer counts its capacity" * bool(
+            (system.is_integer & system.is_flow).any()
+        )
+        return "no binary switches a flow off" + counts
     if perf_counter() >= deadline:
         return _TOO_LATE
     is_inequality, big_m = system.row_lower < system.row_upper, sides.big_m(closes, len(system.lower))
@@ -88,7 +92,11 @@ def _find(system: System, deadline: float) -> Findings | str:
         has_units = sides.is_count.any() or is_batch.any()
         capacities = find_capacities(system, columns, is_batch, is_capacity) if has_units else None
         return Findings(switches, big_m, topology, is_capacity, lower, upper, columns, arcs, capacities)
-    return _TOO_LATE
+    if system.is_node.any():
+        return _TOO_LATE
+    if _UNBOUNDED in system.reasons:
+        return "its balance rows hold columns with no finite bound"
+    return "no balance row holds a flow that is switched"
 
 
 def _topology(system: System, is_capacity: Bools, has_charge: Bools, direction: Floats) -> Topology:
@@ -129,7 +137,7 @@ def _measure(system: System, direction: Floats, lower: Floats, upper: Floats) ->
 def _leave_out_useless(system: System, topology: Topology, is_free: Bools, is_switched: Bools) -> bool:
     """Leave out the nodes that can give no cut, and say whether there were any."""
     columns, rows = system.matrix.indices, topology.rows
-    system.leave_out(system.count(is_free[columns]) > 0, "holds a column with no finite bound")
+    system.leave_out(system.count(is_free[columns]) > 0, _UNBOUNDED)
     switched = np.bincount(topology.part, system.count(is_switched[columns])[rows], len(rows))
     system.leave_out(rows[switched[topology.part] == 0], "no switched arc in its part of the network")
     return not system.is_node[rows].all()

@@ -36,13 +36,11 @@ def empty_network(model: LinearModel, left_out: dict[str, Ints], reason: str) ->
         is_open[rows] = why == reason
     if is_open.any():
         left_out = dict(sorted({**left_out, reason: np.flatnonzero(is_open)}.items()))
-    else:
-        reason = max(left_out, key=lambda why: len(left_out[why]), default="the model has no rows")
     floats, ints, bools = np.zeros(0), np.zeros(0, np.int64), np.zeros(0, bool)
     terms, incidence = sparse.csr_array((0, model.num_columns)), sparse.csr_array((0, 0))
     details = Details(
         *(terms, floats, ints.reshape(0, 1), bools, bools, bools, floats, floats, bools, bools, ints),
         *(*model.relaxed_bounds(), ints, np.ones(model.num_columns), np.arange(model.num_columns), incidence),
-        why_empty=reason,
+        why_empty=reason if model.num_rows else "the model has no rows",
     )
     return Network(model, incidence, floats, floats, terms, floats, ints, bools, ints, [], left_out, details)

@@ -10,13 +10,12 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from flowcuts._detect.differencing import subtract_rows
 from flowcuts._detect.system import System
 from flowcuts._detect.topology import Joins
 from flowcuts._jit import EPSILON
-from flowcuts._sparse import entry_rows
+from flowcuts._sparse import connected_parts, entry_rows
 from flowcuts._types import Bools, Floats, Ints
 
 _MAX_DEPTH = 4  # buses in a row, with converters between them
@@ -44,10 +43,7 @@ def _peel(joins: Joins, size: int) -> list[tuple[Ints, Ints]]:
         if part is None:
             if hangs.sum() < _FEWEST:
                 return []
-            graph = sparse.csr_array(
-                (np.ones(len(left)), (left.astype(np.int32), right.astype(np.int32))), (size, size)
-            )
-            part = connected_components(graph, directed=False)[1]
+            part = connected_parts(left, right, size)
         is_branched = np.bincount(part, degree > 2, size) > 0
         hangs &= (is_branched & (np.bincount(part[leaf[hangs]], minlength=size) >= _FEWEST))[part[leaf]]
         if not hangs.any() or len(levels) == _MAX_DEPTH:

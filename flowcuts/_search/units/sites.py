@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from flowcuts._details import Units
 from flowcuts._search.units.rounding import nodes_with_fractions, rounding_cuts
-from flowcuts._sparse import entry_rows
+from flowcuts._sparse import connected_parts, entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.network import Network, Point
@@ -91,9 +90,9 @@ def _membership(labels: Ints) -> sparse.csr_array:
 
 def _components(ends: sparse.csr_array) -> Ints:
     """The connected part of each row, through shared columns."""
-    graph = sparse.block_array([[None, ends], [ends.T, None]], format="csr")
-    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
-    return np.unique(connected_components(graph, directed=False)[1][: ends.shape[0]], return_inverse=True)[1]
+    rows, columns = ends.shape
+    parts = connected_parts(entry_rows(ends), rows + ends.indices, rows + columns)
+    return np.unique(parts[:rows], return_inverse=True)[1]
 
 
 def _sites(links: sparse.csr_array, commodity: Ints) -> Ints:
