@@ -67,9 +67,9 @@ def test_solve_loads_the_optimum_whatever_cuts_the_model_holds(change):
     CHANGES[change](m)
     parts = [(part.name, part.active) for part in m.component_objects()]
     result = solve(m, gap=0)
+    assert (m.unused.value, m.period[0].make.stale) == (None, False)
     assert (result.status, result.objective, m.profit()) == ("optimal", optimum(change), optimum(change))
     assert [(part.name, part.active) for part in m.component_objects()] == parts
-    assert (m.unused.value, m.period[0].make.stale) == (None, False)
 
 
 @pytest.mark.parametrize("cuts", ["auto", "path"])
