@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from operator import attrgetter
 from time import perf_counter
 from typing import Any, Unpack
@@ -31,6 +33,7 @@ with needing("Pyomo", "pyomo"):
     from pyomo.core.base.block import BlockData
     from pyomo.core.expr import LinearExpression, identify_mutable_parameters
     from pyomo.core.staleflag import StaleFlagManager
+    from pyomo.repn import generate_standard_repn
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 __all__ = ["solve", "tighten"]
@@ -85,20 +88,15 @@ class _Arrays:
             raise FlowcutsError(f"this adapter takes a Pyomo ConcreteModel, not {type(model).__name__}")
         self.variables: list[Any] = []
         self.constraints: list[Any] = []
-        earlier = [block for block in _our_blocks(model) if block.active]  # they may be out of date
         try:
-            for block in earlier:
-                block.deactivate()
-            self.model = self._read(LinearStandardFormCompiler().write(model, set_sense=None))
+            with _deactivated(_our_blocks(model)):  # they may be out of date
+                self.model = self._read(_standard_form(model))
         except (InfeasibleConstraintException, NameError) as error:  # a constraint with no variable fails
-            if isinstance(error, NameError) and error.name != "InfeasibleError":  # a slip in Pyomo 6.8
+            if isinstance(error, NameError) and error.name != "InfeasibleError":  # as Pyomo 6.8 says so
                 raise
             self.model = LinearModel(sparse.csr_array((1, 0)), *np.ones((2, 1)), *np.zeros((4, 0)))
         except ValueError as error:  # Pyomo names what is not linear
             raise FlowcutsError(" ".join(str(error).split())) from None
-        finally:
-            for block in earlier:
-                block.activate()
         self._columns = {id(variable): column for column, variable in enumerate(self.variables)}
 
     def _read(self, form: Any) -> LinearModel:
@@ -137,6 +135,32 @@ class _Arrays:
         for variable, value in zip(self.variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+def _standard_form(model: BlockData) -> Any:
+    try:
+        return LinearStandardFormCompiler().write(model, set_sense=None)
+    except TypeError:  # Pyomo 6.8 cannot compile an objective with no variable
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        terms = [generate_standard_repn(objective.expr) for objective in objectives]
+        if not all(each.is_constant() for each in terms):
+            raise
+    with _deactivated(objectives):
+        form = LinearStandardFormCompiler().write(model)
+    form.c_offset = [each.constant for each in terms]
+    return form
+
+
+@contextmanager
+def _deactivated(components: list[Any]) -> Iterator[None]:
+    active = [each for each in components if each.active]
+    try:
+        for each in active:
+            each.deactivate()
+        yield
+    finally:
+        for each in active:
+            each.activate()
 
 
 def _our_blocks(model: BlockData) -> list[Any]:
