@@ -8,9 +8,8 @@ fresh copies. The plant's times are wall times.
 from __future__ import annotations
 
 import argparse
-import warnings
 from statistics import geometric_mean
-from time import perf_counter, process_time
+from time import process_time
 
 import cvxpy as cp
 from rich.console import Console
@@ -18,7 +17,7 @@ from rich.table import Table
 
 from examples.plant_cvxpy import plant
 from flowcuts._warmup import load_kernels
-from flowcuts.adapters.cvxpy import _tighten, tighten
+from flowcuts.adapters.cvxpy import _cut, solve, tighten
 from flowcuts.lotsizing import generate
 from tests.adapters.cvxpy import models
 
@@ -38,18 +37,18 @@ def timed(function, *arguments, **keywords):
 
 def overhead(problem: cp.Problem, **keywords) -> tuple[float, int]:
     """The seconds of `tighten` outside the root loop, and the number of cuts."""
-    loop, inside = _tighten.cut_root, []
+    loop, inside = _cut.cut_root, []
 
     def clocked(*arguments):
         seconds, root = timed(loop, *arguments)
         inside.append(seconds)
         return root
 
-    _tighten.cut_root = clocked
+    _cut.cut_root = clocked
     try:
         seconds, result = timed(tighten, problem, **keywords)
     finally:
-        _tighten.cut_root = loop
+        _cut.cut_root = loop
     return seconds - inside[0], result.report.cuts
 
 
@@ -59,36 +58,28 @@ def overhead_table(sizes: list[int], repeats: int, rounds: int) -> Table:
         for periods in sizes:
             data = generate(periods, seed=1)
             theirs = min(timed(write(data).get_problem_data, cp.HIGHS)[0] for _ in range(repeats))
-            ours, cuts = min(overhead(write(data), max_rounds=rounds) for _ in range(repeats))
+            ours, cuts = min(overhead(write(data), cuts="path", max_rounds=rounds) for _ in range(repeats))
             figures = f"{1e3 * theirs:.1f}", f"{1e3 * ours:.1f}", f"{ours / theirs:.2f}"
             table.add_row(name, str(periods), str(cuts), *figures)
     return table
 
 
-def solve_plant(seed: int, with_cuts: bool, cap: float) -> tuple[float, float, str]:
-    """All seconds from problem to answer, those of `tighten` among them, and the answer."""
-    problem = plant(seed)
-    started, ours = perf_counter(), 0.0
-    if with_cuts:
-        result = tighten(problem, time_limit=cap)
-        ours, problem = perf_counter() - started, result.problem
-    limits = {"limits/time": max(cap - ours, 0), "limits/gap": 1e-4}
-    try:
-        with warnings.catch_warnings(action="ignore"):  # CVXPY calls a stop at either limit inaccurate
-            problem.solve(solver=cp.SCIP, scip_params=limits)
-    except cp.SolverError:
-        return perf_counter() - started, ours, "none found"
-    seconds, scip = perf_counter() - started, problem.solver_stats.extra_stats["model"]
-    gap = f" (gap {scip.getGap():.1%})" if scip.getStatus() == "timelimit" else ""
-    return seconds, ours, f"{problem.value:.1f}{gap}"
+def solve_plant(seed: int, cuts: str, cap: float) -> tuple[float, float, str]:
+    """All seconds from problem to answer, those of the cuts among them, and the answer."""
+    result = solve(plant(seed), cuts=cuts, time_limit=cap)
+    ours = result.report.seconds if result.report else 0.0
+    if result.objective is None:
+        return result.seconds, ours, "none found"
+    gap = f" (gap {result.gap:.1f}%)" if result.status == "time_limit" and result.gap else ""
+    return result.seconds, ours, f"{result.objective:.1f}{gap}"
 
 
 def plant_table(seeds: int, cap: float) -> Table:
     headings = "seed", "plain s", "with cuts s", "of it ours", "plain cost", "cost with cuts"
     table, ratios = Table(*headings, title=f"The plant with SCIP, capped at {cap:g} s"), []
     for seed in range(seeds):
-        plain, _, plain_cost = solve_plant(seed, False, cap)
-        tightened, ours, cost = solve_plant(seed, True, cap)
+        plain, _, plain_cost = solve_plant(seed, "none", cap)
+        tightened, ours, cost = solve_plant(seed, "auto", cap)
         table.add_row(str(seed), f"{plain:.2f}", f"{tightened:.2f}", f"{ours:.2f}", plain_cost, cost)
         ratios.append(plain / tightened)
     table.caption = f"speed-up in geometric mean: {geometric_mean(ratios):.2f}x"

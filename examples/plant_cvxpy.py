@@ -6,7 +6,7 @@ A mixed-integer quadratic problem needs a solver such as SCIP: pip install ".[sc
 import cvxpy as cp
 import numpy as np
 
-from flowcuts.adapters.cvxpy import tighten
+from flowcuts.adapters.cvxpy import solve
 
 HOURS, CAPACITY, STORE = 7 * 24, 120, 50
 ON_COST, HOLDING_COST, LOAD_COST = 300, 2, 0.005
@@ -28,11 +28,9 @@ def plant(seed=0):
 
 if __name__ == "__main__":
     problem = plant()
-    result = tighten(problem)
-    print(result.report)
+    print(solve(problem))  # in place of problem.solve()
 
-    result.problem.solve(solver=cp.SCIP)
-    print(f"\n{result.problem.status}: cost {result.problem.value:.0f}")
+    print(f"\n{problem.status}: cost {problem.value:.0f}")
     days = problem.var_dict["output"].value.round().astype(int).reshape(7, 24)
     for day, hours in zip(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], days, strict=True):
         print(day, *(f"{amount or '.':>2}" for amount in hours))

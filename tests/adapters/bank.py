@@ -88,11 +88,12 @@ def to_highs(model):
 
 def to_scipy(model):
     """milp's arguments, which hold neither the sense nor the constant."""
+    matrix = sparse.csr_array(model.matrix.toarray())  # SciPy 1.13 takes only 32-bit indices
     return {
         "c": -model.cost if model.maximize else model.cost,
         "integrality": _kinds(model),
         "bounds": optimize.Bounds(model.lower, model.upper),
-        "constraints": optimize.LinearConstraint(model.matrix, model.row_lower, model.row_upper),
+        "constraints": optimize.LinearConstraint(matrix, model.row_lower, model.row_upper),
         "options": {"mip_rel_gap": GAP},
     }
 
@@ -187,9 +188,9 @@ def scip_optimum(native):
 
 def through_mip_rows(model, solve=True, **keywords):
     native = to_mip(model)
-    rows = native.num_rows
+    rows = native.solver.num_rows()  # mip 1.15 also counts empty rows, which CBC never got
     report = mip_adapter.tighten(native, **keywords)
-    added = [native.constrs[row].expr for row in range(rows, native.num_rows)]
+    added = [mip.Constr(native, row).expr for row in range(rows, native.solver.num_rows())]
     cuts = Cuts.of(({var.idx: value for var, value in row.expr.items()}, -row.const) for row in added)
     return Run(report, cuts, isolated(mip_optimum, native) if solve else None)
 

@@ -125,6 +125,8 @@ def test_no_objective_and_no_constraints():
     m = plan()
     m.profit.deactivate()
     assert (solve(m).objective, m.period[0].setup.value) == (0, 1)
+    m.seven = pyo.Objective(expr=7 + 0 * m.unused)
+    assert solve(m).objective == 7
     m = pyo.ConcreteModel()
     m.x = pyo.Var(domain=pyo.Integers, bounds=(1.5, 9))
     m.cost = pyo.Objective(expr=m.x)

@@ -2,6 +2,13 @@
 
 import cvxpy as cp
 import numpy as np
+import pytest
+
+
+def needs_newer_cvxpy():
+    """For `cp.logic`, several attributes or a parameter's bounds on a variable, and `boolean=` by index."""
+    if not hasattr(cp, "logic"):
+        pytest.skip("this CVXPY cannot state the model")
 
 
 def _costs(data, make, setup):
@@ -53,6 +60,7 @@ def _with_setup(data, make, setup, more=()):
 
 
 def boolean_by_index(data):
+    needs_newer_cvxpy()
     n = len(data.demand)
     both = cp.Variable((2, n), boolean=(np.ones(n, int), np.arange(n)))
     return _with_setup(data, both[0], both[1], [both[0] >= 0])
@@ -65,11 +73,13 @@ def bounded_integers(data):
 
 
 def negated_booleans(data):
+    needs_newer_cvxpy()
     n = len(data.demand)
     return _with_setup(data, -cp.Variable(n, nonpos=True), cp.logic.Not(cp.Variable(n, boolean=True)))
 
 
 def structured_variables(data):
+    needs_newer_cvxpy()
     n = len(data.demand)
     where = (np.arange(n), np.arange(n)[::-1])
     make = cp.sum(cp.Variable((n, n), sparsity=where, nonneg=True), axis=0)

@@ -39,10 +39,20 @@ def test_solving_the_result_fills_the_users_variables(problem):
     assert all(constraint.value(1e-6) for constraint in problem.constraints)
 
 
+def test_solver_leaves_out_cuts_that_would_not_pay_there():
+    easy = models.vectors(generate(12, c=2, seed=1))
+    assert tighten(easy, cuts="path").constraints
+    for solver in (cp.HIGHS, cp.SCIP, cp.CBC):
+        result = tighten(easy, cuts="path", solver=solver)
+        assert sum(each.size for each in result.constraints) == result.report.cuts
+        assert solved(relax(result.problem)) == pytest.approx(result.report.bound)
+    assert "highs" in tighten(easy, cuts="path", solver=cp.HIGHS).report.message.lower()
+
+
 def test_the_keywords_reach_the_loop(problem):
-    full = tighten(problem).report
+    full = tighten(problem, cuts="path").report
     assert tighten(problem, cuts="none").constraints == []
-    assert tighten(problem, max_rounds=1).report.rounds == 1 < full.rounds
+    assert tighten(problem, cuts="path", max_rounds=1).report.rounds == 1 < full.rounds
     assert tighten(problem, max_path_length=1).report.bound < full.bound
     assert tighten(problem, cuts="node").report.bound < full.bound
 
@@ -165,6 +175,7 @@ def test_a_relaxation_with_no_optimum_is_reported(problem, status, curvature):
 
 
 def test_relax_gives_each_kind_of_discrete_variable_its_range():
+    models.needs_newer_cvxpy()
     whole, count = cp.Variable((2, 2), boolean=True), cp.Variable(integer=True, bounds=[0.5, 2.5])
     part, member = cp.Variable(3, boolean=([0, 2],), bounds=[-4, 4]), cp.Variable()
     total = cp.sum(whole) + count + cp.sum(part) + member
@@ -188,12 +199,14 @@ def test_relax_keeps_the_sign_that_dcp_counts_on():
 
 
 def test_relax_spells_out_logic():
+    models.needs_newer_cvxpy()
     a, b = cp.Variable(boolean=True), cp.Variable(boolean=True)
     problem = cp.Problem(cp.Maximize(cp.logic.And(a, cp.logic.Not(b))), [a + (1 - b) <= 1])
     assert solved(relax(problem)) == pytest.approx(0.5)
 
 
 def test_relax_reaches_the_switch_of_a_perspective():
+    models.needs_newer_cvxpy()
     on, x = cp.Variable(boolean=True, nonneg=True), cp.Variable()
     problem = cp.Problem(cp.Minimize(cp.perspective(cp.square(x), on) + 4 * on), [x == 1])
     assert relax(problem).solve(solver=cp.CLARABEL) == pytest.approx(4, abs=1e-5)
@@ -201,6 +214,7 @@ def test_relax_reaches_the_switch_of_a_perspective():
 
 
 def test_relax_of_a_boolean_with_a_sparsity_pattern_leaves_the_problem_solvable():
+    models.needs_newer_cvxpy()
     picks = cp.Variable((2, 2), boolean=True, sparsity=([0, 1], [1, 0]))
     problem = cp.Problem(cp.Maximize(cp.sum(picks)), [cp.sum(picks) <= 1.5])
     with pytest.warns(RuntimeWarning, match="sparse"):

@@ -94,6 +94,8 @@ def test_a_pickled_problem_watches_its_own_parameter(demand):
 
 
 def with_room(room, where):
+    if where == "bounds":
+        models.needs_newer_cvxpy()
     make, setup = cp.Variable(12, nonneg=True), cp.Variable(12, boolean=True)
     stock = cp.Variable(12, bounds=[0, room] if where == "bounds" else [0, None])
     constraints = [cp.diff(cp.hstack([0, stock])) == make - DATA.demand, make <= 200 * setup]

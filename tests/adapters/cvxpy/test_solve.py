@@ -38,18 +38,28 @@ def agrees_with_cvxpy(write, **keywords):
     "write", [*models.SPLIT_STOCK, models.signed_stock, odd_totals, finite_set_and_logic]
 )
 def test_each_way_of_writing_is_solved(write):
-    assert agrees_with_cvxpy(lambda: write(DATA)).report.cuts > 0
+    assert agrees_with_cvxpy(lambda: write(DATA), cuts="path").report.cuts > 0
 
 
 @pytest.mark.parametrize("level", models.RUNNING_TOTALS)
-def test_running_totals_with_a_cost_are_one_chain(level):
+def test_a_store_of_running_totals_is_solved_by_the_hull_program(level):
     report = agrees_with_cvxpy(lambda: profit(models.without_backlog(DATA, level))).report
-    assert report.detected.nodes == report.detected.longest_chain >= 11
+    assert "hull program solved" in report.message
+
+
+def test_so_is_one_with_start_ups_priced_through_pos():
+    def write():
+        problem = models.without_backlog(DATA, models.one_total)
+        return with_cost(problem, 80 * cp.sum(cp.pos(cp.diff(problem.var_dict["setup"]))))
+
+    assert "hull program solved" in agrees_with_cvxpy(write).report.message
 
 
 @pytest.mark.parametrize("solver", [cp.HIGHS, cp.SCIP, "cbc"])
 def test_each_solver(solver):
-    assert agrees_with_cvxpy(lambda: models.vectors(DATA), solver=solver).solver == solver.lower()
+    assert (
+        agrees_with_cvxpy(lambda: models.vectors(DATA), solver=solver, cuts="node").solver == solver.lower()
+    )
 
 
 @pytest.mark.parametrize("kind", ["quadratic cost", "cone constraint", "concave profit"])
