@@ -13,14 +13,12 @@ from flowcuts._detect.sides import literal_terms
 from flowcuts._detect.switches import Switches
 from flowcuts._detect.system import System
 from flowcuts._detect.topology import Topology
+from flowcuts._detect.typical import column_units, node_units
 from flowcuts._detect.units import Capacities, find_units
 from flowcuts._presolve import Presolved
-from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
-
-_NEARBY = 9  # nodes of a chain over which demand is averaged to give a unit of flow
 
 
 @dataclass(frozen=True)
@@ -57,9 +55,9 @@ def assemble(
 
     binaries = presolved.columns[system.is_binary[: len(presolved.columns)]]
     is_binary = (own >= 0) & (own < 2 * len(binaries))  # as against a sum, or a general integer
-    has_charge, unit = found.columns.has_charge[arcs.lead], _node_units(arcs, topology)
+    has_charge, unit = found.columns.has_charge[arcs.lead], node_units(arcs, topology)
     big_m = np.append(found.big_m, np.inf)[np.where(has_charge, arcs.lead, -1)]
-    kept_unit = _column_units(arcs, unit, system.is_binary[: len(presolved.columns)])
+    kept_unit = column_units(arcs, unit, system.is_binary[: len(presolved.columns)])
     column_unit = np.abs(presolved.factor) * np.append(kept_unit, 0)[presolved.source]
     column_unit[column_unit == 0] = 1
     lower, upper, rounded = _bounds(model, presolved, found)
@@ -113,36 +111,3 @@ def _bounds(model: LinearModel, presolved: Presolved, found: Findings) -> tuple[
     is_moved[kept] = reduced.integer & ((reduced.lower > lower[kept]) | (reduced.upper < upper[kept]))
     lower[kept], upper[kept] = found.lower[: len(kept)], found.upper[: len(kept)]
     return lower, upper, np.flatnonzero(is_moved & ~model.semicontinuous)
-
-
-def _node_units(arcs: Arcs, topology: Topology) -> Floats:
-    """A typical flow at each node: the demand near it, else in its part, else its smallest capacity."""
-    demand, part, owner = np.abs(arcs.demand), topology.part, entry_rows(arcs.incidence)
-    demand[demand <= 4 * arcs.error] = 0
-    capacity = np.abs(arcs.incidence.data) * arcs.capacity[arcs.incidence.indices]
-    smallest = np.full(len(demand), np.inf)
-    np.minimum.at(smallest, owner, np.where(capacity > 0, capacity, np.inf))
-    unit = np.where(np.isfinite(smallest), smallest, np.abs(topology.scale))
-
-    count = np.bincount(part, demand > 0, len(part))[part]
-    logs = np.bincount(part, np.log(demand, out=np.zeros(len(part)), where=demand > 0), len(part))[part]
-    unit = np.where(count > 0, np.exp(logs / np.maximum(count, 1)), unit)
-    for chain in topology.chains:
-        width = np.ones(min(_NEARBY, len(chain)))
-        total, number = (
-            np.convolve(demand[chain], width, "same"),
-            np.convolve(demand[chain] > 0, width, "same"),
-        )
-        unit[chain] = np.where(number > 0, total / np.maximum(number, 1), unit[chain])
-    return unit
-
-
-def _column_units(arcs: Arcs, node_unit: Floats, is_binary: Bools) -> Floats:
-    """The value at which each column carries one unit of flow."""
-    arc_unit = arcs.capacity.copy()
-    ends = arcs.incidence
-    np.minimum.at(arc_unit, ends.indices, node_unit[entry_rows(ends)] / np.abs(ends.data))
-    terms = arcs.flow_terms
-    column_unit = np.zeros(len(is_binary))
-    np.maximum.at(column_unit, terms.indices, arc_unit[entry_rows(terms)] / np.abs(terms.data))
-    return np.where(is_binary | (column_unit == 0), 1.0, column_unit)

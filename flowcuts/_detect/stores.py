@@ -32,25 +32,28 @@ def fold_buses(system: System, joins: Joins, has_charge: Bools, direction: Float
 
 
 def _peel(joins: Joins, size: int) -> list[tuple[Ints, Ints]]:
-    """Leaves and the nodes that they hang on, outermost first."""
-    left, right = joins.left[joins.is_balance], joins.right[joins.is_balance]
-    is_plain, part = ~joins.any_charged[joins.is_balance], None
-    levels: list[tuple[Ints, Ints]] = []
+    """Leaves and the nodes that they hang on, outermost first.
+
+    Switched arcs do not count: a converter between two buses leaves each of them hanging on its own store.
+    """
+    is_plain = joins.is_balance & ~joins.any_charged
+    left, right = joins.left[is_plain], joins.right[is_plain]
+    degree = np.bincount(np.append(left, right))
+    if np.count_nonzero(degree == 1) < _FEWEST or degree.max() <= 2:
+        return []
+    part, levels = connected_parts(left, right, size), list[tuple[Ints, Ints]]()
     while True:
-        degree = np.bincount(np.concatenate([left, right]), minlength=size)
+        degree = np.bincount(np.append(left, right), minlength=size)
         leaf, other = np.where(degree[left] == 1, (left, right), (right, left))
-        hangs = is_plain & (degree[leaf] == 1) & (degree[other] > 1)
-        if part is None:
-            if hangs.sum() < _FEWEST:
-                return []
-            part = connected_parts(left, right, size)
         is_branched = np.bincount(part, degree > 2, size) > 0
-        hangs &= (is_branched & (np.bincount(part[leaf[hangs]], minlength=size) >= _FEWEST))[part[leaf]]
+        hangs = (degree[leaf] == 1) & is_branched[part[leaf]]
         if not hangs.any() or len(levels) == _MAX_DEPTH:
             break
         levels.append((leaf[hangs], other[hangs]))
-        left, right, is_plain = left[~hangs], right[~hangs], is_plain[~hangs]
-    is_chain = ~is_branched & (np.bincount(part, degree > 0, size) >= _FEWEST)
+        left, right = left[~hangs], right[~hangs]
+    # A tree of pipes may come down to a chain too, but hardly with a leaf on most of its nodes.
+    length, peeled = np.bincount(part, degree > 0, size), np.bincount(part, degree == 0, size)
+    is_chain = ~is_branched & (length >= _FEWEST) & (peeled >= np.maximum(_FEWEST, length / 2))
     return [(buses[is_chain[part[buses]]], on[is_chain[part[buses]]]) for buses, on in levels]
 
 

@@ -45,6 +45,13 @@ def test_every_generated_cut_is_valid(feature):
     assert families.total() >= 25
 
 
+@pytest.mark.parametrize("feature", ["batches in a balance", "trucks", "network loading"])
+def test_rounding_cuts_are_among_those_proved(feature):
+    verdicts = [check_seed(seed, points=10, having=[feature]) for seed in range(12)]
+    assert not any(verdict.invalid for verdict in verdicts)
+    assert sum(verdict.families["rounding"] for verdict in verdicts) >= 5
+
+
 @cache
 def priced_models():
     """Models whose numbers any solver can take, each with an objective and its oracle."""

@@ -120,6 +120,14 @@ def test_inspect_accounts_for_every_row(shell):
     assert "No flow network" in shell.text("inspect knapsack.lp")
 
 
+def test_inspect_says_whether_the_hull_cut_applies(shell):
+    assert "The hull cut applies." in shell.text("inspect lots.mps")
+    assert shell.json("inspect lots.mps")["hull_obstacle"] is None
+    found = shell.json("inspect knapsack.lp")
+    assert not found["hull_applies"]
+    assert found["hull_obstacle"] in shell.text("inspect knapsack.lp")
+
+
 def test_names_are_shown_as_they_are(shell):
     text = Path("lots.mps").read_text().replace("capacity_1 ", "cap[red]:smile:[/] ")
     Path("[bold]a\x1b.mps").write_text(text.replace("capacity_1\n", "cap[red]:smile:[/]\n"))
