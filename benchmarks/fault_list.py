@@ -1,4 +1,4 @@
-"""Plausible slips in the engine, detection and cleaning, for `benchmarks.faults` to seed."""
+"""Plausible slips in presolve, detection, the engine, rounding and cleaning, for `benchmarks.faults` to seed."""
 
 from typing import NamedTuple
 
@@ -138,5 +138,110 @@ FAULTS = [
         "<= SAME * np.abs(original)] = 0",
         "<= 0.2 * np.abs(original)] = 0",
         ("running total with an odd term",),
+    ),
+    Fault(
+        "_presolve/columns.py",
+        "a substituted column's bounds are not shifted",
+        "difference(problem.lower[columns], high, -1)",
+        "problem.lower[columns]",
+        ("bound on a defined column",),
+    ),
+    Fault(
+        "_presolve/columns.py",
+        "a doubleton's factor loses its sign",
+        "-data[staying] / data[going]",
+        "abs(data[staying] / data[going])",
+        ("column defined by another",),
+    ),
+    Fault(
+        "_presolve/problem.py",
+        "a fixed column stays out of the rows' limits",
+        "subtract_from_limits(matrix, shift,",
+        "subtract_from_limits(matrix, 0 * shift,",
+        ("column fixed by a row",),
+    ),
+    Fault(
+        "_detect/implied.py",
+        "a free flow is taken to be positive whatever its row says",
+        "rest[sides.side[entries]])",
+        "np.minimum(rest[sides.side[entries]], 0))",
+        ("free flow between switches",),
+    ),
+    Fault(
+        "_detect/implied.py",
+        "a row that allows two binaries passes as a clique",
+        "2 * np.abs(rows.value) >",
+        "3 * np.abs(rows.value) >",
+        ("row over a sum of binaries",),
+    ),
+    Fault(
+        "_detect/implied.py",
+        "a clique over part of a sum bounds all of it",
+        "shared.data == sides.total(in_sum)[shared.row]",
+        "shared.data >= 1",
+        ("sum of binaries",),
+    ),
+    Fault(
+        "_detect/sides.py",
+        "a count is not measured from its lower bound",
+        "-system.lower[column])",
+        "0)",
+        ("trucks",),
+    ),
+    Fault(
+        "_detect/sides.py",
+        "a sum of binaries is read as its first",
+        "(1.0 - 2 * is_downwards, column,",
+        "((1.0 - 2 * is_downwards) * np.isin(np.arange(len(column)), literals.indptr), column,",
+        ("sum of binaries",),
+    ),
+    Fault(
+        "_detect/stores.py",
+        "a bus's demand is not added to its store's",
+        "(right - taken @ right)[stores]",
+        "right[stores]",
+        ("store behind a bus",),
+    ),
+    Fault(
+        "_detect/stores.py",
+        "a bus is added to its store without the loss",
+        "subtract_rows(system.matrix, taken)",
+        "subtract_rows(system.matrix, taken.sign())",
+        ("store behind a bus", "gain"),
+    ),
+    Fault(
+        "_detect/units.py",
+        "a fixed capacity beside the units is forgotten",
+        "constant=capacities.constant[used]",
+        "constant=0 * capacities.constant[used]",
+        ("batches", "units beside a fixed capacity"),
+    ),
+    Fault(
+        "_detect/units.py",
+        "a size passes on its capacity without its weight",
+        "(relief.data / share[column])[usable]",
+        "(1 / share[column])[usable]",
+        ("units through a size",),
+    ),
+    Fault(
+        "_search/units/rounding.py",
+        "a smaller module is rounded down to nothing",
+        "times + np.minimum(rest, remainder[counts.owner])",
+        "times",
+        ("modules of two sizes",),
+    ),
+    Fault(
+        "_search/units/rounding.py",
+        "a flow is taken to use a tenth more of its units",
+        "(weight / units.share[arc])",
+        "(0.9 * weight / units.share[arc])",
+        ("network loading",),
+    ),
+    Fault(
+        "_search/units/rounding.py",
+        "a full in-arc does not lower the demand",
+        "np.append(full, fixed * is_counted)",
+        "np.append(np.minimum(full, 0), fixed * is_counted)",
+        ("batches",),
     ),
 ]
