@@ -1,4 +1,4 @@
-"""Plausible slips in presolve, detection, the engine, rounding and cleaning, for `benchmarks.faults` to seed."""
+"""Plausible slips at each step from a model to its cuts, for `benchmarks.faults` to seed."""
 
 from typing import NamedTuple
 
