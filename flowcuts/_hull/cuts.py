@@ -21,7 +21,9 @@ from flowcuts._types import Floats, Ints
 from flowcuts.cuts import Cuts
 
 FAMILY = "hull"
-_TILT = 3e-4  # of the chain's cost, shared among its switches
+# The tilt is a share of the chain's cost, spread over its switches. An LP that stops early on the cut's face
+# overstates the bound by at most that share, so it stays within the gap at which solvers stop.
+_TILT = 1e-4
 _LOSS = 1e-5  # of the chain's cost: the most that a tilt may take off the bound
 _TILTS = 4  # tried, each smaller than the last
 _MARGIN = 1e-12  # beside the cut's terms at the plan
@@ -29,9 +31,9 @@ _MARGIN = 1e-12  # beside the cut's terms at the plan
 
 def chain_of_columns(form: Form, plant: Plant) -> Ints:
     """The chain of each presolved column, or -1."""
-    chain = np.full(len(form.shift), -1)
-    chain[form.source] = plant.chain
-    chain[form.source[plant.chain != chain[form.source]]] = -1
+    chain, moves = np.full(len(form.shift), -1), form.step != 0
+    chain[form.source[moves]] = plant.chain[moves]
+    chain[form.source[moves & (plant.chain != chain[form.source])]] = -1
     return chain
 
 
@@ -91,5 +93,10 @@ def cuts_of(form: Form, plant: Plant, originals: Ints, cost: Floats, bounds: Flo
         family=np.full(count, FAMILY, object),
     )
     # A small integer whose binaries lie in two chains would leave a term out of each.
-    is_torn = np.bincount(plant.chain[(plant.chain >= 0) & (chain[form.source] < 0)], minlength=count) > 0
+    is_torn = (
+        np.bincount(
+            plant.chain[(plant.chain >= 0) & (chain[form.source] < 0) & (form.step != 0)], minlength=count
+        )
+        > 0
+    )
     return cuts[(sizes > 0) & ~is_torn]

@@ -70,6 +70,7 @@ def form_of(presolved: Presolved, cost: Floats) -> Form:
     matrix = model.matrix @ sparse.csr_array(
         (step, (source, np.arange(len(source)))), (len(units), len(source))
     )
+    matrix.sort_indices()
     moved, is_binary = model.matrix @ shift, is_discrete[source]
     form = Form(
         matrix,

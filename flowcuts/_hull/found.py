@@ -77,8 +77,15 @@ class Found:
         if self._run is None:
             return Cuts()
         rows, reduced = self._run.search.plant.left_out, survey.presolved.model
+        rows = rows[rows < reduced.num_rows]
         cost = survey.cost - (survey.sign * duals[survey.presolved.rows[rows]]) @ reduced.matrix[rows]
-        cost[(cost * survey.form.rise < 0) | (np.abs(cost) <= 1e-9 * np.abs(survey.cost))] = 0
+        return self.cuts_for(np.where(np.abs(cost) <= 1e-9 * np.abs(survey.cost), 0, cost), deadline)
+
+    def cuts_for(self, cost: Floats, deadline: float = math.inf) -> Cuts:
+        """Cuts for any cost of the presolved columns, to be minimised."""
+        if self._run is None:
+            return Cuts()
+        cost = np.where(cost * self._survey.form.rise < 0, 0, cost)
         with suppress(Obstacle):
             return self._cuts_of(cost, self._solve(cost, deadline, with_plan=False))
         return Cuts()

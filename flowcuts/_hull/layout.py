@@ -11,29 +11,36 @@ import numpy as np
 
 from flowcuts._hull.arrays import greatest, least
 from flowcuts._hull.form import Form, Obstacle
-from flowcuts._hull.stages import MAX_COLUMNS, Staging, continuous_part, find_stages
+from flowcuts._hull.stages import MAX_COLUMNS, Staging, continuous_part, find_stages, flow_counts
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Ints
 
 MAX_SWITCHES = 10  # binaries in the rows of one stage: it is solved for every pattern of them
 _MAX_ROWS = 4 * MAX_COLUMNS
 _MIN_STAGES = 3  # of a store that shows only once rows are left out
+_MIN_SUM = 12  # continuous columns
 _PLACING_ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    form: Form
     staging: Staging
     logic_rows: Ints  # in binaries alone
     home: Ints  # the stage in which each binary is decided, or -1
     switch_stage: Ints  # these two list each stage's switches, by stage and then by column
     switch_column: Ints
 
+    @property
+    def num_left_out(self) -> int:
+        """Rows with a continuous column that belong to no stage."""
+        return int(np.count_nonzero(self.staging.row_block < 0)) - len(self.logic_rows)
+
 
 def layout_of(form: Form) -> Layout:
     """With all rows but the long ones. Failing that, without the inequalities that join stages."""
-    sizes = np.diff(continuous_part(form, np.ones(len(form.row_lower), bool)).indptr)
-    is_used = sizes <= MAX_COLUMNS
+    sizes = flow_counts(form)
+    is_used = ~_is_long(sizes)
     if not (is_used & (sizes > 1)).any():
         raise Obstacle("no short row has two continuous columns, so there is no store")
     try:
@@ -46,6 +53,12 @@ def layout_of(form: Form) -> Layout:
             return _layout(form, is_plain, is_used, sizes == 0, _MIN_STAGES)
         except Obstacle:
             raise obstacle from None
+
+
+def _is_long(sizes: Ints) -> Bools:
+    """Too long for a stage; or a sum over the horizon, which has few rows of its size beside it."""
+    at_least = np.cumsum(np.bincount(sizes)[::-1])[::-1]
+    return (sizes > MAX_COLUMNS) | ((sizes >= _MIN_SUM) & (4 * at_least[sizes // 2] <= sizes))
 
 
 def _layout(form: Form, is_used: Bools, is_wanted: Bools, is_logic: Bools, min_stages: int) -> Layout:
@@ -66,7 +79,9 @@ def _layout(form: Form, is_used: Bools, is_wanted: Bools, is_logic: Bools, min_s
         raise Obstacle(
             f"over {MAX_SWITCHES} binaries touch the flows of one stage: {{columns}}", columns=crowd
         )
-    return Layout(staging, np.flatnonzero(is_logic), _homes(form, stage, column, is_logic), stage, column)
+    return Layout(
+        form, staging, np.flatnonzero(is_logic), _homes(form, stage, column, is_logic), stage, column
+    )
 
 
 def _check_sizes(staging: Staging, min_stages: int) -> None:

@@ -33,9 +33,9 @@ class Plant:
     left_out: Ints  # the form's rows that join chains, or span too much of one
 
 
-def plant_of(form: Form, layout: Layout, span: float) -> Plant:
+def plant_of(layout: Layout, span: float) -> Plant:
     """Rows of binaries are kept if they reach over at most `span` stages of one store. Infinity keeps all."""
-    staging, home, count = layout.staging, layout.home, len(layout.staging.store)
+    form, staging, home, count = layout.form, layout.staging, layout.home, len(layout.staging.store)
     others = np.setdiff1d(np.flatnonzero(home >= 0), layout.switch_column)
     stage, column = np.append(layout.switch_stage, home[others]), np.append(layout.switch_column, others)
     order = np.argsort(stage, kind="stable")
@@ -71,7 +71,7 @@ def plant_of(form: Form, layout: Layout, span: float) -> Plant:
         stage,
         chain_starts,
         np.searchsorted(chain_starts, stage_of, "right") - 1,
-        np.flatnonzero(is_left_out),
+        np.flatnonzero(is_left_out & (np.diff(form.matrix.indptr) > 0)),
     )
 
 

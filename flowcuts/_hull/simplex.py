@@ -17,6 +17,7 @@ from flowcuts._types import Floats, Ints, Records
 TOLERANCE = 1e-9  # beside a row's terms: a point that misses by less counts as feasible
 FAR = 1e30  # stands for an infinite u
 BOXED = 1e60  # and this for a missing bound, so that every basis can be made dual feasible
+_BIG_M = 1e7
 _CANCELLED = 1e-12  # a difference this small beside its terms is zero
 
 # `doubt` is how far cancelling big terms may have moved the bounds.
@@ -144,10 +145,10 @@ def certificate(lp: Lp, m: int, n: int, row: int, side: float) -> tuple[float, f
         is_zero = abs(weight) <= 8 * ROUNDING * abs(terms)
         if k == n + m:
             slope = 0.0 if is_zero else weight
-        elif is_zero:  # in a column without a bound, such noise is let pass at the size of its value
+        elif is_zero:  # in a column without a true bound, such noise is let pass at the size of its value
             reach = max(-variable.lower, variable.upper)
             error += (abs(weight) + 4 * EPSILON * abs(terms)) * (
-                reach if reach < BOXED else abs(variable.value)
+                reach if reach < _BIG_M else abs(variable.value)
             )
         else:
             bound = variable.lower if weight > 0 else variable.upper

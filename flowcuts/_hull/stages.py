@@ -16,7 +16,7 @@ from flowcuts._hull.arrays import first_greatest, greatest
 from flowcuts._hull.form import Form
 from flowcuts._hull.spine import Spine, graph_of, spine_of, sweep_order
 from flowcuts._presolve.rows import proportional_groups
-from flowcuts._sparse import entry_rows
+from flowcuts._sparse import entry_rows, starts_of
 from flowcuts._types import Bools, Floats, Ints
 
 MAX_COLUMNS = 48  # continuous ones, in a stage
@@ -77,6 +77,11 @@ def find_stages(form: Form, is_used: Bools, in_order: bool) -> Staging:
     return Staging(
         row_block, column_block, rate, weight, chain.keeps[is_real], chain.store[is_real], is_ring[is_real]
     )
+
+
+def flow_counts(form: Form) -> Ints:
+    """The number of continuous columns in each row."""
+    return np.diff(starts_of(~form.is_binary[form.matrix.indices])[form.matrix.indptr])
 
 
 def continuous_part(form: Form, is_used: Bools) -> sparse.csr_array:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 from flowcuts._hull.form import Form, Obstacle, form_of
 from flowcuts._hull.layout import Layout, layout_of
 from flowcuts._hull.plant import Plant, plant_of
+from flowcuts._hull.totals import with_final_levels, with_level_columns
 from flowcuts._presolve import Presolved
 from flowcuts._types import Ints
 from flowcuts.model import LinearModel
@@ -37,7 +40,8 @@ class Survey:
         else:
             self.form = form_of(presolved, self.cost)
             try:
-                self._layout = layout_of(self.form)
+                self._layout = _fullest_layout(self.form)
+                self.form = self._layout.form
                 self.simplify(model)
             except Obstacle as obstacle:
                 self.reason = self.words(model, obstacle)
@@ -48,7 +52,7 @@ class Survey:
         obstacle = Obstacle("its stages have too many states")
         while self._spans:
             try:
-                plant = plant_of(self.form, self._layout, self._spans.pop(0))
+                plant = plant_of(self._layout, self._spans.pop(0))
             except Obstacle as latest:
                 obstacle = latest
                 continue
@@ -68,6 +72,27 @@ class Survey:
             originals = self.presolved.columns[self.form.source[columns[columns >= 0]]]
             names["columns"] = _listed("column", originals, model.column_name)
         return obstacle.text.format(**names)
+
+
+def _fullest_layout(form: Form) -> Layout:
+    """Of the form as it is, or with its sums of flows as levels where that keeps more rows."""
+    try:
+        layout = layout_of(form)
+    except Obstacle:
+        if (second := _layout_if_any(with_level_columns(form))) is None:
+            raise
+        return second
+    for rewrite in (with_level_columns, partial(with_final_levels, staging=layout.staging)):
+        second = _layout_if_any(rewrite(form)) if layout.num_left_out else None
+        if second is not None and second.num_left_out < layout.num_left_out:
+            return second
+    return layout
+
+
+def _layout_if_any(form: Form | None) -> Layout | None:
+    with suppress(Obstacle):
+        return None if form is None else layout_of(form)
+    return None
 
 
 def _listed(noun: str, indices: Ints, name: Callable[[int], str]) -> str:

@@ -8,6 +8,7 @@ from scipy import optimize, sparse
 
 from flowcuts import Cuts, LinearModel
 from flowcuts._hull import hull_of
+from flowcuts._presolve import presolve
 from tests.hull.plants import Plant
 from tests.validity.cone import TooLargeError
 from tests.validity.fuzz import Verdict, judge
@@ -40,8 +41,11 @@ class Disguise:
         return replace(cuts, columns=self.columns[cuts.columns], coefficients=coefficients)
 
 
-def check_seed(seed, objectives=4, having=()):
-    """The verdict on one small plant, under its own objective and under others."""
+def check_seed(seed, objectives=4, costs=2, having=()):
+    """The verdict on one small plant, under its own objective and under others.
+
+    Each objective's survey also gives cuts for so many further `costs`.
+    """
     plant, rng = Plant(seed), np.random.default_rng(seed)
     model = plant.priced()
     if not plant.features.issuperset(having):
@@ -52,14 +56,15 @@ def check_seed(seed, objectives=4, having=()):
         return Verdict()
     batches, wrong, outcomes = [], [], Counter()
     for turn in range(objectives if len(oracle.points) else 1):
-        weights = rng.choice([0, -1, 1, 1, 1, 1], model.num_columns) * rng.uniform(0.2, 3, model.num_columns)
+        weights = _weights(rng, model.num_columns)
         varied = (
             replace(model, cost=model.cost * np.where(turn % 2, weights, np.abs(weights))) if turn else model
         )
         disguise = Disguise(varied, rng) if rng.random() < 0.5 else None
         seen = disguise.model if disguise else varied
         found = hull_of(seen)
-        cuts = [found.cuts]
+        reduced = presolve(seen).model.cost * (-1 if model.maximize else 1)
+        cuts = [found.cuts, *(found.cuts_for(reduced * _weights(rng, len(reduced))) for _ in range(costs))]
         if found.can_price:
             cuts.append(found.priced_cuts(rng.normal(size=model.num_rows) / float(plant.unit), np.inf))
         batches += [disguise.undone(batch) if disguise else batch for batch in cuts]
@@ -73,6 +78,10 @@ def check_seed(seed, objectives=4, having=()):
         {"gaps in the levels"} if plant.features & {"minimum load", "fixed output"} else set()
     )
     return Verdict(verdict.families + outcomes, features if len(cuts) else set(), verdict.invalid + wrong)
+
+
+def _weights(rng, size):
+    return rng.choice([0, -1, 1, 1, 1, 1], size) * rng.uniform(0.2, 3, size)
 
 
 def _wrong_claims(found, seen, model, oracle):

@@ -28,7 +28,7 @@ UNITS = {
     "identical units": 0.5,
     "semi-continuous unit": 0.5,
 }
-ENDS = {"free end": 4, "final level": 2, "cyclic level": 2, "free start": 0.5}
+ENDS = {"free end": 4, "final level": 2, "cyclic level": 2, "free start": 0.5, "final level as a sum": 1}
 
 
 class Plant(Draft):
@@ -37,15 +37,16 @@ class Plant(Draft):
     def __init__(self, seed, periods=None, data=None):
         super().__init__(seed, data)
         self.is_small, self.costs = periods is None, {}
-        self.periods = periods or self.random.choice([2, 3, 3, 4, 4, 5])
+        self.is_behind_bus = self.has("store behind a bus", 0.3)
+        sites = 1 + ((not self.is_small or not self.is_behind_bus) and self.has("two stores", 0.15))
+        horizons = [2] if sites > 1 else [2, 2, 3] if self.is_behind_bus else [2, 3, 3, 4, 4, 5]
+        self.periods = periods or self.random.choice(horizons)
         self.has_ties = self.has("ties", 0.25)
-        made = [self._site()]
-        if self.periods < 4 or not self.is_small:
-            if self.has("two stores", 0.15):
-                made.append(self._site())
-            if len(made) > 1 and self.has("shared capacity", 0.6):
-                for flows in zip(*made, strict=True):
-                    self.row(dict.fromkeys(flows, 1), upper=self.amount(6, 12))
+        self.is_crowded = self.is_small and (self.periods > 3 or sites > 1 or self.is_behind_bus)
+        made = [self._site() for _ in range(sites)]
+        if sites > 1 and self.has("shared capacity", 0.6):
+            for flows in zip(*made, strict=True):
+                self.row(dict.fromkeys(flows, 1), upper=self.amount(6, 12))
         if self.binaries and self.has("limit on running hours", 0.1):
             self.row(dict.fromkeys(self.binaries, 1), upper=math.ceil(0.6 * len(self.binaries)))
         if self.has("limit on total output", 0.05):
@@ -64,7 +65,7 @@ class Plant(Draft):
 
     def _site(self):
         """One store with its units. Returns the flows of the first unit."""
-        units = 1 if self.is_small and self.periods > 3 else self.random.choice([1, 1, 1, 2])
+        units = 1 if self.is_crowded else self.random.choice([1, 1, 1, 2])
         units = units if self.is_small else self.random.choice([1, 1, 2, 2, 3, 4])
         outputs = [self._unit(is_plain=self.is_small and units * self.periods > 4) for _ in range(units)]
         buses = [{output[t]: 1 for output in outputs} for t in range(self.periods)]
@@ -78,7 +79,10 @@ class Plant(Draft):
                 self.row({output[t]: 1 for output in outputs}, upper=self.amount(5, 9))
         no_demand = self.has("zero demand", 0.2)
         demands = [self.amount(0, 4) * (not no_demand or self.random.random() < 0.5) for _ in buses]
-        self._store(buses, demands)
+        if self.has("running totals", 0.08):
+            self._running_totals(buses, demands)
+        else:
+            self._store(buses, demands)
         return outputs[0]
 
     def _unit(self, is_plain):
@@ -139,14 +143,23 @@ class Plant(Draft):
             if down and stops:
                 self.row(dict.fromkeys(stops[max(t - down + 1, 0) : t + 1], 1) | {on[t]: 1}, upper=1)
 
+    def _running_totals(self, buses, demands):
+        """A store without a column for its level."""
+        keeps, room = self.random.choice([1, 1, Fraction(9, 10)]), self.amount(2, 12)
+        total, used = {}, -self.amount(0, 2)
+        for bus, demand in zip(buses, demands, strict=True):
+            total, used = (
+                {column: keeps * value for column, value in total.items()} | bus,
+                keeps * used + demand,
+            )
+            self.row(total, used, used + room)
+
     def _store(self, buses, demands):
         kind, end, room = self.pick(STORE), self.pick(ENDS), self.amount(2, 12)
         keeps = {"lossless store": 1, "store with interest": Fraction(11, 10)}.get(kind, Fraction(9, 10))
         room = math.inf if self.has("unlimited store", 0.1) else room
-        owes, behind_bus = self.has("backlog", 0.2), self.has("store behind a bus", 0.3)
-        exclusive = (
-            behind_bus and (not self.is_small or self.periods < 4) and self.has("exclusive flows", 0.4)
-        )
+        owes, behind_bus = self.has("backlog", 0.2), self.is_behind_bus
+        exclusive = behind_bus and self.has("exclusive flows", 0.4)
         shrinks, soft = self.has("time-varying room", 0.2), self.has("soft limit on the level", 0.1)
         efficiency = Fraction(9, 10) if behind_bus and self.has("efficiencies", 0.6) else 1
         levels = []
@@ -164,6 +177,10 @@ class Plant(Draft):
         if end == "final level":
             level = self.amount(0, 2)
             self.row(levels[-1], level, level)
+        if end == "final level as a sum":
+            self.row(
+                {column: sign for bus in buses for column, sign in bus.items()}, sum(demands), sum(demands)
+            )
         for t, (bus, demand) in enumerate(zip(buses, demands, strict=True)):
             change = {column: -sign for column, sign in levels[t + 1].items()}
             if kind == "loss in a column of its own" and len(levels[t]) == 1:
@@ -174,7 +191,7 @@ class Plant(Draft):
                 change |= {column: keeps * sign for column, sign in levels[t].items()}
             if behind_bus:
                 rate = self.amount(3, 8)
-                charge, discharge = self.column(0, rate), self.column(0, rate)
+                charge, discharge = (self.column(0, math.inf if exclusive else rate) for _ in range(2))
                 self.row(change | {charge: efficiency, discharge: -1 / Fraction(efficiency)}, 0, 0)
                 change = {charge: -1, discharge: 1}
                 if exclusive:

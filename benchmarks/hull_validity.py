@@ -1,0 +1,139 @@
+"""Check the hull cut on seeded random plants. Exits with 1 if a check fails.
+
+`cuts` proves each cut on small plants with the exact oracle. `optima` holds the program against HiGHS on
+mid-sized ones. `faults` seeds one slip at a time in a copy of flowcuts, which `cuts` must then catch.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.fault_list import Fault
+from benchmarks.faults import CHECKOUT, seeded_source
+from benchmarks.records import markdown
+from tests.hull.fuzz import check_seed, compare_seed
+
+_COSTS = 20  # beside each objective's own cut
+_HUNT_SECONDS = 300
+FAULTS = [
+    Fault(
+        "_hull/pieces.py",
+        "a ramp starts at the wrong end of its piece",
+        "piece.left if piece.slope >= line.slope else piece.right",
+        "piece.left if piece.slope < line.slope else piece.right",
+    ),
+    Fault("_hull/pieces.py", "a loss leaves the slopes as they were", "piece.slope / factor", "piece.slope"),
+    Fault(
+        "_hull/pieces.py", "the envelope misses a crossing", "if ahead < rate * x:", "if ahead < rate * left:"
+    ),
+    Fault(
+        "_hull/states.py",
+        "of two moves that agree, the more expensive stays",
+        "if new.cost < new_drafts[same].cost:",
+        "if new.cost > new_drafts[same].cost:",
+    ),
+    Fault(
+        "_hull/cuts.py", "a tilted cut keeps the plain bound", "= bound, tilt[at]", "= bounds[at], tilt[at]"
+    ),
+    Fault(
+        "_hull/chains.py",
+        "a cyclic level's bound is its first plan",
+        "min([best] + [bound for bound, _, _ in ranges])",
+        "lowest(twice)[1]",
+        ("cyclic level",),
+    ),
+    Fault(
+        "_hull/found.py",
+        "a cut may reward a start-up column",
+        "cost * self._survey.form.rise < 0",
+        "cost * self._survey.form.rise < -np.inf",
+        ("continuous start-up",),
+    ),
+]
+
+
+def check_cuts(first_seed: int, wanted: int) -> int:
+    cuts_with: Counter[str] = Counter()
+    cuts = plants = invalid = infeasible = 0
+    while cuts < wanted:
+        verdict = check_seed(first_seed + plants, costs=_COSTS)
+        for fault in verdict.invalid[:1]:
+            print(f"seed {first_seed + plants}: {fault}", flush=True)
+        cuts_with.update(dict.fromkeys(verdict.features, verdict.families["hull"]))
+        cuts, plants, invalid = cuts + verdict.families["hull"], plants + 1, invalid + len(verdict.invalid)
+        infeasible += "infeasible" in verdict.features
+    print(markdown(["feature", "cuts"], sorted((+cuts_with).items())))
+    print(
+        f"{cuts:,} distinct cuts from {plants:,} plants, {infeasible:,} of them infeasible: {invalid} invalid"
+    )
+    return invalid
+
+
+def check_optima(first_seed: int, wanted: int, periods: int) -> int:
+    outcomes: Counter[str] = Counter()
+    for seed in count(first_seed):
+        outcome = compare_seed(seed, periods)
+        outcomes[outcome.partition(":")[0]] += 1
+        if outcome.startswith("WRONG"):
+            print(f"seed {seed}: {outcome}", flush=True)
+        if outcomes["equal"] >= wanted:
+            break
+    print(markdown(["outcome", "plants"], outcomes.most_common()))
+    return outcomes["WRONG"]
+
+
+def hunt(having: tuple[str, ...]) -> None:
+    """Print the first seed with an invalid cut. A crash does not count. It runs beside the faulty copy."""
+    for seed in count():
+        with suppress(ArithmeticError, IndexError, ValueError):
+            if any(" cut " in fault for fault in check_seed(seed, having=having).invalid):
+                print(seed)
+                return
+
+
+def is_caught(fault: Fault) -> bool:
+    with TemporaryDirectory() as folder:
+        copy = Path(shutil.copytree(CHECKOUT / "flowcuts", Path(folder, "flowcuts")))
+        shutil.copytree(CHECKOUT / "adapters", copy / "adapters")
+        (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
+        # The plants are tiny, so interpreting the kernels is quicker than compiling them.
+        settings = {"PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}", "NUMBA_DISABLE_JIT": "1"}
+        code = f"from benchmarks.hull_validity import hunt; hunt({fault.having!r})"
+        try:
+            command = [sys.executable, "-W", "ignore", "-c", code]
+            seed = int(
+                subprocess.check_output(command, cwd=folder, env=os.environ | settings, timeout=_HUNT_SECONDS)
+            )
+        except subprocess.SubprocessError:
+            print(f"MISSED: {fault.name}", flush=True)
+            return False
+    is_sound = not check_seed(seed, having=fault.having).invalid
+    print(f"{'caught' if is_sound else 'INVALID WITHOUT IT'} on plant {seed}: {fault.name}", flush=True)
+    return is_sound
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.hull_validity", description=__doc__)
+    parser.add_argument("check", choices=("cuts", "optima", "faults"))
+    parser.add_argument("--count", type=int, help="of cuts (default 50,000), or of equal optima (1,000)")
+    parser.add_argument("--seed", type=int, default=0, help="of the first plant")
+    parser.add_argument("--periods", type=int, default=16, help="of a mid-sized plant")
+    given = parser.parse_args(arguments)
+    if given.check == "cuts":
+        return int(check_cuts(given.seed, given.count or 50_000) > 0)
+    if given.check == "optima":
+        return int(check_optima(given.seed, given.count or 1000, given.periods) > 0)
+    return int(not all([is_caught(fault) for fault in FAULTS]))  # noqa: C419
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
