@@ -1,6 +1,6 @@
 """Time every route by which the hull cut reaches a solver, with our own time included, and the solvers alone.
 
-`solve` is flowcuts's own. `file+X` tightens the model, writes it, reads it and gives it to the plain solver X.
+`solve` is flowcuts's own. `file+X` tightens the model, writes it, and has the plain solver X solve that.
 `generator` is python-mip with a `PathCutGenerator`, and `cvxpy` is its `tighten` and then HiGHS.
 A time with `>` did not end in a proof.
 """
@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import threading
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -85,6 +86,9 @@ ROUTES = {
 
 
 def _cpu() -> float:
+    """A solver's process counts only once a thread has reaped it."""
+    for thread in set(threading.enumerate()) - {threading.current_thread()}:
+        thread.join(1)
     return process_time() + os.times().children_user + os.times().children_system
 
 
@@ -94,7 +98,7 @@ def measure(route: str, model: LinearModel, seconds: float) -> Result:
     ROUTES[route](generate(5).model(), seconds)  # loads the solver
     cpu, wall = _cpu(), perf_counter()
     objective = ROUTES[route](model, seconds)
-    return {"cpu": _cpu() - cpu, "wall": perf_counter() - wall, "objective": objective}
+    return {"wall": perf_counter() - wall, "cpu": _cpu() - cpu, "objective": objective}
 
 
 def _measured(results: Results, case: Case, route: str, seconds: float) -> Result:

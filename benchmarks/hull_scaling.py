@@ -1,4 +1,4 @@
-"""How the time and memory of `solve` grow with the horizon, on a boiler with start-ups and a leaking store."""
+"""How the time and memory of `solve` grow with the horizon, on a boiler with start-ups and a store."""
 
 from __future__ import annotations
 

@@ -1,9 +1,10 @@
 """One store, solved exactly: a dynamic program over its level, and the cut that hands the result to a solver.
 
-    form, stages, layout, plant     the model as stages, from the matrix alone
-    costs, states                   what a stage costs, and which binaries may follow which
+    form, totals                    the model in binaries and continuous columns, with its levels named
+    spine, stages, layout, plant    the model as stages, from the matrix alone
+    simplex, costs, states          what a stage costs, and which binaries may follow which
     pieces, program, search, chains the program on piecewise-linear functions
-    cuts, found                     its results
+    survey, cuts, found             whether it applies, and its results
 
 Every error falls on the safe side: the program works on a set that holds every feasible point.
 """

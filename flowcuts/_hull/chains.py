@@ -80,7 +80,7 @@ def _overlapping(function: Records, by: float) -> Records:
     result, before, after = function.copy(), function[:-1], function[1:]
     if len(function):
         gap, x = after["left"] - before["right"], before["right"]
-        is_rise = before["base"] + before["slope"] * x < after["base"] + after["slope"] * x
+        is_rise = before["offset"] + before["slope"] * x < after["offset"] + after["slope"] * x
         taken = np.minimum((function["right"] - function["left"]) / 3, by)
         move, spread = np.where(is_rise, taken[1:], -taken[:-1]), np.minimum(gap / 3, by)
         result["right"][:-1] += np.where(gap > 0, spread, move)
@@ -100,8 +100,8 @@ def _least_gain(function: Records, price: Records) -> tuple[float, float, float]
         return 0.0, 0.0, np.inf
     own, other = function[own[is_common]], price[other[is_common]]
     x = np.where(own["slope"] >= other["slope"], left[is_common], right[is_common])
-    values, prices = own["base"] + own["slope"] * x, other["base"] + other["slope"] * x
-    terms = sum(np.abs(f["base"]) + np.abs(f["slope"] * x) for f in (own, other))
+    values, prices = own["offset"] + own["slope"] * x, other["offset"] + other["slope"] * x
+    terms = sum(np.abs(f["offset"]) + np.abs(f["slope"] * x) for f in (own, other))
     gains = values - prices - ROUNDING * terms
     at = gains.argmin()
     return float(x[at]), float(values[at]), float(gains[at])

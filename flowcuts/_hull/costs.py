@@ -150,13 +150,13 @@ def _first_feasible(lp: Lp, m: int, n: int, u: float) -> tuple[int, float, float
         if row < 0:
             return _FEASIBLE, u, below
         if not simplex.pivot(lp, m, n, row, side):
-            base, slope, gross, error = simplex.certificate(lp, m, n, row, side)
+            offset, slope, gross, error = simplex.certificate(lp, m, n, row, side)
             if error == np.inf:
                 break
-            if slope < 0 and -base / slope > u:
-                u, below = -base / slope, (TOLERANCE * gross + error) / -slope
+            if slope < 0 and -offset / slope > u:
+                u, below = -offset / slope, (TOLERANCE * gross + error) / -slope
             else:  # where nothing is proved, to call it feasible is the safe side
-                is_proved = slope >= 0 and base + slope * (u - below) > error + ROUNDING * gross
+                is_proved = slope >= 0 and offset + slope * (u - below) > error + ROUNDING * gross
                 return _INFEASIBLE if is_proved else _FEASIBLE, u, below
     return _FAILED, u, below
 
@@ -165,7 +165,7 @@ def _first_feasible(lp: Lp, m: int, n: int, u: float) -> tuple[int, float, float
 def _sweep(lp: Lp, m: int, n: int, left: float, curve: Record, lines: Records) -> bool:
     """Raise u from `left` to its end, with a line for each basis. Each line is valid everywhere."""
     for _ in range(_MAX_PIVOTS):
-        base, slope, gross, error = simplex.certificate(lp, m, n, m, 1.0)
+        offset, slope, gross, error = simplex.certificate(lp, m, n, m, 1.0)
         if error == np.inf or curve.stop == min(curve.start + MAX_LINES, len(lines)):
             break
         row, side, right = simplex.first_to_block(lp, m, n)
@@ -173,13 +173,13 @@ def _sweep(lp: Lp, m: int, n: int, left: float, curve: Record, lines: Records) -
         if right - left > ROUNDING * abs(left) or (is_last and curve.stop == curve.start):
             line = lines[curve.stop]
             line.left, line.right, line.slope = left, max(left, right), slope
-            line.base = base - error - ROUNDING * gross
+            line.offset = offset - error - ROUNDING * gross
             left, curve.stop = line.right, curve.stop + 1
         if row < 0:
             return True
         if is_last:
-            base, slope, gross, error = simplex.certificate(lp, m, n, row, side)
-            curve.above = max(-base / slope - left, 0.0) + (TOLERANCE * gross + error) / slope
+            offset, slope, gross, error = simplex.certificate(lp, m, n, row, side)
+            curve.above = max(-offset / slope - left, 0.0) + (TOLERANCE * gross + error) / slope
             return slope > 0 and error < np.inf
         simplex.most_violated(lp, m, n, left)
     return False

@@ -42,8 +42,10 @@ class Found:
         self._survey = survey
         self._run: _Run | None = None
         self._cuts: Cuts | None = None
-        if survey.plant is not None:
+        if survey.layout is not None:
             try:
+                if survey.plant is None:
+                    survey.next_plant(model)
                 self._judge(model, self._run_simplest_needed(model, deadline))
             except Obstacle as obstacle:
                 self.reason, self.is_late = survey.words(model, obstacle), isinstance(obstacle, OutOfTime)
@@ -100,7 +102,7 @@ class Found:
                 return self._solve(self._survey.cost, deadline, with_plan=True)
             except TooManyStates as crowd:
                 try:
-                    self._survey.simplify(model)
+                    self._survey.next_plant(model)
                 except Obstacle:
                     raise crowd from None
 

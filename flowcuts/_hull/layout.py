@@ -6,6 +6,7 @@ To leave a row out enlarges the feasible set, so whatever is proved without it s
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -31,10 +32,10 @@ class Layout:
     switch_stage: Ints  # these two list each stage's switches, by stage and then by column
     switch_column: Ints
 
-    @property
-    def num_left_out(self) -> int:
-        """Rows with a continuous column that belong to no stage."""
-        return int(np.count_nonzero(self.staging.row_block < 0)) - len(self.logic_rows)
+    @cached_property
+    def left_out(self) -> Ints:
+        """The rows that have a continuous column and belong to no stage."""
+        return np.setdiff1d(np.flatnonzero(self.staging.row_block < 0), self.logic_rows, assume_unique=True)
 
 
 def layout_of(form: Form) -> Layout:

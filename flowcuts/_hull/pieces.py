@@ -1,6 +1,6 @@
 """Piecewise-linear functions of one level, with gaps and jumps.
 
-A function is an array of pieces in order, each `base + slope * x` on `left <= x <= right`. Where two touch,
+A function is an array of pieces in order, each `offset + slope * x` on `left <= x <= right`. Where two touch,
 the lower one counts, and where there is none the level cannot be reached. A step writes its result to `out`
 and returns the number of pieces. No result is too high: rounding lowers lines and widens domains.
 """
@@ -15,28 +15,28 @@ from flowcuts._jit import EPSILON, record, step
 from flowcuts._types import Record, Records
 
 ZERO = cast(int, np.int64(0))  # for a plain 0, numba would compile each step that takes it a second time
-PIECE = record(left=np.float64, right=np.float64, base=np.float64, slope=np.float64)
+PIECE = record(left=np.float64, right=np.float64, offset=np.float64, slope=np.float64)
 ROUNDING = 64 * EPSILON  # beside the terms of a line: covers making it, and the comparisons that follow
 _NOISE = 16 * ROUNDING  # differences this small are not worth a piece
 
 
 @step
 def value_at(piece: Record, x: float) -> float:
-    return piece.base + piece.slope * x
+    return piece.offset + piece.slope * x
 
 
 @step
-def append(out: Records, count: int, left: float, right: float, base: float, slope: float) -> int:
+def append(out: Records, count: int, left: float, right: float, offset: float, slope: float) -> int:
     """Add a piece at the right end, unless it is empty or carries on the last one."""
     if right <= left:
         return count
     if count:
         last = out[count - 1]
-        if last.right == left and last.base == base and last.slope == slope:
+        if last.right == left and last.offset == offset and last.slope == slope:
             last.right = right
             return count
     piece = out[count]
-    piece.left, piece.right, piece.base, piece.slope = left, right, base, slope
+    piece.left, piece.right, piece.offset, piece.slope = left, right, offset, slope
     return count + 1
 
 
@@ -53,8 +53,8 @@ def scaled(f: Records, factor: float, cost: float, out: Records) -> int:
     for at in range(len(f)):
         piece = f[at if factor > 0 else len(f) - 1 - at]
         one, other, slope = factor * piece.left, factor * piece.right, piece.slope / factor
-        base = piece.base + cost - rounding(one, other, abs(slope), abs(piece.base) + abs(cost))
-        count = append(out, count, min(one, other), max(one, other), base, slope)
+        offset = piece.offset + cost - rounding(one, other, abs(slope), abs(piece.offset) + abs(cost))
+        count = append(out, count, min(one, other), max(one, other), offset, slope)
     return count
 
 
@@ -70,8 +70,8 @@ def shifted(f: Records, by: float, side: float, cost: float, low: float, high: f
     for piece in f:
         left, right = max(_moved(piece.left, by, side), low), min(_moved(piece.right, by, side), high)
         rise = piece.slope * by
-        error = rounding(left, right, abs(piece.slope), abs(piece.base) + abs(cost) + abs(rise))
-        count = append(out, count, left, right, piece.base + cost - rise - 2 * error, piece.slope)
+        error = rounding(left, right, abs(piece.slope), abs(piece.offset) + abs(cost) + abs(rise))
+        count = append(out, count, left, right, piece.offset + cost - rise - 2 * error, piece.slope)
     return count
 
 
@@ -87,15 +87,17 @@ def ramps(f: Records, line: Record, side: float, low: float, high: float, out: R
         left, right = max(_moved(p, line.left, side), low), min(_moved(p, line.right, 1.0), high)
         if right <= left:
             continue
-        terms = abs(piece.base) + abs(line.base) + (abs(piece.slope) + abs(line.slope)) * abs(p)
-        base = value_at(piece, p) + line.base - line.slope * p - rounding(left, right, abs(line.slope), terms)
-        while count and out[count - 1].base >= base and out[count - 1].right > left:
+        terms = abs(piece.offset) + abs(line.offset) + (abs(piece.slope) + abs(line.slope)) * abs(p)
+        offset = (
+            value_at(piece, p) + line.offset - line.slope * p - rounding(left, right, abs(line.slope), terms)
+        )
+        while count and out[count - 1].offset >= offset and out[count - 1].right > left:
             if out[count - 1].left < left:
                 out[count - 1].right = left
             else:
                 count -= 1
         count = append(
-            out, count, max(left, out[count - 1].right) if count else left, right, base, line.slope
+            out, count, max(left, out[count - 1].right) if count else left, right, offset, line.slope
         )
     return count
 
@@ -108,9 +110,11 @@ def summed(f: Records, g: Records, out: Records) -> int:
         for piece in f:
             left, right = max(piece.left, line.left), min(piece.right, line.right)
             error = rounding(
-                left, right, abs(piece.slope) + abs(line.slope), abs(piece.base) + abs(line.base)
+                left, right, abs(piece.slope) + abs(line.slope), abs(piece.offset) + abs(line.offset)
             )
-            count = append(out, count, left, right, piece.base + line.base - error, piece.slope + line.slope)
+            count = append(
+                out, count, left, right, piece.offset + line.offset - error, piece.slope + line.slope
+            )
     return count
 
 
@@ -130,12 +134,12 @@ def envelope(f: Records, g: Records, out: Records) -> int:
             x = min(f[i].right, g[j].right)
             first, second = (f[i], g[j]) if f[i].slope >= g[j].slope else (g[j], f[i])
             # The steeper line is the lower one up to where they cross.
-            ahead, rate = second.base - first.base, first.slope - second.slope
+            ahead, rate = second.offset - first.offset, first.slope - second.slope
             if ahead < rate * x:
                 crossing = min(max(ahead / rate, left), x) if ahead > rate * left else left
-                count = append(out, count, left, crossing, first.base, first.slope)
+                count = append(out, count, left, crossing, first.offset, first.slope)
                 first, left = second, crossing
-        count = append(out, count, left, x, first.base, first.slope)
+        count = append(out, count, left, x, first.offset, first.slope)
         i += i < len(f) and f[i].right <= x
         j += j < len(g) and g[j].right <= x
     return count
@@ -147,7 +151,9 @@ def _lowering_to_cover(line: Record, piece: Record, grain: float) -> float:
     at_left = value_at(line, piece.left) - value_at(piece, piece.left)
     at_right = value_at(line, piece.right) - value_at(piece, piece.right)
     sliver = grain + _NOISE * min(abs(piece.left), abs(piece.right))
-    noise = sliver * min(abs(line.slope), abs(piece.slope)) + _NOISE * min(abs(line.base), abs(piece.base))
+    noise = sliver * min(abs(line.slope), abs(piece.slope)) + _NOISE * min(
+        abs(line.offset), abs(piece.offset)
+    )
     if max(at_left, at_right) > noise or (
         min(at_left, at_right) < -noise and piece.right - piece.left > sliver
     ):
@@ -160,16 +166,16 @@ def tidied(f: Records, grain: float, out: Records) -> int:
     """f without the slivers, up to `grain` wide, and the false breakpoints that rounding leaves."""
     count = ZERO
     for piece in f:
-        left, base, slope = piece.left, piece.base, piece.slope
+        left, offset, slope = piece.left, piece.offset, piece.slope
         if count and out[count - 1].right == left:
             last = out[count - 1]
             forward, backward = _lowering_to_cover(last, piece, grain), _lowering_to_cover(piece, last, grain)
             if min(forward, backward) < np.inf:
                 count, left = count - 1, last.left
-                base, slope = (
-                    (last.base - forward, last.slope) if forward <= backward else (base - backward, slope)
+                offset, slope = (
+                    (last.offset - forward, last.slope) if forward <= backward else (offset - backward, slope)
                 )
-        count = append(out, count, left, piece.right, base, slope)
+        count = append(out, count, left, piece.right, offset, slope)
     return count
 
 
@@ -181,13 +187,13 @@ def coarsened(f: Records, most: int, out: Records) -> int:
     slope = (value_at(final, final.right) - value_at(first, first.left)) / span
     count = at = ZERO
     while at < len(f):
-        start, left, base = at, f[at].left, np.inf
+        start, left, offset = at, f[at].left, np.inf
         while at < len(f) and (at == start or f[at].right - left <= 2 * span / (most - 2)):
             piece = f[at]
             rate = piece.slope - slope
-            error = rounding(left, piece.right, abs(piece.slope) + abs(slope), abs(piece.base))
-            base = min(base, piece.base + min(rate * piece.left, rate * piece.right) - error)
+            error = rounding(left, piece.right, abs(piece.slope) + abs(slope), abs(piece.offset))
+            offset = min(offset, piece.offset + min(rate * piece.left, rate * piece.right) - error)
             at += 1
-        base, rate = (f[start].base, f[start].slope) if at == start + 1 else (base, slope)
-        count = append(out, count, left, f[at - 1].right, base, rate)
+        offset, rate = (f[start].offset, f[start].slope) if at == start + 1 else (offset, slope)
+        count = append(out, count, left, f[at - 1].right, offset, rate)
     return count

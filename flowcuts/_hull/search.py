@@ -51,7 +51,7 @@ def lowest(function: Records) -> tuple[float, float]:
     """A level at which the function is least, and that value. It must have a piece."""
     ends = np.where(function["slope"] >= 0, function["left"], function["right"])
     rises = function["slope"] * ends
-    values = function["base"] + rises - ROUNDING * (np.abs(function["base"]) + np.abs(rises))
+    values = function["offset"] + rises - ROUNDING * (np.abs(function["offset"]) + np.abs(rises))
     return float(ends[values.argmin()]), float(values.min())
 
 
@@ -117,7 +117,7 @@ class Search:
         if not len(function) or miss.min() > room:
             return way
         piece = function[miss.argmin()]
-        return self._trace(stages, diagram, first, last, end, piece["base"] + piece["slope"] * end)
+        return self._trace(stages, diagram, first, last, end, piece["offset"] + piece["slope"] * end)
 
     def settled_level(self, stage: int, way: Way) -> float:
         """The way's last level, moved inside the bounds that it may pass by a tolerance."""

@@ -123,7 +123,7 @@ def pivot(lp: Lp, m: int, n: int, row: int, side: float) -> bool:
 
 @step
 def certificate(lp: Lp, m: int, n: int, row: int, side: float) -> tuple[float, float, float, float]:
-    """A line `base + slope * u`, the size of its terms, and a bound on its other errors.
+    """A line `offset + slope * u`, the size of its terms, and a bound on its other errors.
 
     From the cost row m, the line is below the least cost at every u. From another row, which is stuck on
     that side, it is at most zero at every feasible u. The error is infinite if nothing is proved.
@@ -132,7 +132,7 @@ def certificate(lp: Lp, m: int, n: int, row: int, side: float) -> tuple[float, f
         lp.variables[n + i].weight = -side if row < m and lp.basic[row] == n + i else 0.0
     for j in range(n):
         lp.variables[lp.nonbasic[j]].weight = side * lp.tableau[row, j]
-    base = slope = gross = error = 0.0
+    offset = slope = gross = error = 0.0
     for k in range(n + m + 1):
         j, variable = min(k, n), lp.variables[k]
         weight = terms = variable.weight
@@ -152,6 +152,6 @@ def certificate(lp: Lp, m: int, n: int, row: int, side: float) -> tuple[float, f
             )
         else:
             bound = variable.lower if weight > 0 else variable.upper
-            base, gross = base + weight * bound, gross + abs(terms * bound)
+            offset, gross = offset + weight * bound, gross + abs(terms * bound)
             error += abs(weight) * variable.doubt if abs(bound) < BOXED else np.inf
-    return base, slope, gross, error
+    return offset, slope, gross, error

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 from flowcuts._hull.form import Form, Obstacle, form_of
 from flowcuts._hull.layout import Layout, layout_of
@@ -17,48 +16,53 @@ from flowcuts.model import LinearModel
 
 _SPANS = (math.inf, 32, 1)  # stages that a row of binaries may reach over, from most to least ambitious
 _NAMED = 3
+_LEFT_OUT = "it has to leave out {rows}, for joining stores or distant stages"
 
 
 class Survey:
-    """`plant` is None where the program does not apply. `reason` is empty where it sees the whole model."""
+    """`layout` is None where the program does not apply. `reason` is empty where it sees the whole model."""
 
     form: Form
-    _layout: Layout
 
     def __init__(self, model: LinearModel, presolved: Presolved) -> None:
         reduced = presolved.model
         self.presolved, self.sign = presolved, -1.0 if model.maximize else 1.0
         self.cost = self.sign * reduced.cost  # to be minimised
+        self.layout: Layout | None = None
         self.plant: Plant | None = None
         self.reason, self._spans = "", list(_SPANS)
+        is_empty = (reduced.lower > reduced.upper) & ~reduced.semicontinuous
         if not (reduced.integer | reduced.semicontinuous).any():
             self.reason = "the model has no binary to decide"
-        elif (reduced.lower > reduced.upper)[~reduced.semicontinuous].any() or (
-            reduced.row_lower > reduced.row_upper
-        ).any():
+        elif is_empty.any() or (reduced.row_lower > reduced.row_upper).any():
             self.reason = "the model has no feasible point"
         else:
             self.form = form_of(presolved, self.cost)
             try:
-                self._layout = _fullest_layout(self.form)
-                self.form = self._layout.form
-                self.simplify(model)
+                self.layout = _fullest_layout(self.form)
+                self.form = self.layout.form
+                if len(self.layout.left_out):  # the verdict is in, and most callers want no more
+                    self.reason = self.words(model, Obstacle(_LEFT_OUT, self.layout.left_out))
+                else:
+                    self.next_plant(model)
             except Obstacle as obstacle:
-                self.reason = self.words(model, obstacle)
+                self.layout, self.reason = None, self.words(model, obstacle)
 
-    def simplify(self, model: LinearModel) -> None:
-        """Go on to the next plant that keeps fewer rows of binaries. Raises the obstacle if there is none."""
+    def next_plant(self, model: LinearModel) -> None:
+        """The first, or the next that keeps fewer rows of binaries. Raises the obstacle if there is none."""
+        assert self.layout is not None
         before = -1 if self.plant is None else len(self.plant.left_out)
         obstacle = Obstacle("its stages have too many states")
         while self._spans:
             try:
-                plant = plant_of(self._layout, self._spans.pop(0))
+                plant = plant_of(self.layout, self._spans.pop(0))
             except Obstacle as latest:
                 obstacle = latest
                 continue
             if len(plant.left_out) > before:
-                self.plant, text = plant, "it has to leave out {rows}, for joining stores or distant stages"
-                self.reason = self.words(model, Obstacle(text, plant.left_out)) if len(plant.left_out) else ""
+                self.plant = plant
+                if len(plant.left_out):
+                    self.reason = self.words(model, Obstacle(_LEFT_OUT, plant.left_out))
                 return
         raise obstacle
 
@@ -82,11 +86,10 @@ def _fullest_layout(form: Form) -> Layout:
         if (second := _layout_if_any(with_level_columns(form))) is None:
             raise
         return second
-    for rewrite in (with_level_columns, partial(with_final_levels, staging=layout.staging)):
-        second = _layout_if_any(rewrite(form)) if layout.num_left_out else None
-        if second is not None and second.num_left_out < layout.num_left_out:
-            return second
-    return layout
+    if not len(layout.left_out):
+        return layout
+    second = _layout_if_any(with_final_levels(layout) or with_level_columns(form))
+    return second if second is not None and len(second.left_out) < len(layout.left_out) else layout
 
 
 def _layout_if_any(form: Form | None) -> Layout | None:

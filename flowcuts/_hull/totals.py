@@ -1,7 +1,7 @@
 """Levels that a model writes as sums of flows.
 
-`x1 + ... + xt >= D` for every t is a store without a column, and `x1 + ... + xn = D` beside a store's balances
-is its final level. Subtracting rows brings both into stages. It keeps the feasible set, and the rows' order.
+`x1 + ... + xt >= D` for every t is a store without a column. `x1 + ... + xn = D` beside a store's balances
+is its final level. Subtracting rows brings both into stages, and keeps the feasible set and the rows' order.
 """
 
 from __future__ import annotations
@@ -15,12 +15,13 @@ from scipy import sparse
 from flowcuts._detect.differencing import find_running_totals, subtract_rows
 from flowcuts._hull.arrays import greatest, least
 from flowcuts._hull.form import Form
-from flowcuts._hull.stages import Staging, continuous_part, flow_counts
+from flowcuts._hull.layout import Layout
+from flowcuts._hull.stages import continuous_part, flow_counts
 from flowcuts._presolve.rounding import SAME
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
 
-_MAX_TOTALS = 32
+_MAX_TOTALS = 16  # more left-out rows than these are no final levels
 _MAX_LEFT = 4  # columns of a total that has become a level: stock and backlog, at both ends
 
 
@@ -54,8 +55,11 @@ def with_level_columns(form: Form) -> Form | None:
     )
 
 
-def with_final_levels(form: Form, staging: Staging) -> Form | None:
+def with_final_levels(layout: Layout) -> Form | None:
     """Each left-out row less the balances that it sums, where little is left of it. None if there is none."""
+    form, staging = layout.form, layout.staging
+    if len(layout.left_out) > _MAX_TOTALS:
+        return None
     flows, count = continuous_part(form, staging.row_block < 0), len(form.row_lower)
     block = staging.column_block[flows.indices]
     row, store = entry_rows(flows)[block >= 0], staging.store[block[block >= 0] // 2]
@@ -72,7 +76,7 @@ def with_final_levels(form: Form, staging: Staging) -> Form | None:
         form.row_upper.copy(),
         form.row_doubt.copy(),
     )
-    for at in totals[:_MAX_TOTALS]:
+    for at in totals:
         total, weights = form.matrix[[at]].toarray()[0], np.zeros(count)
         is_shared = (total[column] != 0) & (staging.column_block[column] % 2 == 0)
         weights[row[is_shared]] = (total[column] / balances.data)[is_shared]
