@@ -81,16 +81,16 @@ class Finish:
         """Where it is open whether our cuts pay, the run starts without them and is its own test."""
         if not self._root or self._tuning.cuts_only:
             return self._run(self._tuning)
-        payoff = Payoff(self._root, self._solver)
+        self._race.lead()
+        payoff = Payoff(self._root, self._solver, self._best)
+        payoff.look_at_incumbent()
         self._cuts = payoff.cuts
-        if payoff.pays is None:
-            last = self._try(self._tuning, give_up=payoff.watch)
-            if last is None:
-                self._cuts = payoff.cuts
-                return self._run(self._tuning)
-        else:
-            last = self._run(self._tuning)
-        self._root.report.message += f"; {payoff.remark}" if payoff.remark else ""
+        last = self._try(self._tuning, give_up=payoff.watch if payoff.pays is None else None)
+        if last is None:
+            self._cuts = payoff.cuts
+            return self._run(self._tuning)
+        if payoff.remark:
+            self._root.report.message += f"; {payoff.remark}"
         return last
 
     def _careful_run(self, doubted: Outcome) -> Outcome:

@@ -76,6 +76,14 @@ class Race:
         if self._searcher:
             self._searcher.close()
 
+    def lead(self) -> None:
+        """Give the search its head start."""
+        while (searcher := self._able_searcher()) and not self._best.is_optimal:
+            if not self._schedule.is_search_next(self._best.gap, self._deadline - perf_counter()):
+                return
+            if not self._next_news([searcher]):
+                return
+
     def run(
         self,
         work: Work[Outcome],
@@ -91,7 +99,7 @@ class Race:
             while not solver.has_ended:
                 if self._searcher and self._best.is_optimal:
                     return Outcome("optimal")
-                if not (runner := self._next_news(solver)):
+                if not (runner := self._next_news(self._to_run(solver))):
                     if hides_solutions or not self._searcher:
                         self._stop(solver)
                     break
@@ -107,31 +115,36 @@ class Race:
         finally:
             solver.close()
 
-    def _next_news(self, solver: Runner) -> Runner | None:
-        """Let the race go on until one side has news, and return that side. None at the deadline."""
+    def _next_news(self, runners: list[Runner]) -> Runner | None:
+        """Let these go on until one has news, and return that one. None at the deadline."""
         if (seconds_left := self._deadline - perf_counter()) <= 0:
             return None
-        for runner in self._to_run(solver, seconds_left):
+        for runner in runners:
             runner.resume(Reply(self._best.values, is_stuck=self._schedule.is_stuck(seconds_left)))
-        running = {r.child: r for r in (solver, self._searcher) if r and r.child and r.since is not None}
+        running = {runner.child: runner for runner in runners if runner.child}
         if not (child := first_with_news(list(running), self._deadline)):
             return None
-        if running[child] is solver:
-            self._hear_solver(solver)
-        else:
+        if running[child] is self._searcher:
             with suppress(SolverError):  # the solver can do without the search
                 self._take(running[child], *running[child].hear())
+        else:
+            self._hear_solver(running[child])
         return running[child]
 
-    def _to_run(self, solver: Runner, seconds_left: float) -> list[Runner]:
-        searcher, has_plan = self._searcher, self._best.values is not None
-        if not searcher or searcher.has_ended:
-            return [solver]
-        if searcher.news and searcher.news.status == "failed" and not has_plan:
+    def _to_run(self, solver: Runner) -> list[Runner]:
+        if not (searcher := self._able_searcher()):
             return [solver]
         if self._threads > 1:
             return [solver, searcher]
-        return [searcher if self._schedule.is_search_next(self._best.gap, seconds_left) else solver]
+        is_next = self._schedule.is_search_next(self._best.gap, self._deadline - perf_counter())
+        return [searcher if is_next else solver]
+
+    def _able_searcher(self) -> Runner | None:
+        searcher = self._searcher
+        if not searcher or searcher.has_ended:
+            return None
+        has_given_up = searcher.news and searcher.news.status == "failed"
+        return None if has_given_up and self._best.values is None else searcher
 
     def _hear_solver(self, solver: Runner) -> None:
         news, seconds = solver.hear()

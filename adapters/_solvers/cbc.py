@@ -73,7 +73,7 @@ def _tune(model: mip.Model, job: Job) -> None:
         model.cuts = 0
     if not tuning.presolve:
         model.preprocess = 0
-    if not tuning.heuristics or tuning.is_led:
+    if not tuning.heuristics:
         mip.cbc.cbc_set_parameter(model.solver, "heuristicsOnOff", "off")
     if tuning.root_only:
         model.solver.set_max_nodes(0)

@@ -17,6 +17,8 @@ from .job import NEWS_SECONDS, STRICT_TOLERANCE, Job, Outcome, SolverError, Tell
 
 _Status = highspy.HighsModelStatus
 _STOPPED = _Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt
+# With a good start, each restart would only repeat the root. Rounding in the tree is cheap, and stays on.
+_LED = highs_api.NO_HEURISTICS | {"mip_heuristic_effort": 0.05, "mip_allow_restart": False}
 
 
 def search(job: Job, tell: Tell) -> Outcome:
@@ -34,7 +36,7 @@ def _options(tuning: Tuning) -> dict[str, Any]:
     if not tuning.heuristics:
         options |= highs_api.NO_HEURISTICS
     if tuning.is_led:
-        options |= highs_api.NO_HEURISTICS | {"mip_heuristic_effort": 0.05}
+        options |= _LED
     if not tuning.presolve:
         options |= {"presolve": "off"}
     if tuning.root_only:

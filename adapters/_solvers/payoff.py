@@ -11,6 +11,7 @@ from time import perf_counter
 
 import numpy as np
 
+from flowcuts._primal.incumbent import Incumbent
 from flowcuts._root.loop import Root
 from flowcuts.cuts import Cuts
 
@@ -20,15 +21,19 @@ from ._child import Child, first_with_news
 from .job import RELATIVE_GAP, Job, Outcome, Reply, SolverError, Tuning
 
 _NEARLY_INTEGRAL = 0.15  # at most this share of the integers in use is fractional
+_NARROW_GAP, _LEFT_OF_GAIN = 0.008, 0.2  # of the bound, and of our gain
 _EQUAL = 0.002  # of our gain: a bound so near to ours is as good
 _LEAST_PROBE, _PROBE_FACTOR = 2.0, 4  # the solver's root may take so many seconds, or so many of our loops
 
 
 class Payoff:
-    """Whether the root's cuts pay in one solver. `pays` is None until a run without them has shown it."""
+    """Whether the root's cuts pay in one solver. `pays` is None until a run without them has shown it.
 
-    def __init__(self, root: Root, solver: str) -> None:
-        self._root, self._name = root, NAMES[solver]
+    `best` is given in `solve`, where there may be an incumbent and the solver's settings are ours.
+    """
+
+    def __init__(self, root: Root, solver: str, best: Incumbent | None = None) -> None:
+        self._root, self._best, self._name = root, best, NAMES[solver]
         self._sign = -1 if root.cutter.network.model.maximize else 1
         report = root.report
         self._bound = self._sign * (report.bound or 0.0)
@@ -39,7 +44,9 @@ class Payoff:
             self.pays = True
         elif self._gain < RELATIVE_GAP * abs(self._bound):
             self.pays, self._reason = False, "they raise the bound by less than 0.01%"
-        elif solver == "cbc":  # its own cuts are far weaker on flows, and its root is slow
+        elif solver == "cbc" or (
+            solver == "scip" and best
+        ):  # its own cuts are far weaker on flows, and its root is slow
             self.pays = True
 
     @property
@@ -49,12 +56,20 @@ class Payoff:
 
     def watch(self, news: Outcome, seconds: float) -> bool:
         """Learn from a run without the cuts that has had these seconds. Returns whether they pay."""
+        self.look_at_incumbent()
         if self.pays is None:
             if news.bound is not None and self._sign * news.bound >= self._bound - _EQUAL * self._gain:
                 self.pays = False
             elif news.nodes > 1 or seconds > self.patience:
                 self.pays = True
         return bool(self.pays)
+
+    def look_at_incumbent(self) -> None:
+        """Cuts that leave next to nothing of a large gap pay, however high the solver's own would get."""
+        if self.pays is None and self._best and self._best.objective is not None:
+            left = self._sign * self._best.objective - self._bound
+            if left <= min(_NARROW_GAP * abs(self._bound), _LEFT_OF_GAIN * self._gain):
+                self.pays = True
 
     @property
     def cuts(self) -> Cuts:

@@ -18,6 +18,14 @@ from .scip_api import pyscipopt
 _Timing = pyscipopt.SCIP_HEURTIMING
 _ENDS = "optimal", "gaplimit"
 _STOPS = "timelimit", "nodelimit", "userinterrupt"
+# After our cuts and a good start, SCIP's long root and its strong branching buy less than they cost.
+_LED = {
+    "presolving/maxrestarts": 0,
+    "separating/maxroundsroot": 12,
+    "branching/relpscost/maxreliable": 1.0,
+    "branching/relpscost/sbiterquot": 0.1,
+    "branching/relpscost/sbiterofs": 5000,
+}
 
 
 def search(job: Job, tell: Tell) -> Outcome:
@@ -81,6 +89,8 @@ def _tune(scip: Any, tuning: Tuning) -> None:
     ):
         if not is_on:
             choose(pyscipopt.SCIP_PARAMSETTING.OFF)
+    if tuning.is_led:
+        scip.setParams(_LED)
     if tuning.root_only:
         scip.setParam("limits/nodes", 1)
     if tuning.is_strict:

@@ -10,9 +10,11 @@ _LEAST_SHARE, _MOST_SHARE = 0.05, 0.75
 _STUCK_SHARES = 0.15, 0.6  # at least, while the solver cannot finish: from a narrow gap to a wide one
 _WIDE_GAP = 0.1
 _PLAN_WEIGHT = 2.0  # a better solution is worth more to the user than a better bound
+# A solver's work pays late. It is credited with closing this much of the gap in its time so far, once more.
+_HOPE, _LAST_HOPE = 0.7, 0.05
 
 _MEMORY, _LEAST_MEMORY = 0.25, 0.1  # a gain fades over this share of one's own time, or so many seconds
-_OPENING_TRIES = 6  # the search goes first, until so many steps in a row gain next to nothing,
+_OPENING_TRIES = 5  # the search goes first, until so many steps in a row gain next to nothing,
 _OPENING_GAIN = 0.02  # which is less than this share of the gap
 _OPENING_SHARE = 0.4  # of the time left, at most
 _FAIR_TRIAL, _TRIAL_SHARE = 4.0, 0.15  # the solver's pace is judged after so many seconds, or this share
@@ -43,7 +45,10 @@ class Account:
 
 
 class Schedule:
-    """The search may go first for `head_start` seconds. `gap` is relative, and infinite with no solution."""
+    """The search may go first for `head_start` seconds. With none, it waits until the solver is stuck.
+
+    `gap` is relative, and infinite while there is no solution.
+    """
 
     def __init__(self, head_start: float) -> None:
         self.search, self.solver, self._head_start = Account(), Account(), head_start
@@ -63,10 +68,11 @@ class Schedule:
         return has_had_trial and self.solver.pace * min(seconds_left, _PATIENCE * seconds) < 1
 
     def _share(self, gap: float, seconds_left: float) -> float:
-        least, (narrow, wide) = _LEAST_SHARE, _STUCK_SHARES
+        ours, solver, (narrow, wide) = _PLAN_WEIGHT * self.search.pace, self.solver, _STUCK_SHARES
         if self.is_stuck(seconds_left):
-            least = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1)
-        elif gap == math.inf:
-            least = narrow
-        ours = _PLAN_WEIGHT * self.search.pace
-        return min(max(ours / (ours + self.solver.pace + 0.05 / self.solver.seconds), least), _MOST_SHARE)
+            least, hope = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1), _LAST_HOPE
+        elif self._head_start or gap == math.inf:
+            least, hope = _LEAST_SHARE, _HOPE
+        else:
+            return 0.0
+        return min(max(ours / (ours + solver.pace + hope / solver.seconds), least), _MOST_SHARE)
