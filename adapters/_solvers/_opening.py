@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._hull import hull_of
+from flowcuts._hull import hull_of, obstacle
 from flowcuts._options import Options
 from flowcuts._primal.distances import Distances
 from flowcuts._primal.dive import dive
@@ -17,7 +17,6 @@ from flowcuts._primal.rounding import completed, repaired
 from flowcuts._root.loop import Root, cut_root
 from flowcuts._types import Floats
 from flowcuts.report import Report
-from flowcuts.separators import Hull
 
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
@@ -77,10 +76,10 @@ class Opening:
 
     def _is_settled_by_hull(self) -> bool:
         options, best, model = self._options, self._best, self._model
-        if not (options.is_auto or Hull() in options.separators) or options.max_rounds == 0:
+        if not options.has_hull or not model.integer.any() or obstacle(model):
             return False
-        found = hull_of(model, self._until(_HULL_SHARE)) if model.integer.any() else None
-        if found is None or found.values is None or best.offer(found.values):
+        found = hull_of(model, self._until(_HULL_SHARE))
+        if found.values is None or best.offer(found.values):
             return False
         known = options.check_solution
         if known is not None and best.is_beaten_by(model.objective(known), RELATIVE_GAP):
@@ -107,6 +106,7 @@ class Opening:
         best, deadline = self._best, self._until(_DIVE_SHARE)
         if best.is_optimal:
             return
-        best.offer(dive(self._model, relaxation, values, deadline))
+        if (point := dive(self._model, relaxation, values, deadline)) is not None:
+            best.offer(completed(self._model, point, solve_small, deadline))
         if best.values is None and root.big_m.remark:
             best.offer(repaired(self._model, values, solve_small, deadline))

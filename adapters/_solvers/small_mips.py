@@ -21,7 +21,7 @@ _OPTIONS: dict[str, Any] = {
     "mip_pscost_minreliable": 0,  # no strong branching
 }
 _FROM_A_START = highs_api.NO_HEURISTICS | {"mip_rel_gap": 1e-5}
-_FROM_NOTHING = {"mip_rel_gap": 5e-3}
+_FROM_NOTHING = {"mip_max_improving_sols": 1, "mip_find_analytic_centre": False}
 _Status = highspy.HighsModelStatus
 
 

@@ -7,40 +7,60 @@ from time import perf_counter
 import numpy as np
 
 from flowcuts._feasibility import infeasibility
-from flowcuts._root.relaxation import BoundedRelaxation
-from flowcuts._types import Floats
+from flowcuts._root.relaxation import BoundedRelaxation, Solution
+from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 
 WHOLE = 1e-6
-_BATCH = 0.3  # of the fractional columns, rounded up in one step
-_MAX_STEPS = 60
-_MAX_RETREATS = 8
+_BATCH, _REGROWTH = 0.3, 1.3  # of the fractional columns are rounded up in one step; fewer after a retreat
+_MAX_STEPS = 400
 
 
 def dive(model: LinearModel, relaxation: BoundedRelaxation, values: Floats, deadline: float) -> Floats | None:
-    """A feasible point, or None. Rounds up the columns nearest to that, solves again, and so on."""
-    integers, batch, retreats = np.flatnonzero(model.integer), _BATCH, 0
-    lower, upper = model.relaxed_bounds()
-    for _ in range(_MAX_STEPS):
-        above = values[integers] - np.floor(values[integers] + WHOLE)
-        fractional = np.count_nonzero(above > WHOLE)
-        if not fractional:
-            return _settled(model, relaxation, values, deadline)
-        chosen = integers[np.argsort(-above, kind="stable")[: max(int(batch * fractional), 1)]]
-        relaxation.set_bounds(chosen, np.ceil(values[chosen]), upper[chosen])
+    """A feasible point, or None. Rounds up the columns nearest to that, solves again, and so on.
+
+    Where not even one can be rounded up it turns to rounding down, and back in the same way. If it settles
+    the binaries but not the general integers, it returns the binaries, with NaN in the other columns.
+    """
+    batch, is_up, (lower, upper) = _BATCH, True, model.relaxed_bounds()
+    is_binary, switches = model.integer & (upper - lower <= 1), None
+
+    def try_rounding(columns: Ints, up: bool) -> Solution:
+        least = np.ceil(values[columns]) if up else lower[columns]
+        most = upper[columns] if up else np.floor(values[columns])
+        relaxation.set_bounds(columns, least, most)
         solution = relaxation.solve(deadline - perf_counter())
         if solution.status == "optimal":
-            lower[chosen] = np.ceil(values[chosen])
-        elif solution.status == "infeasible" and retreats < _MAX_RETREATS:
-            retreats, batch = retreats + 1, batch / 3
-            if len(chosen) == 1:
-                upper[chosen] = np.floor(values[chosen])
-            relaxation.set_bounds(chosen, lower[chosen], upper[chosen])
-            solution = relaxation.solve(deadline - perf_counter())
+            lower[columns], upper[columns] = least, most
+        else:
+            relaxation.set_bounds(columns, lower[columns], upper[columns])
+        return solution
+
+    for _ in range(_MAX_STEPS):
+        if not len(fractional := _fractional(values, is_binary)):  # the switches decide the amounts
+            switches = np.where(is_binary, values, np.nan) if is_binary.any() else None
+            fractional = _fractional(values, model.integer)
+        if not len(fractional):
+            return _settled(model, relaxation, values, deadline)
+        chosen = fractional[:: 1 if is_up else -1][: max(int(batch * len(fractional)), 1)]
+        solution = try_rounding(chosen, is_up)
+        if solution.status == "infeasible" and len(chosen) > 1:
+            batch /= 3
+            continue
+        if solution.status == "infeasible":
+            batch, is_up = _BATCH / 3, not is_up
+            solution = try_rounding(chosen, is_up)
         if solution.status != "optimal":
             break
-        values = solution.values
-    return None
+        values, batch = solution.values, min(_REGROWTH * batch, _BATCH)
+    return switches
+
+
+def _fractional(values: Floats, among: Bools) -> Ints:
+    """Those that are nearest to the next whole number come first."""
+    above = values - np.floor(values + WHOLE)
+    columns = np.flatnonzero(among & (above > WHOLE))
+    return columns[np.argsort(-above[columns], kind="stable")]
 
 
 def _settled(

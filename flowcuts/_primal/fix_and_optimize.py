@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -22,6 +23,7 @@ _REACH, _REACH_EACH = 6000, 30  # free continuous columns: at least so many, and
 _MEMORY = 0.7  # the weight that a kind's past keeps at each use
 _EXPLORE = 0.3  # of the time goes evenly to all kinds, whatever they gain
 _STEP_SECONDS, _STEP_SHARE = 0.05, 0.04  # a small MIP should take so long, or this share of the search so far
+_OVERHEADS = 4  # or so many times the quickest, which is mostly the LP that every step must solve
 _OVERRUN, _LEAST_LIMIT = 4, 0.5  # it is stopped at so many times that, and no sooner than so many seconds
 
 
@@ -49,7 +51,7 @@ class FixAndOptimize:
         self._continuous = np.flatnonzero(~model.integer & (is_free | model.semicontinuous))
         self._most = max(_MOST_FREE * len(self._integers), 1)
         self._records = [_Record(kind, min(_FIRST_SIZE, self._most)) for kind in kinds_for(distances)]
-        self._seconds = 0.0
+        self._seconds, self._quickest = 0.0, math.inf
 
     def improve(self, incumbent: Floats, deadline: float) -> Floats | None:
         """Try one neighbourhood. Returns a better solution, if it holds one."""
@@ -67,7 +69,8 @@ class FixAndOptimize:
 
     @property
     def _step_seconds(self) -> float:
-        return max(_STEP_SECONDS, _STEP_SHARE * self._seconds)
+        overhead = _OVERHEADS * self._quickest if self._seconds else _LEAST_LIMIT
+        return max(_STEP_SECONDS, _STEP_SHARE * self._seconds, overhead)
 
     def _choose(self) -> _Record:
         for record in self._records:
@@ -91,7 +94,7 @@ class FixAndOptimize:
         return np.sort(np.concatenate([integers, continuous]))
 
     def _learn(self, record: _Record, gain: float, is_finished: bool, seconds: float) -> None:
-        self._seconds += seconds
+        self._seconds, self._quickest = self._seconds + seconds, min(self._quickest, seconds)
         record.gain = _MEMORY * record.gain + gain
         record.seconds = _MEMORY * record.seconds + max(seconds, 1e-4)
         record.uses = _MEMORY * record.uses + 1

@@ -45,9 +45,9 @@ class Account:
 
 
 class Schedule:
-    """The search may go first for `head_start` seconds. With none, it waits until the solver is stuck.
+    """The search may go first for `head_start` seconds, and for longer while it is closing a wide gap.
 
-    `gap` is relative, and infinite while there is no solution.
+    With no head start it waits until the solver is stuck. `gap` is relative, and infinite while there is no solution.
     """
 
     def __init__(self, head_start: float) -> None:
@@ -56,8 +56,12 @@ class Schedule:
     def is_search_next(self, gap: float, seconds_left: float) -> bool:
         search = self.search
         if not self.solver.seconds:
-            limit = min(self._head_start, _OPENING_SHARE * (search.seconds + seconds_left))
-            return search.seconds < limit and (search.idle_turns < _OPENING_TRIES or gap == math.inf)
+            if not self._head_start or search.seconds >= _OPENING_SHARE * (search.seconds + seconds_left):
+                return False
+            is_early = search.seconds < self._head_start
+            if gap == math.inf:
+                return is_early
+            return search.idle_turns < _OPENING_TRIES and (is_early or gap > _WIDE_GAP)
         share = self._share(gap, seconds_left)
         return search.seconds * (1 - share) < self.solver.seconds * share
 
@@ -71,7 +75,9 @@ class Schedule:
         ours, solver, (narrow, wide) = _PLAN_WEIGHT * self.search.pace, self.solver, _STUCK_SHARES
         if self.is_stuck(seconds_left):
             least, hope = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1), _LAST_HOPE
-        elif self._head_start or gap == math.inf:
+        elif gap == math.inf:
+            least, hope = narrow, _HOPE
+        elif self._head_start:
             least, hope = _LEAST_SHARE, _HOPE
         else:
             return 0.0
