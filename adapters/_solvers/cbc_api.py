@@ -127,7 +127,11 @@ def load(source: LinearModel) -> mip.Model:
 def is_plain(model: mip.Model) -> bool:
     """Whether the model is known to have neither SOS nor lazy rows."""
     cbc, word = model.solver._model, _lazy_rows_word()
-    return word is not None and not ffi.cast("void **", cbc)[word] and not cbclib.Cbc_numberSOS(cbc)
+    return word is not None and not ffi.cast("void **", cbc)[word] and not has_sos(model)
+
+
+def has_sos(model: mip.Model) -> bool:
+    return bool(cbclib.Cbc_numberSOS(model.solver._model))
 
 
 @cache

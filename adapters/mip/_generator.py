@@ -23,7 +23,13 @@ from ._callback import Callback
 from ._hook import Hook, Optimize
 from ._loan import Loan, can_separate
 from ._model import check_model, cut_model, inequalities, read
-from ._search import is_preprocessed, search, without_preprocessing
+from ._search import (
+    is_preprocessed,
+    may_skip_preprocessing,
+    must_skip_preprocessing,
+    search,
+    without_preprocessing,
+)
 from ._signals import raised_afterwards
 
 _CHANGED = "the model has changed since its PathCutGenerator was made: make a new one"
@@ -94,14 +100,14 @@ class PathCutGenerator(mip.ConstrsGenerator):
             return search(model, arrays, optimize, loan, errors)
 
     def _turns_preprocessing_off(self, loan: Loan) -> bool:
-        """For this solve. The user's own choice stands."""
         model = self._model
-        if not cbc_api.is_behind(model) or model.preprocess != -1 or not self._can_separate:
+        if not may_skip_preprocessing(model) or not self._can_separate:
             return False
         if model.cuts_generator is not self:  # the generator around this one may go by index
             return True
         would_lose_start = model.sense == mip.MAXIMIZE and bool(model.start)
-        return loan.wants_columns and not would_lose_start
+        is_needed = not loan.is_empty and must_skip_preprocessing(model)
+        return is_needed or (loan.wants_columns and not would_lose_start)
 
     @contextmanager
     def _searching(self, arrays: LinearModel, errors: list[BaseException]) -> Iterator[None]:

@@ -49,6 +49,16 @@ def is_preprocessed(model: mip.Model) -> bool:
     return model.preprocess == 1 or cbc_api.preprocessing(model) != b"off"
 
 
+def may_skip_preprocessing(model: mip.Model) -> bool:
+    """The user's own choice stands."""
+    return cbc_api.is_behind(model) and model.preprocess == -1
+
+
+def must_skip_preprocessing(model: mip.Model) -> bool:
+    """With SOS, CBC's preprocessing can end in a wrong optimum, and more rows can bring that about."""
+    return may_skip_preprocessing(model) and cbc_api.has_sos(model)
+
+
 @contextmanager
 def without_preprocessing(model: mip.Model) -> Iterator[None]:
     before = model.preprocess, cbc_api.preprocessing(model)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from time import perf_counter
 from typing import Any, Unpack
@@ -23,7 +23,7 @@ from ._generator import PathCutGenerator, taking_part
 from ._hook import Hook, Optimize
 from ._loan import Loan
 from ._model import check_model, columns_of, cut_model, is_plain, read, with_names
-from ._search import search
+from ._search import must_skip_preprocessing, search, without_preprocessing
 from ._signals import raised_afterwards
 
 _ROOT_SHARE = 0.4  # of a time limit, for the cuts that go to the model's own solver
@@ -109,7 +109,10 @@ def _solve_in_own_solver(model: mip.Model, arrays: LinearModel, request: Request
         with raised_afterwards() as errors:
             return search(model, arrays, optimize, loan, errors)
 
-    with _set_up(model, request):
+    with (
+        _set_up(model, request),
+        without_preprocessing(model) if must_skip_preprocessing(model) else nullcontext(),
+    ):
         if generators:
             model.optimize()
         else:

@@ -2,50 +2,31 @@
 
 import signal
 import warnings
-from functools import wraps
-from importlib.util import find_spec
 
 import mip
 import numpy as np
 import pytest
 
+from benchmarks.endurance import fault_of
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
 from flowcuts._root.tree import has_same_points
+from flowcuts.adapters._solvers import cbc_api
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
 from flowcuts.adapters.mip._model import _read_any_back_end, read
 from tests.adapters import bank
-
-MODEL = bank.lot_sizing(16)
-SETUPS = np.flatnonzero(MODEL.integer).tolist()
-
-
-def in_child(test):
-    """Any warning of ours that the test does not expect fails it."""
-
-    @wraps(test)
-    def run(*args, **keywords):
-        def strictly():
-            warnings.simplefilter("error", FlowcutsWarning)
-            try:
-                test(*args, **keywords)
-            except pytest.fail.Exception as failure:
-                raise AssertionError(str(failure)) from None
-
-        bank.isolated(strictly)
-
-    return run
-
-
-@pytest.fixture(scope="module")
-def optimum():
-    return pytest.approx(bank.highs_optimum(bank.to_highs(MODEL)), rel=1e-6)
-
-
-def with_generator(model=MODEL, **keywords):
-    native = bank.to_mip(model)
-    native.cuts_generator = PathCutGenerator(native, **keywords)
-    return native, native.cuts_generator.report
+from tests.adapters.mip.support import (
+    MODEL,
+    SETUPS,
+    Status,
+    all_setups,
+    every_hidden_constraint,
+    forbid_two_setups,
+    in_child,
+    shared_line,
+    values_of,
+    with_generator,
+)
 
 
 def root_bound(native):
@@ -62,7 +43,7 @@ def test_the_constructor_adds_no_rows_and_changes_no_setting():
 
 @in_child
 def test_the_cuts_reach_cbc():
-    native, report = with_generator()
+    native, report = with_generator(cuts="path")
     assert root_bound(native) >= report.lp_bound + 0.9 * (report.bound - report.lp_bound)
     assert root_bound(bank.to_mip(MODEL)) < report.lp_bound + 0.9 * (report.bound - report.lp_bound)
 
@@ -72,7 +53,7 @@ def test_a_solve_leaves_no_rows_and_all_its_results(optimum):
     native, _ = with_generator()
     for _ in range(2):
         assert bank.mip_optimum(native) == optimum
-        values = np.array([var.x for var in native.vars])
+        values = values_of(native)
         assert [MODEL.objective(values), native.objective_values[0]] == [optimum] * 2
         assert [var.xi(0) for var in native.vars] == pytest.approx(values)
         assert [row.slack for row in native.constrs] == pytest.approx(
@@ -103,7 +84,7 @@ def test_maximising_does_not_stop_at_a_poor_start(optimum):
     native.optimize()  # CBC starts its next solve from this point
     native.objective = mip.maximize(-cost)
     assert -bank.mip_optimum(native) == optimum
-    native.start = [(native.vars[column], 1) for column in SETUPS]
+    native.start = all_setups(native)
     with pytest.warns(FlowcutsWarning, match=r"model\.start is not used"):
         assert -bank.mip_optimum(native) == optimum
 
@@ -195,7 +176,7 @@ def test_ctrl_c_ends_the_solve_and_leaves_the_model_as_it_was():
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     is_solving = False
-    native, _ = with_generator(cuts=Interrupts(), max_rounds=1)
+    native, _ = with_generator(cuts=Interrupts(), max_rounds=0)
     is_solving = True
     with pytest.raises(KeyboardInterrupt):
         native.optimize()
@@ -215,30 +196,76 @@ def test_it_works_inside_another_generator_that_omits_depth_and_pass(optimum):
     assert inner.report.tree_cuts
 
 
-class NoTwoSetups(mip.ConstrsGenerator):
-    def __init__(self, pair):
-        self.pair = pair
-
-    def generate_constrs(self, model, depth=0, npass=0):
-        model += mip.xsum(model.vars[column] for column in self.pair) <= 1
-
-
-@pytest.mark.parametrize("way", ["sos", "lazy row", "lazy generator"])
+@every_hidden_constraint
 @in_child
-def test_sos_and_lazy_constraints_keep_their_effect(way, optimum):
-    plain = bank.to_mip(MODEL)
-    plain.optimize()
-    pair = [column for column in SETUPS if plain.vars[column].x > 0.5][2:4]
-    plain += mip.xsum(plain.vars[column] for column in pair) <= 1
+def test_sos_and_lazy_constraints_keep_their_effect(way):
     native, _ = with_generator()
-    if way == "sos":
-        native.add_sos([(native.vars[column], column) for column in pair], 1)
-    elif way == "lazy row":
-        native.add_lazy_constr(mip.xsum(native.vars[column] for column in pair) <= 1)
-    else:
-        native.lazy_constrs_generator = NoTwoSetups(pair)
-    assert bank.mip_optimum(native) == pytest.approx(bank.mip_optimum(plain), rel=1e-6)
-    assert plain.objective_value != optimum
+    expected = forbid_two_setups(native, way)
+    assert bank.mip_optimum(native) == expected
+
+
+def settings_in_cbc(native):
+    """A list of what python-mip's own `optimize` finds: preprocessing, callback and added rows."""
+    seen, optimize = [], native.solver.optimize
+
+    def spy(*args, **keywords):
+        added = native.solver.num_rows() - len(native.constrs)
+        seen.append((native.preprocess, native.cuts_generator is not None, added))
+        return optimize(*args, **keywords)
+
+    native.solver.optimize = spy
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("model", "keywords", "preprocess", "has_callback"),
+    [
+        (bank.knapsack(), {}, -1, False),
+        (MODEL, {"cuts": "none"}, -1, False),
+        (shared_line(4, 12), {}, -1, False),
+        (shared_line(4, 12), {"max_rounds": 1}, 0, True),
+        (MODEL, {}, 0, True),
+    ],
+    ids=["no network", "no cuts", "a gap is left", "the loop was cut short", "all but solved"],
+)
+@in_child
+def test_preprocessing_gives_way_only_where_that_should_pay(model, keywords, preprocess, has_callback):
+    native = bank.to_mip(model)
+    seen = settings_in_cbc(native)
+    native.cuts_generator = generator = PathCutGenerator(native, **keywords)
+    rows = generator.report.cuts
+    native.optimize(max_nodes=0)
+    assert seen == [(preprocess, has_callback, rows)]
+    assert (native.preprocess, native.cuts_generator, native.solver.num_rows()) == (
+        -1,
+        generator,
+        model.num_rows,
+    )
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@in_child
+def test_cuts_deep_in_the_tree_leave_a_sound_process_and_answer(threads):
+    model = shared_line(5, 12)
+    native, report = with_generator(model, cuts="path", max_rounds=1)
+    native.threads = threads
+    native.optimize(max_nodes=100)
+    assert report.tree_cuts
+    assert fault_of(native, model, report.bound, best=None) == ""
+
+
+@pytest.mark.parametrize("preprocess", [-1, 0])
+@pytest.mark.parametrize("sense", [lambda model: model, bank.maximised], ids=["min", "max"])
+@in_child
+def test_the_bound_is_true_wherever_a_time_limit_falls(sense, preprocess):
+    model = sense(shared_line())
+    native, report = with_generator(model)
+    native.preprocess, bounds = preprocess, []
+    for seconds in (0.01, 0.1, 0.5):
+        assert native.optimize(max_seconds=seconds) in (Status.FEASIBLE, Status.NO_SOLUTION_FOUND)
+        assert fault_of(native, model, report.bound, best=None) == ""
+        bounds.append(native.objective_bound)
+    assert bounds == pytest.approx([report.bound] * 3, rel=0.02)
 
 
 @in_child
@@ -261,16 +288,19 @@ def test_range_and_empty_rows_from_a_file_and_removed_rows_are_read_right(tmp_pa
     native.verbose = 0
     native.read(str(tmp_path / "ranges.mps"))
     native.remove(native.constrs[0])
-    native += mip.xsum([]) <= 3
-    found = read(native)
-    assert np.array_equal(found.matrix.toarray(), [*model.matrix.toarray()[1:], 0 * MODEL.cost])
-    assert found.row_lower.tolist() == [*model.row_lower[1:], -np.inf]
-    assert found.row_upper.tolist() == [*model.row_upper[1:], 3]
+    native += mip.xsum([]) <= 5  # which mip 1.15 keeps from CBC
+    native += native.vars[0] <= 3
+    found, kept = read(native), [*range(model.num_rows - 1), -1]
+    assert np.array_equal(
+        found.matrix.toarray()[kept], [*model.matrix.toarray()[1:], np.eye(MODEL.num_columns)[0]]
+    )
+    assert found.row_lower[kept].tolist() == [*model.row_lower[1:], -np.inf]
+    assert found.row_upper[kept].tolist() == [*model.row_upper[1:], 3]
 
 
 def test_cut_names_do_not_collide():
     native = bank.to_mip(MODEL)
-    first, second = tighten(native, max_rounds=1), tighten(native)
+    first, second = tighten(native, cuts="path", max_rounds=1), tighten(native, cuts="path")
     assert first.cuts > 0 < second.cuts
     assert len({row.name for row in native.constrs}) == MODEL.num_rows + first.cuts + second.cuts
 
@@ -280,16 +310,6 @@ def test_other_back_ends_are_read_through_python_mip_alone():
     found = _read_any_back_end(bank.to_mip(model))
     assert has_same_points(found, model)
     assert (found.cost.tolist(), found.offset, found.maximize) == (model.cost.tolist(), model.offset, True)
-
-
-@pytest.mark.skipif(not find_spec("highsbox"), reason="python-mip reaches HiGHS through highsbox")
-@in_child
-def test_the_highs_back_end_takes_rows_but_no_generator(optimum):
-    native = bank.to_mip(MODEL, mip.HIGHS)
-    with pytest.raises(FlowcutsError, match=r"use tighten\(model\)"):
-        PathCutGenerator(native)
-    assert tighten(native).bound == pytest.approx(tighten(bank.to_mip(MODEL)).bound)
-    assert bank.mip_optimum(native) == optimum
 
 
 def test_check_solution_takes_variables_or_names():
@@ -312,3 +332,14 @@ def test_an_empty_model_and_the_wrong_object(entry):
     assert getattr(result, "report", result).status == "no_network"
     with pytest.raises(FlowcutsError, match=r"mip\.Model, not str"):
         entry("model.lp")
+
+
+@in_child
+def test_without_cbcs_private_parts_the_root_cuts_still_arrive(optimum):
+    cbc_api.LACKING = "no Cbc_getRowNz"  # in this child only
+    with pytest.warns(FlowcutsWarning, match="only the root's cuts.*no Cbc_getRowNz"):
+        native, report = with_generator(cuts="path")
+    assert root_bound(native) >= report.bound * (1 - 1e-6)
+    native.max_nodes = 10**6
+    assert bank.mip_optimum(native) == optimum
+    assert (native.solver.num_rows(), report.tree_cuts) == (MODEL.num_rows, 0)

@@ -1,0 +1,16 @@
+import pytest
+
+from flowcuts._warmup import load_kernels
+from tests.adapters import bank
+from tests.adapters.mip.support import MODEL
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _kernels():
+    """Loaded here, they are not loaded again in each child."""
+    load_kernels()
+
+
+@pytest.fixture(scope="session")
+def optimum():
+    return pytest.approx(bank.highs_optimum(bank.to_highs(MODEL)), rel=1e-6)

@@ -1,0 +1,62 @@
+"""python-mip on HiGHS, which has no cut callback and hides much of a model that it has read."""
+
+from dataclasses import replace
+from importlib.util import find_spec
+
+import mip
+import numpy as np
+import pytest
+
+from flowcuts import FlowcutsError
+from flowcuts._root.tree import has_same_points
+from flowcuts.adapters.files import write_model
+from flowcuts.adapters.mip import PathCutGenerator, solve, tighten
+from flowcuts.adapters.mip._model import read
+from tests.adapters import bank
+from tests.adapters.mip.support import MODEL, Status, all_setups, in_child, values_of
+
+pytestmark = pytest.mark.skipif(
+    not (hasattr(mip, "HIGHS") and find_spec("highsbox")), reason="needs mip 1.16 or later, and highsbox"
+)
+
+
+@in_child
+def test_it_takes_rows_but_no_generator(optimum):
+    native = bank.to_mip(MODEL, mip.HIGHS)
+    with pytest.raises(FlowcutsError, match=r"use tighten\(model\)"):
+        PathCutGenerator(native)
+    assert tighten(native).bound == pytest.approx(tighten(bank.to_mip(MODEL)).bound)
+    assert bank.mip_optimum(native) == optimum
+
+
+@in_child
+def test_integers_and_range_rows_are_seen_after_read(tmp_path):
+    ranged = replace(MODEL, row_upper=MODEL.row_upper + 3 * (MODEL.row_lower == MODEL.row_upper))
+    write_model(ranged, tmp_path / "ranged.mps")
+    native = mip.Model(solver_name=mip.HIGHS)
+    native.verbose = 0
+    native.read(str(tmp_path / "ranged.mps"))
+    assert has_same_points(read(native), ranged)
+    assert tighten(native).status == "tightened"
+    assert bank.mip_optimum(native) == pytest.approx(bank.mip_optimum(bank.to_mip(ranged)), rel=1e-4)
+
+
+@in_child
+def test_the_users_start_survives_tighten():
+    native = bank.to_mip(MODEL, mip.HIGHS)
+    native.start = start = all_setups(native)
+    assert tighten(native, cuts="node", max_rounds=1).cuts
+    assert native.optimize(max_nodes=0) == Status.FEASIBLE
+    assert np.allclose([var.x for var, _ in start], 1)
+
+
+@pytest.mark.parametrize("setting", [{}, {"max_solutions": 1000}], ids=["by us", "by python-mip"])
+@in_child
+def test_solve_leaves_its_answer_and_no_rows(setting, optimum):
+    native = bank.to_mip(MODEL, mip.HIGHS)
+    for key, value in setting.items():
+        setattr(native, key, value)
+    result = solve(native)
+    assert bool(result.message) == bool(setting)
+    assert (native.status, native.num_rows) == (Status.OPTIMAL, MODEL.num_rows)
+    assert [result.objective, native.objective_value, MODEL.objective(values_of(native))] == [optimum] * 3
