@@ -1,9 +1,10 @@
 PYTHON ?= python3
+PYTHON312 ?= python3.12
 BIN := .venv/bin
 OLDEST := .venv-oldest/bin
 WARM_UP := -c "from flowcuts._warmup import load_kernels; load_kernels()"
 
-.PHONY: demo test test-oldest
+.PHONY: demo test test-oldest test-pulp4
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
@@ -19,6 +20,13 @@ test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-oldest/kernels
 test-oldest: .venv-oldest/installed
 	$(OLDEST)/python $(WARM_UP)
 	$(OLDEST)/pytest -q -n 2 tests/adapters
+
+# PuLP 4 needs Python 3.12.
+test-pulp4: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-pulp4/kernels
+test-pulp4:
+	$(PYTHON312) -m venv .venv-pulp4
+	.venv-pulp4/bin/python -m pip install -q --no-compile -e ".[scip]" "pulp>=4" pytest
+	.venv-pulp4/bin/pytest -q tests/adapters/test_pulp.py tests/adapters/test_bank.py tests/adapters/files -k pulp
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

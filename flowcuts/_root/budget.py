@@ -18,6 +18,7 @@ TRIAL_WORK = 60e3  # the latest rounds are judged once they have taken this much
 CLIMB_SHARE = 0.015  # a round that adds this share of the gain so far is still climbing
 NEGLIGIBLE = 3e-4  # of the objective; so small a gain is not worth climbing for
 RATE = 3e-9  # of the objective; what a unit of work must buy once the climb is over
+LEAST_STAKE = 0.05  # of the objective
 SMALL_LP = 100e3  # work of a first LP; a solver takes longer over a larger one, and so may we
 LEAST_ALLOWANCE = 3e3  # work for one search in one round
 
@@ -82,7 +83,9 @@ class Frugal(Thorough):
 
     def _pays(self, since: int) -> bool:
         work = (self._work[-1] - self._work[since]) / max(1, self._lp_work[0] / SMALL_LP)
-        return self._gain(since) > RATE * work * self._size()
+        # Where the bound is nearly all our gain, the last rounds are what spares the solver its search.
+        stake = max(self._size() - self._gain(0), LEAST_STAKE * self._size())
+        return self._gain(since) > RATE * work * stake
 
     def _size(self) -> float:
         return max(abs(self.bounds[0]), abs(self.bounds[-1]))
