@@ -19,7 +19,7 @@ from flowcuts.model import LinearModel
 
 from .._lp.highs import HighsRelaxation
 
-_FEW, _FEW_SHARE = 30, 0.15  # fractional columns, and their share of the integers in use: a dive is cheap
+_DIVE_SECONDS = 1.0  # at most, or as long as the loop took
 _ALL_BUT_SOLVED = 0.01  # the gap that is left, as a share of what the cuts have gained
 _STILL_CLIMBING = 0.05  # the last round's share of the loop's gain
 
@@ -51,23 +51,21 @@ class Loan:
 
 
 def _rounded(root: Root) -> Floats | None:
-    """A solution that differs from the root's point in few integers.
+    """A solution near the root's point. Our rows slow CBC's own heuristics, which might then find none.
 
     None for a maximisation: some settings make CBC take a poor start to one for the optimum.
     """
-    model, values = root.cutter.network.model, root.values
+    model, values, report = root.cutter.network.model, root.values, root.report
     if values is None or not len(root.cuts) or model.maximize:
         return None
-    whole = np.round(values)
-    is_free = model.integer & (np.abs(values - whole) > WHOLE)
-    if is_free.sum() > max(_FEW, _FEW_SHARE * np.count_nonzero(np.abs(values[model.integer]) > WHOLE)):
-        return None
-    is_fixed, started = model.integer & ~is_free, perf_counter()
+    whole, started = np.round(values), perf_counter()
+    is_fixed = model.integer & (np.abs(values - whole) <= WHOLE)
     lower, upper = (np.where(is_fixed, whole, bound) for bound in (model.lower, model.upper))
     rest = replace(model, lower=lower, upper=upper).with_cuts(root.cuts)
+    seconds = min(max(report.seconds, _DIVE_SECONDS), root.cutter.options.time_limit - report.seconds)
     with HighsRelaxation(rest) as relaxation:
-        start = dive(rest, relaxation, values, started + root.cutter.options.time_limit - root.report.seconds)
-    root.report.seconds += perf_counter() - started
+        start = dive(rest, relaxation, values, started + seconds)
+    report.seconds += perf_counter() - started
     return start
 
 

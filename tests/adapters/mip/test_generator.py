@@ -243,6 +243,17 @@ def test_preprocessing_gives_way_only_where_that_should_pay(model, keywords, pre
     )
 
 
+@in_child
+def test_cbc_has_a_solution_even_without_its_own_heuristics():
+    model = bank.PROBLEMS["transport"]()
+    native, report = with_generator(model, cuts="node", max_rounds=1)
+    native.cuts = 0
+    mip.cbc.cbc_set_parameter(native.solver, "heuristicsOnOff", "off")
+    assert native.optimize(max_nodes=0) in (Status.FEASIBLE, Status.OPTIMAL)
+    assert fault_of(native, model, report.bound, best=None) == ""
+    assert native.start is None
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 @in_child
 def test_cuts_deep_in_the_tree_leave_a_sound_process_and_answer(threads):
