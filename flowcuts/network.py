@@ -23,7 +23,8 @@ class Network:
 
     An arc's flow is `flow_terms @ x + flow_offset` in the model's columns x. Its `is_open` is the binary
     column `switch` (one minus it where `inverted`), or 1 where `switch` is -1. `incidence` is positive
-    where an arc enters a node; an arc may touch any number of nodes, with any weights.
+    where an arc enters a node; an arc may touch any number of nodes, with any weights. A node's equation
+    comes from its row in `rows`, to which multiples of other rows may have been added.
     """
 
     model: LinearModel

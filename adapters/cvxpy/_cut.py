@@ -9,8 +9,8 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from flowcuts._detect.system import scaled_range
 from flowcuts._options import Options
+from flowcuts._presolve.rounding import scaled_range
 from flowcuts._root.loop import cut_root
 from flowcuts._root.relaxation import Relaxation
 from flowcuts._types import Bools, Floats

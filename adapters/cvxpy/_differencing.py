@@ -15,7 +15,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from flowcuts._detect.system import SAME, proportional_groups, scaled_range
+from flowcuts._presolve.rounding import SAME, scaled_range
+from flowcuts._presolve.rows import proportional_groups
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 

@@ -1,7 +1,7 @@
 """Find the flow network in a model, from its matrix alone. Every step is a relaxation.
 
-presolve -> system -> sides -> switches -> nodes (differencing, stores) -> topology -> bounds -> arcs
--> units -> assemble
+presolve -> system -> sides -> implied -> switches -> nodes (differencing) -> stores -> topology -> bounds
+-> arcs -> units -> assemble (typical, reasons)
 """
 
 from __future__ import annotations

@@ -38,6 +38,8 @@ def subtract_rows(matrix: sparse.csr_array, multiples: sparse.csr_array) -> spar
     """`matrix - multiples @ matrix`, without the entries that only rounding leaves."""
     difference = matrix - multiples @ matrix
     difference.sort_indices()
+    if not difference.nnz:
+        return difference
     original = matrix[entry_rows(difference), difference.indices]
     difference.data[np.abs(difference.data) <= SAME * np.abs(original)] = 0
     difference.eliminate_zeros()

@@ -58,9 +58,9 @@ def _peel(joins: Joins, size: int) -> list[tuple[Ints, Ints]]:
 
 
 def _fold(system: System, buses: Ints, stores: Ints, has_charge: Bools, direction: Floats) -> None:
-    if not len(buses):
-        return
     at_bus, at_store = system.matrix[buses], system.matrix[stores]
+    if not at_bus.nnz:
+        return
     bus, columns = entry_rows(at_bus), at_bus.indices
     growth, in_store = at_bus.data * direction[columns], at_store[bus, columns]
     # The bus's sign is that under which switched arcs enter it. The most efficient arc that enters cancels.
@@ -69,9 +69,10 @@ def _fold(system: System, buses: Ints, stores: Ints, has_charge: Bools, directio
     shared = np.flatnonzero((in_store != 0) & system.is_flow[columns])
     ratio = in_store[shared] / at_bus.data[shared]
     order = np.lexsort((np.abs(ratio), sign[bus[shared]] * growth[shared] < 0, bus[shared]))
-    multiple = ratio[order[np.unique(bus[shared][order], return_index=True)[1]]]
+    folded, best = np.unique(bus[shared][order], return_index=True)  # an earlier fold may leave none shared
+    buses, stores = buses[folded], stores[folded]
 
-    taken = sparse.csr_array((multiple, (stores, buses)), (len(system.error),) * 2)
+    taken = sparse.csr_array((ratio[order[best]], (stores, buses)), (len(system.error),) * 2)
     right = np.where(system.is_node, system.row_upper, 0)
     size = np.abs(right) + abs(taken) @ np.abs(right)
     system.matrix = subtract_rows(system.matrix, taken)

@@ -5,14 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from flowcuts._jit import EPSILON
 from flowcuts._presolve import Presolved
-from flowcuts._presolve.rounding import SAME, whole_range
-from flowcuts._presolve.rows import proportional_groups
+from flowcuts._presolve.rounding import whole_range
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
-
-__all__ = ["SAME", "System", "proportional_groups", "scaled_range"]
 
 
 class System:
@@ -68,10 +64,3 @@ class System:
     def held_by(self, rows: Bools) -> Ints:
         """How many of the marked rows hold each column."""
         return np.bincount(self.matrix.indices[rows[entry_rows(self.matrix)]], minlength=len(self.lower))
-
-
-def scaled_range(lower: Floats, upper: Floats, factor: Floats) -> tuple[Floats, Floats]:
-    """The range of `factor * v` for v in [lower, upper], rounded outwards."""
-    low, high = np.minimum(lower * factor, upper * factor), np.maximum(lower * factor, upper * factor)
-    room = np.where(np.abs(factor) == 1, 0, 2 * EPSILON)
-    return low * (1 - np.sign(low) * room), high * (1 + np.sign(high) * room)

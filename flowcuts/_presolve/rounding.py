@@ -42,6 +42,13 @@ def divided_range(low: Floats, high: Floats, divisor: Floats) -> tuple[Floats, F
     return quotients[0] * (1 - room[0]), quotients[1] * (1 + room[1])
 
 
+def scaled_range(lower: Floats, upper: Floats, factor: Floats) -> tuple[Floats, Floats]:
+    """The range of `factor * v` for v from `lower` to `upper`."""
+    low, high = np.minimum(lower * factor, upper * factor), np.maximum(lower * factor, upper * factor)
+    room = np.where(np.abs(factor) == 1, 0, 2 * EPSILON)
+    return low * (1 - np.sign(low) * room), high * (1 + np.sign(high) * room)
+
+
 def whole_range(low: Floats, high: Floats, weight: Floats | float = 1.0) -> tuple[Floats, Floats]:
     """The whole numbers in a range, or nearly so. Their `weight` counts: `1e9 y >= 100` rules out 0."""
     room = _INTEGRALITY / np.maximum(np.abs(weight), 1)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -6,9 +7,11 @@ import pytest
 from benchmarks.disguise import disguised
 from benchmarks.families import several_items
 from benchmarks.optimum import optimum
+from flowcuts import PathPack, Point
 from flowcuts._detect import detect
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, closed, grid_network, optimum_of
+from tests.validity.models import random_draft
 
 DEMAND = [12, 7, 0, 25, 9, 14, 3, 18]
 
@@ -116,3 +119,20 @@ def test_a_deadline_between_any_two_steps_leaves_an_empty_network(monkeypatch):
         nodes.append(network.num_nodes)
         assert network.num_nodes or "time limit" in network.details.why_empty
     assert nodes == [0, 0, 0, 0, 0, 12]
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_random_model_gives_each_row_one_place_and_no_crash():
+    """Unlike the oracle's, these may be infeasible, and have integers with no upper bound."""
+    for seed in range(200, 260):
+        model = random_draft(seed).model()
+        is_open_ended = model.integer & ~model.semicontinuous & (model.upper > 1) & (seed % 2 == 0)
+        model = replace(model, upper=np.where(is_open_ended, np.inf, model.upper))
+        network = detect(model)
+        assert sorted(np.concatenate([network.rows, *network.left_out.values()])) == list(
+            range(model.num_rows)
+        )
+        values = np.clip(
+            np.random.default_rng(seed).uniform(0, 1, model.num_columns), *model.relaxed_bounds()
+        )
+        assert np.isfinite(PathPack().separate(Point(network, values)).coefficients).all()

@@ -20,6 +20,7 @@ _SIZE = (8, 24)  # most sites in a set, in the quick form and the deep one
 _AT_ONCE = 16  # sites that sets grow from
 _CUTS_A_SITE = 3
 _MAX_ENDS = 8  # a capacity that is shared among more sites is no link
+_SITE_WORK = 0.03  # for each site and each set
 _SLACK = 4  # weight of a link's unused capacity, beside its capacity
 
 
@@ -50,6 +51,7 @@ class Sites:
         found = []
         for some in point.effort.rationed(seeds, _AT_ONCE):
             sets = _grow(ties, some, min(_SIZE[is_deep], max(size - 1, 1)))
+            point.effort.work += _SITE_WORK * sets.size
             found.append(rounding_cuts(point, units, self._sums(point, sets), _CUTS_A_SITE * len(some)))
         return Cuts.join(found)
 
