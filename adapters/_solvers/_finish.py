@@ -73,9 +73,9 @@ class Finish:
 
     def _primal_search(self) -> PrimalSearch:
         assert self._root
-        model, root = self._model, self._root
-        tightened = model.with_cuts(root.cuts)
-        return PrimalSearch(model, tightened, root.cutter.network, root.values, solve_small, self._deadline)
+        return PrimalSearch(
+            self._model, self._root.cutter.network, self._root.values, solve_small, self._deadline
+        )
 
     def _first_run(self) -> Outcome:
         """Where it is open whether our cuts pay, the run starts without them and is its own test."""

@@ -18,7 +18,7 @@ from ._child import Child, Work, first_with_news
 from .job import Outcome, Reply, SolverError, Tell
 from .small_mips import solve_small
 
-GRACE_SECONDS = 0.7  # past the deadline or Ctrl-C, for a solver to stop by itself before it is killed
+GRACE_SECONDS = 0.5  # past the deadline or Ctrl-C, for a solver to stop by itself before it is killed
 
 
 class Runner:
@@ -92,7 +92,7 @@ class Race:
     ) -> Outcome | None:
         """The solver's last word, or None if `give_up` said so of its news and its seconds so far.
 
-        One that `hides_solutions` shows them only when it ends, so it is always given the time to.
+        One that `hides_solutions` shows them only when it ends, so it is given the time to.
         """
         solver, self.nodes, self.fault = Runner(work, self._schedule.solver), 0, ""
         try:
@@ -100,7 +100,7 @@ class Race:
                 if self._searcher and self._best.is_optimal:
                     return Outcome("optimal")
                 if not (runner := self._next_news(self._to_run(solver))):
-                    if hides_solutions or not self._searcher:
+                    if not self._searcher or (hides_solutions and self._may_have_better(solver)):
                         self._stop(solver)
                     break
                 news = solver.news if runner is solver else None
@@ -108,7 +108,7 @@ class Race:
                     return None
             return solver.news or Outcome("time_limit")
         except KeyboardInterrupt:
-            if hides_solutions:
+            if hides_solutions and self._may_have_better(solver):
                 with suppress(FlowcutsError):
                     self._stop(solver)
             raise
@@ -145,6 +145,12 @@ class Race:
             return None
         has_given_up = searcher.news and searcher.news.status == "failed"
         return None if has_given_up and self._best.values is None else searcher
+
+    def _may_have_better(self, solver: Runner) -> bool:
+        news = solver.news
+        if news is None or self._best.values is None:
+            return True
+        return news.objective is not None and self._best.is_beaten_by(news.objective)
 
     def _hear_solver(self, solver: Runner) -> None:
         news, seconds = solver.hear()

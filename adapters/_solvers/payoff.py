@@ -23,7 +23,7 @@ from .job import RELATIVE_GAP, Job, Outcome, Reply, SolverError, Tuning
 _NEARLY_INTEGRAL = 0.15  # at most this share of the integers in use is fractional
 _NARROW_GAP, _LEFT_OF_GAIN = 0.008, 0.2  # of the bound, and of our gain
 _EQUAL = 0.002  # of our gain: a bound so near to ours is as good
-_LEAST_PROBE, _PROBE_FACTOR = 2.0, 4  # the solver's root may take so many seconds, or so many of our loops
+_LEAST_PROBE, _PROBE_FACTOR = 2.0, 1.5  # the solver's root may take so many seconds, or so many of our loops
 
 
 class Payoff:
@@ -44,10 +44,8 @@ class Payoff:
             self.pays = True
         elif self._gain < RELATIVE_GAP * abs(self._bound):
             self.pays, self._reason = False, "they raise the bound by less than 0.01%"
-        elif solver == "cbc" or (
-            solver == "scip" and best
-        ):  # its own cuts are far weaker on flows, and its root is slow
-            self.pays = True
+        elif solver == "cbc" or (solver == "scip" and best):
+            self.pays = True  # CBC's own are far weaker on flows; in SCIP they let us cut a long root short
 
     @property
     def patience(self) -> float:

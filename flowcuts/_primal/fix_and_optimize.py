@@ -21,9 +21,16 @@ _MOST_FREE = 0.6  # of the integers: the whole model is the solver's work
 _GROW, _SHRINK = 1.15, 0.8
 _REACH, _REACH_EACH = 6000, 30  # free continuous columns: at least so many, and so many for each integer
 _MEMORY = 0.7  # the weight that a kind's past keeps at each use
+_REAL_GAIN = 1e-3  # of the objective
 _EXPLORE = 0.3  # of the time goes evenly to all kinds, whatever they gain
-_STEP_SECONDS, _STEP_SHARE = 0.05, 0.04  # a small MIP should take so long, or this share of the search so far
-_OVERHEADS = 4  # or so many times the quickest, which is mostly the LP that every step must solve
+
+# A small MIP should take about as long as the largest of these.
+_STEP_SECONDS = 0.05
+_STEP_SHARE, _IDLE_SHARE = 0.04, 0.25  # of the search so far, and of the time since it last gained
+_OVERHEADS, _MOST_OVERHEAD = (
+    4,
+    1.0,
+)  # times the quickest step, which is mostly the LP; at most so many seconds
 _OVERRUN, _LEAST_LIMIT = 4, 0.5  # it is stopped at so many times that, and no sooner than so many seconds
 
 
@@ -51,7 +58,7 @@ class FixAndOptimize:
         self._continuous = np.flatnonzero(~model.integer & (is_free | model.semicontinuous))
         self._most = max(_MOST_FREE * len(self._integers), 1)
         self._records = [_Record(kind, min(_FIRST_SIZE, self._most)) for kind in kinds_for(distances)]
-        self._seconds, self._quickest = 0.0, math.inf
+        self._seconds, self._idle, self._quickest = 0.0, 0.0, math.inf
 
     def improve(self, incumbent: Floats, deadline: float) -> Floats | None:
         """Try one neighbourhood. Returns a better solution, if it holds one."""
@@ -69,8 +76,8 @@ class FixAndOptimize:
 
     @property
     def _step_seconds(self) -> float:
-        overhead = _OVERHEADS * self._quickest if self._seconds else _LEAST_LIMIT
-        return max(_STEP_SECONDS, _STEP_SHARE * self._seconds, overhead)
+        overhead = min(_OVERHEADS * self._quickest, _MOST_OVERHEAD)
+        return max(_STEP_SECONDS, _STEP_SHARE * self._seconds, _IDLE_SHARE * self._idle, overhead)
 
     def _choose(self) -> _Record:
         for record in self._records:
@@ -95,6 +102,7 @@ class FixAndOptimize:
 
     def _learn(self, record: _Record, gain: float, is_finished: bool, seconds: float) -> None:
         self._seconds, self._quickest = self._seconds + seconds, min(self._quickest, seconds)
+        self._idle = 0.0 if gain > _REAL_GAIN else self._idle + seconds
         record.gain = _MEMORY * record.gain + gain
         record.seconds = _MEMORY * record.seconds + max(seconds, 1e-4)
         record.uses = _MEMORY * record.uses + 1

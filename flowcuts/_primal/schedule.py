@@ -47,7 +47,8 @@ class Account:
 class Schedule:
     """The search may go first for `head_start` seconds, and for longer while it is closing a wide gap.
 
-    With no head start it waits until the solver is stuck. `gap` is relative, and infinite while there is no solution.
+    With no head start it waits until the solver is stuck. `gap` is relative, and infinite while there is
+    no solution.
     """
 
     def __init__(self, head_start: float) -> None:

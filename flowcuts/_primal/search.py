@@ -14,22 +14,18 @@ from flowcuts.network import Network
 
 
 class PrimalSearch:
-    """Relax-and-fix until there is a solution, and fix-and-optimize from then on.
-
-    `tightened` is `model` with the root's cuts, which show relax-and-fix what the future will cost.
-    """
+    """Relax-and-fix until there is a solution, and fix-and-optimize from then on."""
 
     def __init__(
         self,
         model: LinearModel,
-        tightened: LinearModel,
         network: Network,
         relaxed: Floats | None,
         mips: SmallMips,
         deadline: float,
     ) -> None:
         self._distances, self._deadline = Distances(model, network), deadline
-        self._first = self._first_steps(tightened, mips)
+        self._first = self._first_steps(model, mips)
         self._better = FixAndOptimize(model, self._distances, relaxed, mips)
         self.needs_incumbent = False  # it has run out of ways to find one
 
