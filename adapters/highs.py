@@ -52,10 +52,12 @@ def solve(highs: highspy.Highs, **keywords: Unpack[SolveKeywords]) -> Result:
         return _own_solve(highs, request)
     with solving(model, request, _start(highs), _column_of) as (result, values):
         if values is not None:
-            return _store(highs, model, result, values)
-        is_settled = result.status in ("infeasible", "unbounded")  # only a run sets HiGHS's status
-        _run(highs, output_flag=False, time_limit=request.seconds_left() if is_settled else 0.0)
-    return result
+            result = _store(highs, model, result, values)
+        else:
+            is_settled = result.status in ("infeasible", "unbounded")  # only a run sets HiGHS's status
+            _run(highs, output_flag=False, time_limit=request.seconds_left() if is_settled else 0.0)
+    # highspy 1.11 cannot tell of several objectives, but a run writes them over the costs.
+    return result if np.array_equal(highs.getLp().col_cost_, model.cost) else _own_solve(highs, request)
 
 
 @spelled_out()
@@ -94,7 +96,7 @@ def _other_objective(highs: highspy.Highs) -> str:
     """Why the objective is more than the columns' costs; empty if it is not."""
     if highs.getHessianNumNz():
         return "the objective is quadratic: use flowcuts.adapters.cvxpy for such models"
-    if highs.getNumLinearObjectives():
+    if getattr(highs, "getNumLinearObjectives", lambda: 0)():
         return "the model has several objectives: tighten it before addLinearObjective"
     return ""
 
@@ -147,7 +149,7 @@ def _option(highs: highspy.Highs, key: str) -> Any:
 
 
 def _column_of(key: Any) -> int | None:
-    return key.index if isinstance(key, highspy.highs_var) else None
+    return key.index if isinstance(key, highspy.highs.highs_var) else None
 
 
 def _read(lp: highspy.HighsLp) -> LinearModel:

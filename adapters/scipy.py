@@ -106,7 +106,12 @@ def _tightened(
 ) -> Tightened:
     root = run_root(model, options, started)
     if len(root.cuts):
-        rows.append(LinearConstraint(root.cuts.matrix(model.num_columns), ub=root.cuts.upper))
+        matrix = root.cuts.matrix(model.num_columns)
+        matrix.indices, matrix.indptr = (
+            matrix.indices.astype(np.int32),
+            matrix.indptr.astype(np.int32),
+        )  # SciPy 1.13
+        rows.append(LinearConstraint(matrix, ub=root.cuts.upper))
     return Tightened(rows, root.report)
 
 

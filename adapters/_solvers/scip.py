@@ -67,7 +67,7 @@ def load(original: LinearModel) -> tuple[Any, list[Any]]:
         zip(_finite(model.row_lower), _finite(model.row_upper), strict=True)
     ):
         left = pyscipopt.Expr(dict(entries[starts[row] : starts[row + 1]]))
-        scip.addCons(pyscipopt.ExprCons(left, lower, upper))
+        scip.addCons(pyscipopt.scip.ExprCons(left, lower, upper))
     for pair in sets:
         scip.addConsSOS1([variables[column] for column in pair])
     scip.addObjoffset(model.offset)

@@ -44,20 +44,26 @@ def _columns(variables: Sequence[Any]) -> dict[int, int]:
     return {variable.ptr(): column for column, variable in enumerate(variables)}
 
 
+def _coefficients(model: Any, row: Any) -> list[float]:
+    """PySCIPOpt 5 gives them only by name, and so too few where two variables share one."""
+    return model.getConsVals(row) if hasattr(model, "getConsVals") else [*model.getValsLinear(row).values()]
+
+
 def read(model: Any, variables: Sequence[Any]) -> LinearModel:
     """The linear rows that every solution must keep. Cuts that hold without the rest hold with it."""
     columns = _columns(variables)
-    rows, terms = [], []
+    rows, terms, data = [], [], []
     for row in model.getConss(transformed=False):
         if row.isLinear() and row.isChecked() and not row.isModifiable():
             found = [columns.get(variable.ptr(), -1) for variable in model.getConsVars(row)]
-            if -1 not in found:  # a negated variable is not a column
+            values = _coefficients(model, row)
+            if -1 not in found and len(values) == len(found):  # a negated variable is not a column
                 rows.append(row)
                 terms.append(found)
-    data = np.array([value for row in rows for value in model.getConsVals(row)], np.float64)
+                data += values
     indices = np.array([column for found in terms for column in found], np.int64)
     return LinearModel(
-        matrix=sparse.csr_array((data, indices, starts_of([*map(len, terms)])), (len(rows), len(variables))),
+        matrix=sparse.csr_array((np.array(data, np.float64), indices, starts_of([*map(len, terms)])), (len(rows), len(variables))),
         row_lower=np.array([model.getLhs(row) for row in rows]),
         row_upper=np.array([model.getRhs(row) for row in rows]),
         lower=np.array([variable.getLbOriginal() for variable in variables]),

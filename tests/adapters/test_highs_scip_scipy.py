@@ -54,7 +54,9 @@ def test_highs_refuses_objectives_that_its_bounds_would_ignore():
     objective = highspy.HighsLinearObjective()
     objective.coefficients = MODEL.cost.tolist()
     several.addLinearObjective(objective)
-    for native, cause in ((quadratic, "quadratic"), (several, "several objectives"), (MODEL, "LinearModel")):
+    refused = [(quadratic, "quadratic"), (MODEL, "LinearModel")]
+    refused += [(several, "several objectives")] * hasattr(several, "getNumLinearObjectives")
+    for native, cause in refused:
         with pytest.raises(FlowcutsError, match=cause):
             highs.tighten(native)
     assert highs.tighten(highspy.Highs()).status == "no_network"

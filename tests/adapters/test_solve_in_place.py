@@ -123,7 +123,7 @@ def test_a_start_survives_tighten():
     assert scip.tighten(native).cuts
     native.setParam("limits/time", 0)
     native.optimize()
-    assert native.getObjVal() == pytest.approx(MODEL.objective(start))
+    assert pytest.approx(MODEL.objective(start)) in [native.getSolObjVal(one) for one in native.getSols()]
 
 
 def test_highs_solves_a_quadratic_programme_itself():
@@ -131,6 +131,15 @@ def test_highs_solves_a_quadratic_programme_itself():
     native.passHessian(1, 1, 1, [0, 1], [0], [2.0])
     assert highs.solve(native).objective == pytest.approx(-4, rel=1e-5)
     assert native.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
+def test_highs_solves_for_an_added_objective_itself():
+    native, objective = bank.to_highs(MODEL), highspy.HighsLinearObjective()
+    objective.coefficients, objective.weight = (1.0 * MODEL.integer).tolist(), 1.0
+    native.addLinearObjective(objective)
+    fewest = optimum_of(replace(MODEL, cost=1.0 * MODEL.integer))
+    assert highs.solve(native).objective == pytest.approx(fewest)
+    assert np.array(native.getSolution().col_value)[MODEL.integer].sum() == pytest.approx(fewest)
 
 
 def test_scip_keeps_a_special_ordered_set():

@@ -15,6 +15,7 @@ from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.compare import compare
 from flowcuts.lotsizing import generate
+from tests.adapters.bank import highs_optimum, to_highs
 from tests.modelling import Sketch, grid_network, optimum_of
 from tests.root.test_loop import lp_bound
 
@@ -34,7 +35,7 @@ def test_one_cut_settles_a_store(cuts, is_expensive, monkeypatch):
 def test_the_hull_cut_holds_under_another_objective():
     cuts = run_root(STORE, Options.of()).cuts
     other = replace(STORE, cost=STORE.cost[::-1] + 1)
-    assert optimum_of(other.with_cuts(cuts)) == pytest.approx(optimum_of(other))
+    assert highs_optimum(to_highs(other.with_cuts(cuts))) == pytest.approx(optimum_of(other))
 
 
 def test_a_limit_on_length_keeps_the_hull_cut_out():

@@ -8,11 +8,11 @@ from dataclasses import replace
 import pytest
 from matplotlib.image import imread
 
+from benchmarks.families import several_items
 from flowcuts import FlowcutsError, FlowcutsWarning, PathCover, Separator
 from flowcuts.adapters.compare import Comparison, Row, compare
 from flowcuts.adapters.compare._gaps import Optimum, check_bounds, with_gap
 from flowcuts.adapters.files import write_model
-from flowcuts.lotsizing import generate
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, lot_sizing, optimum
 
 FAMILIES = ["none", "node", "merged", "cover", "pack", "path"]
@@ -99,7 +99,7 @@ def test_an_unproven_optimum_is_called_best_known():
 
 
 def test_a_search_that_runs_out_of_time_proves_no_optimum():
-    (row,) = compare(generate(1000, c=2, f=1000).model(), cuts="none", baselines=False, time_limit=1.5).rows
+    (row,) = compare(several_items(20, 200), cuts="none", baselines=False, time_limit=1.5).rows
     assert row.optimum_kind in ("best_known", None)
     assert (row.gap_closed is None) == (row.optimum is None)
 

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 from dataclasses import replace
+from importlib.metadata import version
 from math import inf
 
 import numpy as np
@@ -117,8 +118,9 @@ def test_three_solvers_agree(tmp_path):
     for path, (model, _) in files.items():
         write_model(model, path)
     for (path, (model, optimum)), answers in zip(files.items(), solve_with_each(files), strict=True):
-        if model is semi:
-            del answers["cbc"]  # python-mip has no such columns
+        # python-mip has no such columns, and the CBC of 1.15 skips OBJSENSE.
+        if model is semi or (model.maximize and version("mip").startswith("1.")):
+            del answers["cbc"]
         for solver, (value, maximize, names) in answers.items():
             is_lp = path.suffix == ".lp"
             dropped = model.offset if solver == "cbc" and not is_lp else 0  # by python-mip's `read`

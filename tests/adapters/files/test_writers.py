@@ -78,7 +78,8 @@ def test_highs(tmp_path, file):
     highs.writeModel(str(tmp_path / file))
     model = read_model(tmp_path / file)
     assert optimum(model) == pytest.approx(37.5)
-    assert (model.semicontinuous & model.integer).tolist() == [False] * 5 + [True]
+    assert model.semicontinuous.tolist() == [False] * 5 + [True]
+    assert model.integer[5] or (file, highs.version()[:4]) == ("m.lp", "1.11")  # which does not write it
     for style in (0, 1, 4):  # raw, pretty, sparse
         highs.writeSolution(str(tmp_path / "m.sol"), style)
         assert read_solution(tmp_path / "m.sol", model).tolist() == list(highs.getSolution().col_value)
@@ -115,9 +116,10 @@ def test_scip(tmp_path, file, name):
 def test_pulp(tmp_path):
     pulp = pytest.importorskip("pulp")
     problem = pulp.LpProblem("p", pulp.LpMaximize)
-    flow, is_open = problem.add_variable("flow[1]", 0, 10), problem.add_variable("open", cat="Binary")
-    step, slack = problem.add_variable("step", -5, -1, "Integer"), problem.add_variable("slack")
-    count = problem.add_variable("count", 0, cat="Integer")
+    variable = getattr(problem, "add_variable", pulp.LpVariable)
+    flow, is_open = variable("flow[1]", 0, 10), variable("open", cat="Binary")
+    step, slack = variable("step", -5, -1, "Integer"), variable("slack")
+    count = variable("count", 0, cat="Integer")
     problem += 3 * flow - is_open + step - slack - count
     problem += flow <= 10 * is_open
     problem += slack + count >= -2.5
@@ -133,7 +135,8 @@ def test_pulp(tmp_path):
 def test_the_sign_of_a_maximisation_from_pulp(tmp_path, cost, with_objsense):
     pulp = pytest.importorskip("pulp")
     problem = pulp.LpProblem("p", pulp.LpMaximize)
-    problem += cost * problem.add_variable("x", 0, cost)
+    variable = getattr(problem, "add_variable", pulp.LpVariable)
+    problem += cost * variable("x", 0, cost)
     problem.writeMPS(str(tmp_path / "m.mps"), with_objsense=with_objsense)
     model = read_model(tmp_path / "m.mps")
     assert (model.maximize, model.cost.tolist()) == (True, [cost])
