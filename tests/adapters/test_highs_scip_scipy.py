@@ -103,7 +103,7 @@ def test_scip_separates_in_its_search_with_presolve_on_and_solves_twice():
     report = scip.PathCutSeparator(native, max_rounds=0).report
     optimum = pytest.approx(bank.highs_optimum(bank.to_highs(model)))
     assert bank.scip_optimum(native) == optimum
-    assert not all(native.getTransformedVar(variable).isActive() for variable in variables)
+    assert native.getNVars() < len(variables)
     assert report.tree_cuts > 0 < native.getNCutsApplied()
     with pytest.raises(FlowcutsError, match="freeTransform"):
         scip.tighten(native)

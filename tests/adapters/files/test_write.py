@@ -121,6 +121,8 @@ def test_three_solvers_agree(tmp_path):
         # python-mip has no such columns, and the CBC of 1.15 skips OBJSENSE.
         if model is semi or (model.maximize and version("mip").startswith("1.")):
             del answers["cbc"]
+        if model is awkward and path.suffix == ".lp" and version("highspy").startswith("1.11."):
+            del answers["highs"]  # it refuses `inflow` and `;c`
         for solver, (value, maximize, names) in answers.items():
             is_lp = path.suffix == ".lp"
             dropped = model.offset if solver == "cbc" and not is_lp else 0  # by python-mip's `read`
