@@ -48,6 +48,7 @@ def solve_in_cvxpy(
     status, message = _status(solution.status, is_late), ""
     if status == "failed":
         message = f"{name} ended with the status {solution.status}"
+    nodes, unproved = _progress(name, raw, solution.status, is_late, request.gap)
     if solution.status in cp.settings.ERROR:
         solution = no_solution(problem, status)
     elif status == "time_limit":
@@ -56,14 +57,21 @@ def solve_in_cvxpy(
         solution.status = cp.OPTIMAL
     problem.unpack(solution)
     has_point = solution.status in cp.settings.SOLUTION_PRESENT and problem.value is not None
-    objective = float(problem.value) if has_point else None
-    bound = objective if status == "optimal" else report and report.bound
-    nodes, scip = 0, raw.get("model") if name == cp.SCIP else None
-    if scip is not None and objective is not None and not scip.isInfinity(abs(scip.getDualbound())):
-        nodes, unproved = scip.getNNodes(), scip.getPrimalbound() - scip.getDualbound()
+    objective, bound = float(problem.value) if has_point else None, report.bound if report else None
+    if objective is not None and math.isfinite(unproved):
         bound = objective + (unproved if isinstance(problem.objective, cp.Maximize) else -unproved)
     seconds = perf_counter() - request.started
-    return Result(status, objective, bound, nodes, seconds, report, name.lower(), message)  # type: ignore[arg-type]
+    return Result(status, objective, bound, nodes, seconds, report, name.lower(), message)
+
+
+def _progress(solver: str, raw: Any, status: str, is_late: bool, gap: float) -> tuple[int, float]:
+    """The nodes searched, and at most how far the objective is from the optimum."""
+    if solver == cp.SCIP and (scip := raw.get("model")) is not None:
+        has_bound = not scip.isInfinity(abs(scip.getDualbound()))
+        return scip.getNNodes(), scip.getPrimalbound() - scip.getDualbound() if has_bound else math.inf
+    if solver == cp.SCIP and status == cp.OPTIMAL_INACCURATE and not is_late:  # older releases hide the model
+        return 0, gap * abs(raw["value"])
+    return 0, 0.0 if status == cp.OPTIMAL else math.inf
 
 
 def no_solution(problem: cp.Problem, status: str) -> Solution:

@@ -44,6 +44,8 @@ class Totals:
             return cp.Constant(node.value)  # CVXPY would multiply by a full triangle of ones
         if not (node.is_affine() and node.is_real()):
             return None
+        if node.axis is None and node.ndim > 1:  # only newer releases flatten it, and so define it
+            return None
         key = node.axis, self._key(args[0])  # a loop over `cp.cumsum(x)[t]` repeats one total many times
         if key not in self._by_key:
             self.found.append(_total(node, args[0]))

@@ -6,8 +6,8 @@ import pytest
 
 
 def needs_newer_cvxpy():
-    """For `cp.logic`, several attributes or a parameter's bounds on a variable, and `boolean=` by index."""
-    if not hasattr(cp, "logic"):
+    """For `cp.logic`, several attributes on a variable, a parameter in its bounds, and the like."""
+    if tuple(map(int, cp.__version__.split(".")[:2])) < (1, 9):
         pytest.skip("this CVXPY cannot state the model")
 
 

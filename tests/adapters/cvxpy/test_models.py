@@ -102,6 +102,8 @@ def test_three_items_in_matrix_variables():
 
 @pytest.mark.parametrize("axis", [0, 1, None])
 def test_totals_along_each_axis_of_a_matrix(axis):
+    if axis is None:
+        models.needs_newer_cvxpy()
     rng = np.random.default_rng(0)
     demand = rng.integers(0, 9, (4, 5))
     make, setup = cp.Variable((4, 5), nonneg=True), cp.Variable((4, 5), boolean=True)
