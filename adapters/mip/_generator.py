@@ -95,8 +95,6 @@ class PathCutGenerator(mip.ConstrsGenerator):
                 stack.enter_context(without_preprocessing(model))
             for generator in generators:
                 stack.enter_context(generator._searching(arrays, errors))
-            if loan.is_empty and model.cuts_generator is None:
-                return optimize()
             return search(model, arrays, optimize, loan, errors)
 
     def _turns_preprocessing_off(self, loan: Loan) -> bool:

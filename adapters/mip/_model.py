@@ -42,6 +42,8 @@ def tighten(
         model.add_constr(row, name)
     if len(names) and not cbc_api.is_cbc(model):
         restate_start(model)
+    if root.start is not None and not model.start and _highs.is_highs(model):
+        model.solver.set_start(list(zip(model.vars, root.start.tolist(), strict=True)))  # for a huge M
     return root.report
 
 

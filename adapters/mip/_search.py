@@ -109,7 +109,8 @@ def _search_in_cbc(
 
     with ExitStack() as stack:
         if cbc_api.is_behind(model):
-            stack.enter_context(_with_start(model, arrays, loan.start))
+            if has_callback or not loan.is_empty:
+                stack.enter_context(_with_start(model, arrays, loan.start))
             stack.enter_context(cbc_api.watched(model, should_stop))
             stack.callback(cbc_api.drop_cut_callback, model)
         status = optimize()

@@ -280,6 +280,15 @@ def test_the_bound_is_true_wherever_a_time_limit_falls(sense, preprocess):
 
 
 @in_child
+def test_a_search_that_ends_before_any_bound_claims_none():
+    model = shared_line()
+    native, report = with_generator(model, time_limit=0)
+    native.optimize(max_seconds=1e-4)
+    assert (report.bound, native.status) == (None, Status.NO_SOLUTION_FOUND)
+    assert native.objective_bound < model.cost.sum()
+
+
+@in_child
 def test_a_cutting_plane_loop_by_hand():
     native = bank.to_mip(MODEL)
     generator = PathCutGenerator(native)

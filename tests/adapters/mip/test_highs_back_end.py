@@ -14,6 +14,7 @@ from flowcuts.adapters.mip import PathCutGenerator, solve, tighten
 from flowcuts.adapters.mip._model import read
 from tests.adapters import bank
 from tests.adapters.mip.support import MODEL, Status, all_setups, in_child, values_of
+from tests.adapters.test_big_m import network
 
 pytestmark = pytest.mark.skipif(
     not (hasattr(mip, "HIGHS") and find_spec("highsbox")), reason="needs mip 1.16 or later, and highsbox"
@@ -48,6 +49,13 @@ def test_the_users_start_survives_tighten():
     assert tighten(native, cuts="node", max_rounds=1).cuts
     assert native.optimize(max_nodes=0) == Status.FEASIBLE
     assert np.allclose([var.x for var, _ in start], 1)
+
+
+@in_child
+def test_a_huge_m_on_circling_flow_gets_its_true_optimum():
+    native = bank.to_mip(network(1e12), mip.HIGHS)
+    tighten(native)
+    assert bank.mip_optimum(native) == pytest.approx(bank.mip_optimum(bank.to_mip(network(1e3))), rel=1e-5)
 
 
 @pytest.mark.parametrize("setting", [{}, {"max_solutions": 1000}], ids=["by us", "by python-mip"])
