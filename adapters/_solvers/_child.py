@@ -18,6 +18,7 @@ from typing import Any, NoReturn, TypeVar
 from .job import Reply, SolverError
 
 _POLL_SECONDS = 0.2
+_JOIN_SECONDS = 0.3  # a thread that is deep in a solver ends later, when it next has news
 _forking = Lock()  # or another thread's child could hold this one's pipe open
 
 Result = TypeVar("Result")
@@ -42,7 +43,7 @@ class Child:
             self.pipe.close()
             _serve_in_process(work, theirs)
         if self._process is None:
-            self._thread = Thread(target=_serve, args=(work, theirs, theirs.recv))
+            self._thread = Thread(target=_serve, args=(work, theirs, theirs.recv), daemon=True)
             self._thread.start()
 
     def receive(self) -> tuple[bool, Any]:
@@ -66,7 +67,7 @@ class Child:
                 os.kill(self._process, signal.SIGKILL)
         self.pipe.close()
         if self._thread:
-            self._thread.join()
+            self._thread.join(_JOIN_SECONDS)
         else:
             with suppress(RuntimeError):  # no new threads while Python shuts down
                 Thread(target=_reap, args=(self._process,)).start()  # its memory takes a while to free
@@ -97,11 +98,11 @@ def run_in_child(work: Work[Result], hear: Callable[[Any], object], deadline: fl
 
 
 def _fork() -> int | None:
-    if not hasattr(os, "fork"):
-        return None
-    with warnings.catch_warnings():
+    """None where there is no `fork`, or no room for another process."""
+    with suppress(AttributeError, OSError), warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # about threads, which the child never waits for
         return os.fork()
+    return None
 
 
 def _reap(process: int) -> None:

@@ -20,7 +20,7 @@ from ._numbers import check_numbers, suspect_number
 from ._opening import Opening
 from ._race import Race
 from .job import Job, Outcome, SolverError, Status, Tell, Tuning
-from .payoff import Payoff
+from .payoff import Payoff, is_telling
 from .small_mips import solve_small
 
 _HUGE_M = 1e7  # times the row's other coefficients: ten units of flow pass within a solver's tolerance
@@ -41,7 +41,7 @@ class Finish:
         if self._root and (self._root.big_m.remark or len(big_entries(model, _HUGE_M))):
             self._model = with_smaller_m(model, best.objective, solve_small, deadline)
         self._has_search = _is_worth_searching(self._root, tuning)
-        self._can_lead = self._has_search and bool(self._root and len(self._root.cuts))
+        self._can_lead = self._has_search and bool(self._root and is_telling(self._root))
         least, factor = _HEAD_START[solver]
         head_start = max(least, factor * self._root.report.seconds) if self._root and self._can_lead else 0.0
         search = self._primal_search if self._has_search else None

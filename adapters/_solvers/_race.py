@@ -119,8 +119,9 @@ class Race:
         """Let these go on until one has news, and return that one. None at the deadline."""
         if (seconds_left := self._deadline - perf_counter()) <= 0:
             return None
+        is_needed = self._schedule.needs_heuristics(self._best.gap, seconds_left)
         for runner in runners:
-            runner.resume(Reply(self._best.values, is_stuck=self._schedule.is_stuck(seconds_left)))
+            runner.resume(Reply(self._best.values, needs_heuristics=is_needed))
         running = {runner.child: runner for runner in runners if runner.child}
         if not (child := first_with_news(list(running), self._deadline)):
             return None

@@ -81,7 +81,7 @@ class _Messenger:
         self._offered = self._offered if reply.values is None else reply.values
         if self._job.tuning.is_led:
             for name in ("rins", "rens"):  # HiGHS reads these each time that it could run them
-                self._highs.setOptionValue(f"mip_heuristic_run_{name}", reply.is_stuck)
+                self._highs.setOptionValue(f"mip_heuristic_run_{name}", reply.needs_heuristics)
 
 
 def _outcome(job: Job, highs: highspy.Highs) -> Outcome:

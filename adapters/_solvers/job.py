@@ -32,7 +32,7 @@ class Tuning:
     presolve: bool = True
     root_only: bool = False  # stop before branching: `Outcome.bound` is the solver's own root bound
     cuts_only: bool = False  # to compare families: the solver gets every cut, and there is no primal search
-    is_led: bool = False  # the search finds the solutions: costly heuristics rest until `Reply.is_stuck`
+    is_led: bool = False  # the search finds the solutions: costly heuristics rest until a `Reply` asks
     gap: float = RELATIVE_GAP
     threads: int = 1
     is_strict: bool = False  # integers must be whole to within `STRICT_TOLERANCE`
@@ -79,7 +79,7 @@ class Outcome:
 class Reply(NamedTuple):
     values: Floats | None = None  # an incumbent that the asker has not seen
     stop: bool = False
-    is_stuck: bool = False  # the solver is not on course to finish
+    needs_heuristics: bool = False  # to a solver that `Tuning.is_led`
 
 
 # A back end tells what it has so far as a `time_limit` outcome. The reply comes when it is its turn again.

@@ -15,7 +15,7 @@ from ._semicontinuous import with_binaries, with_binary_values
 from .job import NEWS_SECONDS, STRICT_TOLERANCE, Job, Outcome, SolverError, Tell, Tuning
 from .scip_api import pyscipopt
 
-_Timing = pyscipopt.SCIP_HEURTIMING
+_Timing, _Setting = pyscipopt.SCIP_HEURTIMING, pyscipopt.SCIP_PARAMSETTING
 _ENDS = "optimal", "gaplimit"
 _STOPS = "timelimit", "nodelimit", "userinterrupt"
 # After our cuts and a good start, SCIP's long root and its strong branching buy less than they cost.
@@ -88,7 +88,7 @@ def _tune(scip: Any, tuning: Tuning) -> None:
         (tuning.presolve, scip.setPresolve),
     ):
         if not is_on:
-            choose(pyscipopt.SCIP_PARAMSETTING.OFF)
+            choose(_Setting.OFF)
     if tuning.is_led:
         scip.setParams(_LED)
     if tuning.root_only:
@@ -102,7 +102,7 @@ class _Messenger(pyscipopt.Heur):
 
     def __init__(self, job: Job, tell: Tell, variables: list[Any]) -> None:
         self._job, self._tell, self._variables = job, tell, variables
-        self._next_news, self._is_led = 0.0, job.tuning.is_led
+        self._next_news, self._has_heuristics = 0.0, False
         self._offered: Floats | None = None
 
     def include(self, scip: Any) -> None:
@@ -132,9 +132,10 @@ class _Messenger(pyscipopt.Heur):
         reply = self._tell(self._job.so_far(values, scip.getDualbound() if is_solving else None, nodes))
         self._next_news = perf_counter() + NEWS_SECONDS
         self._offered = self._offered if reply.values is None else reply.values
-        if reply.is_stuck and self._is_led:
-            self._is_led = False
-            scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
+        if self._job.tuning.is_led and reply.needs_heuristics != self._has_heuristics:
+            self._has_heuristics = reply.needs_heuristics
+            scip.setHeuristics(_Setting.DEFAULT if self._has_heuristics else _Setting.OFF)
+            scip.setParam("heuristics/flowcuts/freq", 1)  # this one stays on
         if reply.stop:
             scip.interruptSolve()
 

@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass
 
 # The search's share of the time.
-_LEAST_SHARE, _MOST_SHARE = 0.05, 0.75
+_LEAST_SHARE, _EVEN_SHARE, _MOST_SHARE = 0.05, 0.5, 0.75
 _STUCK_SHARES = 0.15, 0.6  # at least, while the solver cannot finish: from a narrow gap to a wide one
-_WIDE_GAP = 0.1
+_NARROW_GAP, _WIDE_GAP = 0.03, 0.1
 _PLAN_WEIGHT = 2.0  # a better solution is worth more to the user than a better bound
 # A solver's work pays late. It is credited with closing this much of the gap in its time so far, once more.
 _HOPE, _LAST_HOPE = 0.7, 0.05
@@ -66,7 +66,12 @@ class Schedule:
         share = self._share(gap, seconds_left)
         return search.seconds * (1 - share) < self.solver.seconds * share
 
-    def is_stuck(self, seconds_left: float) -> bool:
+    def needs_heuristics(self, gap: float, seconds_left: float) -> bool:
+        """Whether the solver's own are worth their time: the search is not done yet, or nobody will be."""
+        is_unfinished = gap > _NARROW_GAP and self.search.idle_turns < _OPENING_TRIES
+        return is_unfinished or self._is_stuck(seconds_left)
+
+    def _is_stuck(self, seconds_left: float) -> bool:
         """Whether the solver has had its trial, and will not finish at its present pace."""
         seconds = self.solver.seconds
         has_had_trial = seconds > min(_FAIR_TRIAL, _TRIAL_SHARE * (seconds + seconds_left))
@@ -74,12 +79,12 @@ class Schedule:
 
     def _share(self, gap: float, seconds_left: float) -> float:
         ours, solver, (narrow, wide) = _PLAN_WEIGHT * self.search.pace, self.solver, _STUCK_SHARES
-        if self.is_stuck(seconds_left):
-            least, hope = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1), _LAST_HOPE
+        if self._is_stuck(seconds_left):
+            least, most, hope = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1), _MOST_SHARE, _LAST_HOPE
         elif gap == math.inf:
-            least, hope = narrow, _HOPE
+            least, most, hope = narrow, _EVEN_SHARE, _HOPE
         elif self._head_start:
-            least, hope = _LEAST_SHARE, _HOPE
+            least, most, hope = _LEAST_SHARE, _EVEN_SHARE, _HOPE
         else:
             return 0.0
-        return min(max(ours / (ours + solver.pace + hope / solver.seconds), least), _MOST_SHARE)
+        return min(max(ours / (ours + solver.pace + hope / solver.seconds), least), most)

@@ -12,6 +12,7 @@ from flowcuts.adapters.cli._parser import CUTS
 from flowcuts.adapters.files import read_model, read_solution, write_model
 from flowcuts.lotsizing import generate
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, UNBOUNDED, Shell, lot_sizing, optimum
+from tests.primal.models import several_items
 
 
 @pytest.fixture
@@ -92,6 +93,21 @@ def test_solve_prints_the_objective_and_uses_cbc(shell):
     assert ["in", "cbc"] in [line[-2:] for line in lines]
 
 
+def test_solve_stops_at_the_gap_and_draws_its_progress(shell):
+    write_model(several_items(6, 15), "items.mps")
+    answer = shell.json("solve items.mps --solver highs --gap 0.05 --threads 2 --plot run.svg")
+    assert answer["status"] == "optimal"
+    assert 0.01 < answer["gap"] <= 5
+    assert answer["history"][-1]["objective"] == answer["objective"]
+    assert all(word in Path("run.svg").read_text() for word in ("incumbent", "bound", "gap (%)"))
+
+
+@pytest.mark.parametrize("name", ["lots.mps", "infeasible.lp"])
+def test_solve_draws_a_run_with_little_to_show(shell, name):
+    shell.text(f"solve {name} --plot run.png")
+    assert Path("run.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_solve_says_when_it_has_no_solution_to_write(shell):
     code, out, err = shell.run("solve lots.mps --cuts none --time-limit 0 -o best.sol")
     assert (code, out.splitlines()[0].split(), Path("best.sol").exists()) == (
@@ -164,6 +180,8 @@ def test_generate_writes_the_generators_model(shell, options, keywords):
         ("solve lots.mps --time-limit nan", "--time-limit"),
         ("solve lots.mps --time-limit -1e3", "--time-limit: expected a number of at least 0"),
         ("solve lots.mps --solver gurobi --json", "gurobi"),
+        ("solve lots.mps --gap 5", "--gap: expected a number from 0 to 1"),
+        ("solve lots.mps --threads 0", "--threads"),
         ("inspect lots.mps --fast", "--fast"),
         ("generate", "-o"),
         ("generate -o a.lp -n 99999999999", "--periods"),
@@ -198,6 +216,8 @@ def test_a_bad_file_gets_one_line(shell, command, content, cause):
         ("solve -o plant.lp lots.mps", "name of a model file"),
         ("compare --csv plant.lp lots.mps", "name of a model file"),
         ("compare lots.mps --csv a.png --plot a.png", "the same file"),
+        ("solve lots.mps -o a.png --plot a.png", "the same file"),
+        ("solve missing.lp --plot out.gif", ".png, .svg or .pdf"),
         ("generate -o new.lp -c 0.1 -n 5", "no feasible instance"),
         # The model is missing too, so these show that outputs are checked first.
         ("tighten missing.lp -o out.txt", "out.txt: the name of a model file must end"),

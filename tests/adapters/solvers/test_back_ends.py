@@ -135,6 +135,23 @@ def test_ctrl_c_reaches_the_caller_and_leaves_no_process():
         os.kill(children[0], 0)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_program_that_ignores_sigchld():
+    threads, handler = set(threading.enumerate()), signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        assert alone(SMALL["lot taken"][0], "highs").objective == pytest.approx(3)
+        for reaper in set(threading.enumerate()) - threads:
+            reaper.join()
+    finally:
+        signal.signal(signal.SIGCHLD, handler)
+
+
+@every_solver
+def test_a_number_that_the_solver_refuses_is_named(solver):
+    with pytest.raises(FlowcutsError, match=r"coefficient -1e\+20 of .* is too large for"):
+        alone(one_row([1, -1e20], -INF, 0, 0, [9, 1], [False, True], [-1, 1]), solver)
+
+
 def test_a_crash_is_an_error():
     with pytest.raises(FlowcutsError, match="crashed"):
         run_in_child(lambda tell: os._exit(1), print, INF)

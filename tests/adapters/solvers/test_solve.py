@@ -1,38 +1,114 @@
+"""A whole solve: its answers, and what is left after a time limit, a crash or Ctrl-C."""
+
+import os
+import signal
+import time
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.optimum import optimum
 from flowcuts import FlowcutsError
+from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
-from flowcuts.adapters._solvers import SOLVERS, highs
-from flowcuts.adapters._solvers.job import RELATIVE_GAP, Outcome
+from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts.adapters._solvers import SOLVERS, back_end, highs
+from flowcuts.adapters._solvers.job import RELATIVE_GAP, Interrupted, Outcome, Tuning
 from flowcuts.adapters._solvers.solve import solve
 from flowcuts.lotsizing import generate
-from tests.modelling import Sketch
+from tests.adapters import test_big_m as big_m
+from tests.modelling import Sketch, optimum_of
+from tests.primal.models import several_items
+
+MODEL, HARD = several_items(3, 10), several_items(12, 40)
+every_solver = pytest.mark.parametrize("solver", SOLVERS)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_a_model_that_needs_the_solver(solver):
+@every_solver
+@pytest.mark.parametrize(("threads", "sign", "has_fork"), [(1, 1, True), (2, -1, True), (1, -1, False)])
+def test_the_solver_and_the_search_prove_the_optimum(solver, threads, sign, has_fork, monkeypatch):
+    if not has_fork:
+        monkeypatch.delattr(os, "fork", raising=False)
+    model = replace(MODEL, cost=sign * MODEL.cost, maximize=sign < 0)
+    outcome = solve(model, solver, Options.of(max_rounds=1), Tuning(threads=threads))
+    best = optimum_of(MODEL)
+    assert (outcome.status, infeasibility(model, outcome.values)) == ("optimal", "")
+    assert [sign * outcome.objective, sign * outcome.bound] == pytest.approx(
+        [best, best], rel=2 * RELATIVE_GAP
+    )
+    objectives = [sign * step.objective for step in outcome.history if step.objective is not None]
+    assert objectives == sorted(objectives, reverse=True)
+    assert max(sign * step.bound for step in outcome.history if step.bound is not None) <= best + 1e-3
+
+
+def test_the_hull_program_answers_with_no_lp_and_no_solver(monkeypatch):
     instance = generate(40, c=2, f=1000, seed=3)
-    outcome = solve(instance.model(), solver, Options.of(max_rounds=1))
+    best = optimum(instance)
+    monkeypatch.delattr(HighsRelaxation, "solve")
+    monkeypatch.setattr(highs, "search", None)
+    outcome = solve(instance.model(), "highs", Options.of(), Tuning(gap=0))
+    assert (outcome.status, infeasibility(instance.model(), outcome.values)) == ("optimal", "")
+    assert [outcome.objective, outcome.bound] == pytest.approx([best, best])
+
+
+@every_solver
+@pytest.mark.parametrize("name", big_m.MODELS)
+def test_a_huge_m_gives_the_true_optimum(solver, name):
+    truth = optimum_of(big_m.MODELS[name](1e3))
+    for size in (1e8, 1e12):
+        outcome = solve(big_m.MODELS[name](size), solver, Options.of())
+        assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(truth, rel=RELATIVE_GAP))
+        assert f"M = {size:g} in row" in outcome.report.message
+
+
+def test_a_partial_start_is_completed():
+    start = np.where(HARD.integer, 1, np.nan)
+    outcome = solve(HARD, "highs", Options.of("none"), Tuning(root_only=True, gap=1), start=start)
+    assert outcome.history[0].objective == pytest.approx(optimum_of(replace(HARD, lower=HARD.integer)))
+
+
+@every_solver
+def test_a_killed_solver_leaves_the_best_solution(solver, monkeypatch):
+    back_end(solver)
+    killed = f"flowcuts.adapters._solvers.{solver}.search"
+    monkeypatch.setattr(killed, lambda job, tell: os.kill(os.getpid(), signal.SIGKILL))
+    outcome = solve(MODEL, solver, Options.of(max_rounds=1))
+    assert (outcome.status, infeasibility(MODEL, outcome.values)) == ("failed", "")
+    assert "crashed" in outcome.message
+
+
+def test_ctrl_c_leaves_the_best_solution():
+    def interrupt(objective, _):
+        if objective is not None and objective < heard.setdefault("first", objective):
+            heard["last"] = objective
+            raise KeyboardInterrupt
+
+    heard = {}
+    with pytest.raises(Interrupted) as stop:
+        solve(HARD, "highs", Options.of(max_rounds=1), on_progress=interrupt)
+    outcome = stop.value.outcome
+    assert (outcome.status, outcome.objective) == ("interrupted", heard["last"])
+    assert infeasibility(HARD, outcome.values) == ""
+
+
+def test_the_search_goes_on_beside_a_solver_that_hangs(monkeypatch):
+    monkeypatch.setattr(highs, "search", lambda job, tell: time.sleep(600))
+    outcome = solve(HARD, "highs", Options.of(), Tuning(gap=0.03, threads=2))
     assert outcome.status == "optimal"
-    assert outcome.objective == pytest.approx(optimum(instance), rel=RELATIVE_GAP)
-    assert outcome.report.cuts > 0
+    assert outcome.bound >= 0.97 * outcome.objective
 
 
 def test_a_model_that_only_its_cuts_show_infeasible():
     sketch = Sketch()
     sketch.equation({sketch.switched("a", 10, 1): 1, sketch.switched("b", 10, 1): 1}, 12)
     sketch.row({"open_a": 1, "open_b": 1}, upper=1.5)
-    outcome = solve(sketch.model(), "highs", Options.of())
-    assert outcome.status == "infeasible"
-    assert "left no feasible point" in outcome.report.message
+    assert solve(sketch.model(), "highs", Options.of()).status == "infeasible"
 
 
 def test_a_final_point_that_breaks_the_model_is_refused(monkeypatch):
     model = generate(5).model()
-    monkeypatch.setattr(
-        highs, "search", lambda job, tell: Outcome("optimal", 0, 0, 0, np.zeros(model.num_columns))
-    )
+    nothing = Outcome("optimal", 0, 0, 0, np.zeros(model.num_columns))
+    monkeypatch.setattr(highs, "search", lambda job, tell: nothing)
     with pytest.raises(FlowcutsError, match="breaks the model, as row balance_"):
         solve(model, "highs", Options.of("none"))

@@ -1,0 +1,43 @@
+"""Which cuts a solver is handed."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from flowcuts._options import Options
+from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers.payoff import paying_cuts
+from tests.modelling import grid_network
+from tests.primal.models import several_items
+
+MODEL = several_items(4, 12)
+
+
+@pytest.fixture(scope="module")
+def weak():
+    return run_root(MODEL, Options.of(max_rounds=1))
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+def test_cuts_that_the_solver_matches_are_left_out(weak, solver, monkeypatch):
+    monkeypatch.setattr("flowcuts.adapters._solvers.payoff._LEAST_PROBE", 60)  # on a busy machine too
+    cuts, remark = paying_cuts(weak, solver, np.inf)
+    assert len(cuts) == 0
+    assert f"{len(weak.cuts)} cuts left out" in remark
+
+
+@pytest.mark.parametrize(("solver", "deadline"), [("cbc", np.inf), ("highs", 0)])
+def test_cuts_are_kept_for_cbc_and_when_there_is_no_time_to_try(weak, solver, deadline):
+    cuts, remark = paying_cuts(weak, solver, deadline)
+    assert (len(cuts), remark) == (len(weak.cuts), "")
+
+
+def test_cuts_that_settle_a_network_are_kept():
+    root = run_root(grid_network(0), Options.of())
+    assert len(paying_cuts(root, "highs", np.inf)[0]) == len(root.cuts) > 0
+
+
+def test_a_gain_within_the_solvers_gap_is_not_worth_a_row():
+    root = run_root(replace(MODEL, offset=1e9), Options.of("path", max_rounds=1))
+    assert "less than 0.01%" in paying_cuts(root, "cbc", np.inf)[1]
