@@ -7,13 +7,16 @@ from time import perf_counter
 
 import numpy as np
 
+from flowcuts._detect import detect
 from flowcuts._hull import hull_of, obstacle
 from flowcuts._options import Options
+from flowcuts._primal.cutoff import big_entries
 from flowcuts._primal.distances import Distances
 from flowcuts._primal.dive import dive
 from flowcuts._primal.incumbent import Incumbent
 from flowcuts._primal.relax_and_fix import relax_and_fix
 from flowcuts._primal.rounding import completed, repaired
+from flowcuts._root.big_m import find_big_m
 from flowcuts._root.loop import Root, cut_root
 from flowcuts._types import Floats
 from flowcuts.report import Report
@@ -88,7 +91,9 @@ class Opening:
         if best.is_refuted:
             best.forget_bound()
             return False
-        self.report = Report("no_cuts", _SETTLED, bound=found.bound, seconds=perf_counter() - self._started)
+        remark = find_big_m(detect(model, self._deadline)).remark if len(big_entries(model)) else ""
+        message = "; ".join(filter(None, [_SETTLED, remark]))
+        self.report = Report("no_cuts", message, bound=found.bound, seconds=perf_counter() - self._started)
         self.is_settled = True
         return True
 

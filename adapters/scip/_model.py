@@ -63,7 +63,9 @@ def read(model: Any, variables: Sequence[Any]) -> LinearModel:
                 data += values
     indices = np.array([column for found in terms for column in found], np.int64)
     return LinearModel(
-        matrix=sparse.csr_array((np.array(data, np.float64), indices, starts_of([*map(len, terms)])), (len(rows), len(variables))),
+        matrix=sparse.csr_array(
+            (np.array(data, np.float64), indices, starts_of([*map(len, terms)])), (len(rows), len(variables))
+        ),
         row_lower=np.array([model.getLhs(row) for row in rows]),
         row_upper=np.array([model.getRhs(row) for row in rows]),
         lower=np.array([variable.getLbOriginal() for variable in variables]),

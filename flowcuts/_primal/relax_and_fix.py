@@ -25,6 +25,7 @@ _LEAST_INTEGERS = 30  # in a window
 _KEPT = 0.75  # of a window is fixed after its step
 _SIGHT = 6000  # columns on each side of a window
 _HASTY_WINDOW, _HASTY_SIGHT = 3000, 400  # columns
+_ROUNDINGS = 6  # of a hasty window's LP, before it goes to the solver as a MIP
 _MAX_RETREATS = 4
 _STEP_SHARES = 3  # a step may take this many times its share of the time left
 
@@ -69,8 +70,13 @@ def _width(model: LinearModel) -> int:
 
 
 def _rounded_up(part: LinearModel, mips: SmallMips, deadline: float) -> Floats | None:
-    values = mips(replace(part, integer=np.zeros(part.num_columns, bool)), deadline).values
-    if values is None:
-        return None
-    point = opened(part, values)
-    return None if infeasibility(part, point, 1e-7) else point
+    """Open each arc that the LP uses. If setups then overfill a capacity, let the LP move the flow."""
+    relaxed = replace(part, integer=np.zeros(part.num_columns, bool))
+    for _ in range(_ROUNDINGS):
+        if (values := mips(relaxed, deadline).values) is None:
+            return None
+        point = opened(part, values)
+        if not infeasibility(part, point, 1e-7):
+            return point
+        relaxed = replace(relaxed, lower=np.where(part.integer, point, part.lower))
+    return None

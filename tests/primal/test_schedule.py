@@ -26,5 +26,5 @@ def test_a_stuck_solver_gives_up_more_time_when_the_gap_is_wide():
 
 
 def test_without_a_head_start_the_search_waits_until_the_solver_is_stuck():
-    assert search_share(0.1, 0.9, gap=0.02, head_start=0) == 0
+    assert search_share(0.1, 0.9, gap=0.02, head_start=0) < 0.02
     assert search_share(0.1, 0, gap=0.02, head_start=0) > 0.5

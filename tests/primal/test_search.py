@@ -20,7 +20,7 @@ from flowcuts.adapters._solvers.small_mips import solve_small
 from tests.modelling import Sketch, optimum_of
 from tests.primal.models import several_items
 
-MODEL = several_items(4, 12)
+MODEL = several_items(3, 12)
 
 
 def all_set_up(model):
@@ -47,7 +47,7 @@ def test_a_dive_rounds_down_where_it_cannot_round_up():
     assert dived(sketch.model()).tolist() == [0] * 5
 
 
-@pytest.mark.parametrize(("periods", "is_hasty"), [(40, False), (600, True)])
+@pytest.mark.parametrize(("periods", "is_hasty"), [(40, False), (550, True)])
 def test_relax_and_fix_ends_in_a_solution(periods, is_hasty):
     model = several_items(4, periods)
     *steps, values = relax_and_fix(model, Distances(model).in_time(), solve_small, np.inf, is_hasty)

@@ -47,13 +47,15 @@ def test_tighten_without_an_output_only_reports(shell):
 
 
 def test_tighten_heeds_its_options(shell):
-    full = shell.json("tighten lots.mps")
-    assert shell.json("tighten lots.mps --max-rounds 1")["rounds"] == 1 < full["rounds"]
+    full = shell.json("tighten lots.mps --cuts path")
+    assert shell.json("tighten lots.mps --cuts path --max-rounds 1")["rounds"] == 1 < full["rounds"]
     assert shell.json("tighten lots.mps --max-path-length 1")["bound"] < full["bound"]
     assert shell.json("tighten lots.mps --cuts none")["cuts"] == 0
     assert shell.json("tighten lots.mps --time-limit 0")["cuts"] == 0
     paper = run_root(lot_sizing(), Options.of(named_separators("path", "paper"))).report
-    assert shell.json("tighten lots.mps --separation paper")["history"] == pytest.approx(paper.history)
+    assert shell.json("tighten lots.mps --cuts path --separation paper")["history"] == pytest.approx(
+        paper.history
+    )
 
 
 def test_every_name_of_cuts_is_one_that_the_core_knows():
