@@ -57,7 +57,7 @@ def test_running_totals_gain_as_a_stock_variable_does(level):
     assert gap_closed(report, optimum) == pytest.approx(gap_closed(explicit, optimum), abs=2)
 
 
-@pytest.mark.parametrize("level", models.RUNNING_TOTALS[:-1], ids=name)
+@pytest.mark.parametrize("level", models.RUNNING_TOTALS, ids=name)
 def test_a_store_of_running_totals_gets_the_hull_cut(level):
     report, optimum = checked(models.without_backlog(DATA, level), "auto")
     assert (report.by_family, report.bound) == ({"hull": 1}, pytest.approx(optimum, rel=1e-4))
