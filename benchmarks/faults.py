@@ -84,7 +84,7 @@ def main(arguments: list[str] | None = None) -> int:
         started = perf_counter()
         result = outcome(fault, given.time_limit)
         caught += result.startswith("caught")
-        print(f"{fault.file:<24}{fault.name:<58}{result:<22}{perf_counter() - started:4.0f} s", flush=True)
+        print(f"{fault.file:<27}{fault.name:<62}{result:<22}{perf_counter() - started:4.0f} s", flush=True)
     print(f"{caught} of {len(faults)} faults caught")
     return int(caught < len(faults))
 
