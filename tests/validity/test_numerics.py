@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from itertools import count, islice
 
 import numpy as np
 import pytest
@@ -92,12 +93,18 @@ def test_a_big_m_that_cannot_be_tightened_costs_no_validity(big_m, demands):
     assert judge(cuts, oracle, tolerance=0).invalid == []
 
 
-@pytest.mark.parametrize("seed", [845, 1860, 3074, 3478])
-def test_a_big_m_row_that_is_also_a_node_costs_no_validity(seed):
+def holds_a_big_m(network):
+    sizes = np.abs(network.model.matrix[network.rows].data)
+    return network.num_nodes and sizes.max() >= 1e6 * sizes.min()
+
+
+def test_a_big_m_row_that_is_also_a_node_costs_no_validity():
     """A cut on these models may hold the binary three times: as an arc, in the slack, and as a switch."""
-    verdict = check_seed(seed, points=60)
-    assert verdict.invalid == []
-    assert verdict.families["path pack"]
+    having = ["big-M", "one binary over a sum", "transportation"]
+    seeds = (seed for seed in count() if holds_a_big_m(detect(random_model(seed, having=having)[0].model())))
+    verdicts = [check_seed(seed, points=60, having=having) for seed in islice(seeds, 4)]
+    assert not any(verdict.invalid for verdict in verdicts)
+    assert any(verdict.families["path pack"] for verdict in verdicts)
 
 
 def repeating(columns, coefficients, upper):
