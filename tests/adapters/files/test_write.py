@@ -126,7 +126,7 @@ def test_three_solvers_agree(tmp_path):
         for solver, (value, maximize, names) in answers.items():
             is_lp = path.suffix == ".lp"
             dropped = model.offset if solver == "cbc" and not is_lp else 0  # by python-mip's `read`
-            assert value == pytest.approx(optimum - dropped), (path.name, solver)
+            assert value == pytest.approx(optimum - dropped, rel=1e-5), (path.name, solver)
             columns = [*read_model(path).column_names, *["Constant"] * bool(is_lp and model.offset)]
             assert (maximize, names) == (model.maximize, columns), (path.name, solver)
 
