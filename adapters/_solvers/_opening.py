@@ -31,6 +31,8 @@ _START_SHARE = 0.2  # to complete the user's start
 _HULL_SHARE = 0.5
 _HASTY_SHARE = 0.9
 _ROOT_SHARE = 0.4
+_SLOW_ROOT_SHARES = {"cbc": 0.25, "highs": 0.12, "scip": 0.2}  # less for a solver with good cuts of its own,
+_SLOW_ROOT_SECONDS = 3.0  # once the loop has had this long
 _DIVE_SHARE = 0.25
 # Detection and the first LP take about a second for 60,000 nonzeros, so beyond this the loop may never start.
 _NONZEROS_A_SECOND = 25_000
@@ -39,9 +41,12 @@ _SETTLED = "the hull program solved the model, so no cut was needed"
 
 
 class Opening:
-    def __init__(self, best: Incumbent, options: Options, tuning: Tuning, started: float) -> None:
+    def __init__(
+        self, best: Incumbent, solver: str, options: Options, tuning: Tuning, started: float
+    ) -> None:
         self._best, self._options, self._tuning, self._started = best, options, tuning, started
         self._model, self._deadline = best.model, started + options.time_limit
+        self._solver = solver
         self.root: Root | None = None
         self.report: Report | None = None
         self.is_settled = False
@@ -59,7 +64,7 @@ class Opening:
                 self._best.offer(values)
         with HighsRelaxation(self._model) as relaxation, BlockRelaxation(self._model, relaxation) as blocks:
             options = replace(
-                self._options, time_limit=self._until(_ROOT_SHARE) - self._started, progress=self._on_round
+                self._options, time_limit=self._root_deadline() - self._started, progress=self._on_round
             )
             self.root = root = cut_root(self._model, blocks, options, self._started)
             self.report = root.report
@@ -70,6 +75,12 @@ class Opening:
     def _until(self, share: float) -> float:
         now = perf_counter()
         return now + share * max(self._deadline - now, 0)
+
+    def _root_deadline(self) -> float:
+        if self._tuning.cuts_only or not self._options.is_auto:
+            return self._until(_ROOT_SHARE)
+        slow = max(self._until(_SLOW_ROOT_SHARES[self._solver]), perf_counter() + _SLOW_ROOT_SECONDS)
+        return min(slow, self._until(_ROOT_SHARE))
 
     def _take_start(self, start: Floats) -> None:
         """One that is no solution and cannot be made into one is dropped, as solvers do."""

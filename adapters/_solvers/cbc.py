@@ -87,15 +87,14 @@ def _tune(model: mip.Model, job: Job) -> None:
 
 def _outcome(job: Job, model: mip.Model, status: mip.OptimizationStatus, was_stopped: bool) -> Outcome:
     cbc = model.solver._model
-    # CBC aborts the process when asked for the nodes of an LP.
-    nodes = cbc_api.extra.Cbc_getNodeCount(cbc) if model.num_int else 0
+    has_point = status in (_Status.OPTIMAL, _Status.FEASIBLE)
+    nodes = cbc_api.node_count(model) if has_point and model.num_int else 0
     if status in (_Status.INFEASIBLE, _Status.UNBOUNDED):
         if was_stopped:  # CBC calls a model infeasible when time ends its preprocessing
             return Outcome("time_limit", nodes=nodes)
         return Outcome("infeasible" if status == _Status.INFEASIBLE else "unbounded", nodes=nodes)
     if status == _Status.ERROR and not was_stopped:
         raise SolverError("CBC gave up on numerical difficulties")
-    has_point = status in (_Status.OPTIMAL, _Status.FEASIBLE)
     values = cbc_api.floats(cbclib.Cbc_getColSolution(cbc), job.model.num_columns) if has_point else None
     outcome = job.so_far(values, _users(job, model.solver.get_objective_bound()), nodes)
     return replace(outcome, status="optimal") if status == _Status.OPTIMAL else outcome

@@ -13,11 +13,11 @@ from flowcuts._types import Floats
 
 from . import highs_api
 from ._semicontinuous import gapped_columns, with_binary_values
-from .job import NEWS_SECONDS, STRICT_TOLERANCE, Job, Outcome, SolverError, Tell, Tuning
+from .job import NEWS_SECONDS, RESTART_GAP, STRICT_TOLERANCE, Job, Outcome, SolverError, Tell, Tuning
 
 _Status = highspy.HighsModelStatus
 _STOPPED = _Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt
-# With a good start, each restart would only repeat the root. Rounding in the tree is cheap, and stays on.
+# With a good start, an early restart would only repeat the root. Rounding in the tree is cheap, and stays on.
 _LED = highs_api.NO_HEURISTICS | {"mip_heuristic_effort": 0.05, "mip_allow_restart": False}
 
 
@@ -80,7 +80,9 @@ class _Messenger:
         self._next_news, self._stop = perf_counter() + NEWS_SECONDS, self._stop or reply.stop
         self._offered = self._offered if reply.values is None else reply.values
         if self._job.tuning.is_led:
-            for name in ("rins", "rens"):  # HiGHS reads these each time that it could run them
+            # HiGHS reads these options each time that it could act on them.
+            self._highs.setOptionValue("mip_allow_restart", bool(state.mip_gap < RESTART_GAP))
+            for name in ("rins", "rens"):
                 self._highs.setOptionValue(f"mip_heuristic_run_{name}", reply.needs_heuristics)
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 RELATIVE_GAP = 1e-4
 NEWS_SECONDS = 0.05  # between two reports of the bound
 STRICT_TOLERANCE = 1e-9
+RESTART_GAP = 0.005  # from within this gap a restart fixes enough integers to pay for a second root
 
 Status = Literal["optimal", "time_limit", "infeasible", "unbounded", "interrupted", "failed"]
 

@@ -12,7 +12,7 @@ from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
 from ._semicontinuous import with_binaries, with_binary_values
-from .job import NEWS_SECONDS, STRICT_TOLERANCE, Job, Outcome, SolverError, Tell, Tuning
+from .job import NEWS_SECONDS, RESTART_GAP, STRICT_TOLERANCE, Job, Outcome, SolverError, Tell, Tuning
 from .scip_api import pyscipopt
 
 _Timing, _Setting = pyscipopt.SCIP_HEURTIMING, pyscipopt.SCIP_PARAMSETTING
@@ -36,7 +36,7 @@ def search(job: Job, tell: Tell) -> Outcome:
     _Messenger(job, tell, variables).include(scip)
     scip.setParam("limits/time", job.seconds_left())
     try:
-        scip.optimizeNogil()
+        getattr(scip, "optimizeNogil", scip.optimize)()  # PySCIPOpt 5.2 has only the second
     except Exception as error:  # PySCIPOpt has no class of its own
         raise SolverError(f"SCIP gave up ({str(error).removeprefix('SCIP: ').rstrip('!')})") from None
     return _outcome(job, scip, variables)
@@ -132,6 +132,8 @@ class _Messenger(pyscipopt.Heur):
         reply = self._tell(self._job.so_far(values, scip.getDualbound() if is_solving else None, nodes))
         self._next_news = perf_counter() + NEWS_SECONDS
         self._offered = self._offered if reply.values is None else reply.values
+        if self._job.tuning.is_led and is_solving:
+            scip.setParam("presolving/maxrestarts", -1 if scip.getGap() < RESTART_GAP else 0)
         if self._job.tuning.is_led and reply.needs_heuristics != self._has_heuristics:
             self._has_heuristics = reply.needs_heuristics
             scip.setHeuristics(_Setting.DEFAULT if self._has_heuristics else _Setting.OFF)

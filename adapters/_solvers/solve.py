@@ -37,7 +37,7 @@ def solve(
         load_kernels()
     started = perf_counter() if started is None else started
     best = Incumbent(model, tuning.gap, started, on_progress)
-    opening, finish = Opening(best, options, tuning, started), None
+    opening, finish = Opening(best, solver, options, tuning, started), None
     try:
         opening.run(start)
         if opening.is_settled or best.is_optimal:

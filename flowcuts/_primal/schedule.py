@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 # The search's share of the time.
 _LEAST_SHARE, _EVEN_SHARE, _MOST_SHARE = 0.05, 0.5, 0.75
-_STUCK_SHARES = 0.15, 0.6  # at least, while the solver cannot finish: from a narrow gap to a wide one
-_NARROW_GAP, _WIDE_GAP = 0.03, 0.1
+_FIRST_PLAN_SHARE = 0.2  # at least, while there is no solution
+_POLISH_SHARE = 0.15  # at most, once the gap is slight
+_STUCK_SHARES = 0.08, 0.6  # at least, while the solver cannot finish: from a narrow gap to a wide one
+_SLIGHT_GAP, _NARROW_GAP, _WIDE_GAP = 0.005, 0.03, 0.1
 _PLAN_WEIGHT = 2.0  # a better solution is worth more to the user than a better bound
 # A solver's work pays late. It is credited with closing this much of the gap in its time so far, once more.
 _HOPE, _LAST_HOPE = 0.7, 0.05
@@ -69,7 +71,7 @@ class Schedule:
     def needs_heuristics(self, gap: float, seconds_left: float) -> bool:
         """Whether the solver's own are worth their time: the search is not done yet, or nobody will be."""
         is_unfinished = gap > _NARROW_GAP and self.search.idle_turns < _OPENING_TRIES
-        return is_unfinished or self._is_stuck(seconds_left)
+        return is_unfinished or (gap > _SLIGHT_GAP and self._is_stuck(seconds_left))
 
     def _is_stuck(self, seconds_left: float) -> bool:
         """Whether the solver has had its trial, and will not finish at its present pace."""
@@ -82,9 +84,11 @@ class Schedule:
         if self._is_stuck(seconds_left):
             least, most, hope = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1), _MOST_SHARE, _LAST_HOPE
         elif gap == math.inf:
-            least, most, hope = narrow, _EVEN_SHARE, _HOPE
+            least, most, hope = _FIRST_PLAN_SHARE, _EVEN_SHARE, _HOPE
         elif self._head_start:
             least, most, hope = _LEAST_SHARE, _EVEN_SHARE, _HOPE
         else:
             return 0.0
+        if gap < _SLIGHT_GAP:
+            most = _POLISH_SHARE
         return min(max(ours / (ours + solver.pace + hope / solver.seconds), least), most)
