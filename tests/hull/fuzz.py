@@ -8,7 +8,9 @@ from scipy import optimize, sparse
 
 from flowcuts import Cuts, LinearModel
 from flowcuts._hull import hull_of
+from flowcuts._options import Options
 from flowcuts._presolve import presolve
+from flowcuts.adapters._solvers.solve import solve
 from tests.hull.plants import Plant
 from tests.validity.cone import TooLargeError
 from tests.validity.fuzz import Verdict, judge
@@ -129,5 +131,8 @@ def compare_seed(seed, periods, seconds=20):
         return "WRONG: called infeasible"
     excess = sign * (found.bound - optimum) / max(abs(optimum), 1)
     if excess > 1e-5 or (found.values is not None and excess < -1e-5):
+        second = solve(model, "scip", Options.of("none", time_limit=seconds))  # solvers err too
+        if second.status == "optimal" and abs(second.objective - found.bound) <= 1e-5 * abs(found.bound):
+            return "equal to SCIP's, and HiGHS differs"
         return f"WRONG: {found.bound} against {optimum}"
     return "bound only" if found.values is None else "equal"
