@@ -121,7 +121,8 @@ def main(arguments: list[str] | None = None) -> int:
     results, rows, times, wrong = Results(given.results), [], [], []
     for case in with_progress(cases_of(parser, given), "models"):
         runs = [_measured(results, case, route, given.time_limit) for route in given.routes]
-        report, best = run_root(case.model(), Options.of()).report, case.optimum()
+        report = run_root(case.model(), Options.of()).report
+        best = None if given.real else case.optimum()  # there it would take a solver minutes
         proved = [run["objective"] for run in runs if run["objective"] is not None]
         best = proved[0] if best is None and proved else best
         wrong += [case.name for objective in proved if abs(objective - best) > 2e-4 * abs(best)]

@@ -14,11 +14,10 @@ from __future__ import annotations
 import math
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from flowcuts._hull.found import Found
 from flowcuts._hull.survey import Survey
 from flowcuts._presolve import presolve
+from flowcuts.lotsizing import generate
 from flowcuts.model import LinearModel
 
 __all__ = ["Found", "hull_of", "obstacle", "warm_up"]
@@ -49,16 +48,5 @@ def _survey(model: LinearModel) -> Survey:
 
 
 def warm_up() -> None:
-    """Run every kernel, on three periods of lot sizing."""
-    one = np.eye(3)
-    hull_of(
-        LinearModel(
-            np.block([[one, 0 * one, np.eye(3, k=-1) - one], [one, -3 * one, 0 * one]]),
-            row_lower=np.repeat([1, -np.inf], 3),
-            row_upper=np.repeat([1.0, 0.0], 3),
-            lower=np.zeros(9),
-            upper=np.repeat([3.0, 1.0, 2.0], 3),
-            integer=np.repeat([False, True, False], 3),
-            cost=np.ones(9),
-        )
-    )
+    """Run every kernel, on a few periods of lot sizing."""
+    hull_of(generate(5).model())
