@@ -27,6 +27,7 @@ def test_one_cut_closes_the_gap_of_lot_sizing(integral):
 def test_the_cut_holds_under_other_objectives():
     model, rng = generate(12).model(), np.random.default_rng(0)
     tightened = model.with_cuts(hull_of(model).cuts)
+    tightened = replace(tightened, matrix=tightened.matrix.toarray())  # SciPy 1.13 needs 32-bit indices
     assert tightened.num_rows == model.num_rows + 1
     for cost in rng.normal(size=(5, model.num_columns)):
         assert optimum_of(replace(tightened, cost=cost)) == pytest.approx(
