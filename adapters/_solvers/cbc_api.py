@@ -36,6 +36,8 @@ ffi.cdef("""
     const double *Cbc_getRowLower(void *);
     const double *Cbc_getRowUpper(void *);
     int Cbc_getNodeCount(void *);
+    void Cbc_setColName(void *, int, const char *);
+    void Cbc_setRowName(void *, int, const char *);
 """)
 PROGRESS_CALLBACK = "int(void *, const Progress *, void *)"
 FINAL = 3  # the `kind` of a search's last `Progress`
@@ -121,6 +123,11 @@ def load(source: LinearModel) -> mip.Model:
     extra.Cbc_loadProblem(cbc, *shape, c_ints(matrix.indptr), c_ints(matrix.indices), *map(c_floats, numbers))
     for column in np.flatnonzero(source.integer).tolist():
         cbclib.Cbc_setInteger(cbc, column)
+    if not HAS_PROGRESS:  # the older CBC crashes in its presolve if a model without names gets a named row
+        for column in range(source.num_columns):
+            extra.Cbc_setColName(cbc, column, b"c%d" % column)
+        for row in range(source.num_rows):
+            extra.Cbc_setRowName(cbc, row, b"r%d" % row)
     return model
 
 

@@ -1,7 +1,7 @@
 """What a root loop has to offer a search, and whether CBC's preprocessing should give way to it.
 
 Preprocessing hides the columns from a callback, and on most models it gains more than cuts in the tree do.
-It gains nothing where the cuts have all but solved the model.
+Without it, the older CBC can also overrun its time limit on a large model, settled or not.
 """
 
 from __future__ import annotations
@@ -20,7 +20,6 @@ from flowcuts.model import LinearModel
 from .._lp.highs import HighsRelaxation
 
 _DIVE_SECONDS = 1.0  # at most, or as long as the loop took
-_ALL_BUT_SOLVED = 0.01  # the gap that is left, as a share of what the cuts have gained
 _STILL_CLIMBING = 0.05  # the last round's share of the loop's gain
 
 
@@ -33,11 +32,8 @@ class Loan:
 
     @classmethod
     def of(cls, root: Root) -> Loan:
-        report, model = root.report, root.cutter.network.model
         start = _rounded(root) if root.start is None else root.start
-        # A maximisation would lose its start with its preprocessing.
-        is_all_but_solved = start is not None and not model.maximize and _leaves_little(root, start)
-        return cls(root.cuts, report.bound, start, is_all_but_solved or _was_cut_short(root))
+        return cls(root.cuts, root.report.bound, start, _was_cut_short(root))
 
     @property
     def is_empty(self) -> bool:
@@ -47,7 +43,7 @@ class Loan:
         """Cuts hold under any objective, but the bound and the start belong to the loop's own."""
         if (now.maximize, now.offset) == (then.maximize, then.offset) and (now.cost == then.cost).all():
             return self
-        return Loan(self.rows, wants_columns=self.wants_columns and self.start is None)
+        return replace(self, bound=None, start=None)
 
 
 def _rounded(root: Root) -> Floats | None:
@@ -67,14 +63,6 @@ def _rounded(root: Root) -> Floats | None:
         start = dive(rest, relaxation, values, started + seconds)
     report.seconds += perf_counter() - started
     return start
-
-
-def _leaves_little(root: Root, start: Floats) -> bool:
-    lp_bound, bound = root.report.lp_bound, root.report.bound
-    if lp_bound is None or bound is None:
-        return False
-    left = root.cutter.network.model.objective(start) - bound
-    return root.cutter.is_settled or left <= _ALL_BUT_SOLVED * (bound - lp_bound)
 
 
 def _was_cut_short(root: Root) -> bool:

@@ -224,9 +224,9 @@ def settings_in_cbc(native):
         (MODEL, {"cuts": "none"}, -1, False),
         (shared_line(4, 12), {}, -1, False),
         (shared_line(4, 12), {"max_rounds": 1}, 0, True),
-        (MODEL, {}, 0, True),
+        (MODEL, {}, -1, False),
     ],
-    ids=["no network", "no cuts", "a gap is left", "the loop was cut short", "all but solved"],
+    ids=["no network", "no cuts", "a gap is left", "the loop was cut short", "settled"],
 )
 @in_child
 def test_preprocessing_gives_way_only_where_that_should_pay(model, keywords, preprocess, has_callback):
@@ -286,6 +286,17 @@ def test_a_search_that_ends_before_any_bound_claims_none():
     native.optimize(max_seconds=1e-4)
     assert (report.bound, native.status) == (None, Status.NO_SOLUTION_FOUND)
     assert native.objective_bound < model.cost.sum()
+
+
+@in_child
+def test_a_model_loaded_from_arrays_takes_the_lent_rows():
+    model = shared_line(4, 12)
+    native = cbc_api.load(model)
+    native.vars.update_vars(model.num_columns)
+    native.cuts_generator = generator = PathCutGenerator(native)
+    native.optimize(max_nodes=0)
+    assert generator.report.cuts
+    assert fault_of(native, model, generator.report.bound, best=None) == ""
 
 
 @in_child
