@@ -7,7 +7,7 @@ import numpy as np
 
 from flowcuts.adapters.mip import PathCutGenerator
 
-TIME_LIMIT = 10
+TIME_LIMIT = 8
 hours, rng = np.arange(168), np.random.default_rng(1)
 demand = 6 + 3 * np.cos(2 * np.pi * (hours - 7) / 24) + rng.uniform(-1.5, 1.5, len(hours))
 price = 30 + 8 * np.sin(2 * np.pi * (hours - 9) / 24) + rng.uniform(-3, 3, len(hours))

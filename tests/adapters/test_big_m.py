@@ -40,7 +40,7 @@ def network(big_m):
 MODELS = {
     "no limit on stock": lot_sizing,
     "no stock at the end": lambda big_m: lot_sizing(big_m, ends_empty=True),
-    "a shared capacity": lambda big_m: lot_sizing(big_m, items=3, shared=90),
+    "a shared capacity": lambda big_m: lot_sizing(big_m, items=2, shared=70),
     "a network": network,
 }
 
