@@ -25,7 +25,7 @@ from .small_mips import solve_small
 
 _HUGE_M = 1e7  # times the row's other coefficients: ten units of flow pass within a solver's tolerance
 # The search's head start: seconds, or so many times our own time so far. CBC takes no solution once it runs.
-_HEAD_START = {"cbc": (0.5, 3.0), "highs": (0.1, 1.0), "scip": (0.2, 1.0)}
+_HEAD_START = {"cbc": (0.3, 1.2), "highs": (0.1, 1.0), "scip": (0.2, 1.0)}
 _SAME = 1e-6  # the relative distance of two objectives that differ only by rounding
 
 

@@ -31,7 +31,7 @@ _START_SHARE = 0.2  # to complete the user's start
 _HULL_SHARE = 0.5
 _HASTY_SHARE = 0.9
 _ROOT_SHARE = 0.4
-_SLOW_ROOT_SHARES = {"cbc": 0.25, "highs": 0.12, "scip": 0.2}  # less for a solver with good cuts of its own,
+_SLOW_ROOT_SHARES = {"cbc": 0.2, "highs": 0.12, "scip": 0.15}  # less for a solver with good cuts of its own,
 _SLOW_ROOT_SECONDS = 3.0  # once the loop has had this long
 _DIVE_SHARE = 0.25
 # Detection and the first LP take about a second for 60,000 nonzeros, so beyond this the loop may never start.

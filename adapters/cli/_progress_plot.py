@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from flowcuts._types import Floats
 from flowcuts.result import Result, Step, end_gap
@@ -60,5 +61,6 @@ def _draw_gaps(axes: Any, seconds: Floats, gaps: Floats) -> None:
     decades = np.log10(gaps[np.isfinite(gaps)] if np.isfinite(gaps).any() else [1.0, 100.0])
     axes.set_ylim(0.8 * 10 ** np.floor(decades.min()), 1.25 * 10 ** np.ceil(decades.max()))
     axes.set(xlabel="seconds", ylabel="gap (%)", yscale="log", xlim=(0, 1.02 * seconds[-1]))
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.ptp(decades) < 2 else (1,)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()

@@ -16,9 +16,10 @@ _PLAN_WEIGHT = 2.0  # a better solution is worth more to the user than a better 
 _HOPE, _LAST_HOPE = 0.7, 0.05
 
 _MEMORY, _LEAST_MEMORY = 0.25, 0.1  # a gain fades over this share of one's own time, or so many seconds
-_OPENING_TRIES = 5  # the search goes first, until so many steps in a row gain next to nothing,
-_OPENING_GAIN = 0.02  # which is less than this share of the gap
-_OPENING_SHARE = 0.4  # of the time left, at most
+_REAL_GAIN = 0.02  # of the gap. A side is idle when it has gained less than that in each of its latest turns:
+_IDLE_TURNS, _IDLE_SECONDS, _IDLE_SHARE = 5, 0.1, 0.3  # so many, for so long, and for this share of its time
+_OPENING_SHARE = 0.4  # of the time left, at most, for the search to go first
+_QUICK_SEARCH = 1.0  # seconds; one that is still gaining after that has expensive steps, and needs help
 _FAIR_TRIAL, _TRIAL_SHARE = 4.0, 0.15  # the solver's pace is judged after so many seconds, or this share
 _PATIENCE = 30  # with no time limit, the solver should finish within so many times its time so far
 
@@ -28,7 +29,8 @@ class Account:
     """The time that one side has had, and what it did with it."""
 
     seconds: float = 0.0
-    idle_turns: int = 0
+    _idle_turns: int = 0
+    _idle_since: float = 0.0
     _gain: float = 0.0
     _recent: float = 0.0
 
@@ -38,7 +40,14 @@ class Account:
         self.seconds += seconds
         fading = math.exp(-seconds / max(_MEMORY * self.seconds, _LEAST_MEMORY))
         self._gain, self._recent = fading * self._gain + gain, fading * self._recent + seconds
-        self.idle_turns = 0 if gain >= _OPENING_GAIN or after < before == math.inf else self.idle_turns + 1
+        self._idle_turns += 1
+        if gain >= _REAL_GAIN or after < before == math.inf:
+            self._idle_turns, self._idle_since = 0, self.seconds
+
+    @property
+    def is_idle(self) -> bool:
+        is_long = self.seconds - self._idle_since >= max(_IDLE_SECONDS, _IDLE_SHARE * self.seconds)
+        return self._idle_turns >= _IDLE_TURNS and is_long
 
     @property
     def pace(self) -> float:
@@ -64,13 +73,14 @@ class Schedule:
             is_early = search.seconds < self._head_start
             if gap == math.inf:
                 return is_early
-            return search.idle_turns < _OPENING_TRIES and (is_early or gap > _WIDE_GAP)
+            return not search.is_idle and (is_early or gap > _WIDE_GAP)
         share = self._share(gap, seconds_left)
         return search.seconds * (1 - share) < self.solver.seconds * share
 
     def needs_heuristics(self, gap: float, seconds_left: float) -> bool:
         """Whether the solver's own are worth their time: the search is not done yet, or nobody will be."""
-        is_unfinished = gap > _NARROW_GAP and self.search.idle_turns < _OPENING_TRIES
+        enough = _NARROW_GAP if self.search.seconds < _QUICK_SEARCH else _SLIGHT_GAP
+        is_unfinished = gap > enough and not self.search.is_idle
         return is_unfinished or (gap > _SLIGHT_GAP and self._is_stuck(seconds_left))
 
     def _is_stuck(self, seconds_left: float) -> bool:
