@@ -20,6 +20,7 @@ NEGLIGIBLE = 3e-4  # of the objective; so small a gain is not worth climbing for
 RATE = 3e-9  # of the objective; what a unit of work must buy once the climb is over
 LEAST_STAKE = 0.05  # of the objective
 SMALL_LP = 100e3  # work of a first LP; a solver takes longer over a larger one, and so may we
+PATIENCE = 4e6  # work; past it a user is waiting, and a unit must buy several times as much
 LEAST_ALLOWANCE = 3e3  # work for one search in one round
 
 
@@ -85,6 +86,8 @@ class Frugal(Thorough):
         work = (self._work[-1] - self._work[since]) / max(1, self._lp_work[0] / SMALL_LP)
         # Where the bound is nearly all our gain, the last rounds are what spares the solver its search.
         stake = max(self._size() - self._gain(0), LEAST_STAKE * self._size())
+        if self._work[-1] - self._work[0] > PATIENCE:
+            stake = 4 * self._size()
         return self._gain(since) > RATE * work * stake
 
     def _size(self) -> float:
