@@ -35,8 +35,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
+# gurobipy is kept off the path: python-mip and CVXPY would take it for their default solver.
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
+	$(BIN)/python -m pip install -q --upgrade --target .venv/apart "gurobipy>=12"
 	touch $@ .venv/installed
 
 # Installing flowcuts over the floors must change none of them.

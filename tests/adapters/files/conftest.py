@@ -1,12 +1,15 @@
+import sys
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 
 @pytest.fixture
-def gurobi():
+def gurobi(monkeypatch):
     """Gurobi's `Model` and `read`, silent. Its wheel solves small models without a licence file."""
+    monkeypatch.syspath_prepend(Path(sys.prefix, "apart"))  # see the Makefile
     gurobipy = pytest.importorskip("gurobipy")
     try:
         env = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
