@@ -44,6 +44,7 @@ class Options:
     progress: Callable[[Report], None] | None = None  # called after each round
     solver: str | None = None  # the one that the cuts are for, where that is known
     is_auto: bool = False  # the loop stops when its rounds no longer pay, not when they gain nothing
+    needs_bound: bool = True  # or else the LP is not solved where there is no network to cut
 
     @property
     def has_hull(self) -> bool:

@@ -8,8 +8,9 @@ from time import perf_counter
 import numpy as np
 
 from flowcuts._detect import detect
+from flowcuts._feasibility import is_integral
 from flowcuts._hull import hull_of, obstacle
-from flowcuts._options import Options
+from flowcuts._options import Options, named_separators
 from flowcuts._primal.cutoff import big_entries
 from flowcuts._primal.distances import Distances
 from flowcuts._primal.dive import dive
@@ -66,10 +67,11 @@ class Opening:
             options = replace(
                 self._options, time_limit=self._root_deadline() - self._started, progress=self._on_round
             )
+            options = replace(options, needs_bound=options.separators != named_separators("auto"))
             self.root = root = cut_root(self._model, blocks, options, self._started)
             self.report = root.report
             self._best.raise_bound(root.report.bound)
-            if root.values is not None and self._tuning.heuristics and root.report.detected.nodes:
+            if root.values is not None and self._tuning.heuristics:
                 self._round(root, root.values, relaxation)
 
     def _until(self, share: float) -> float:
@@ -120,7 +122,9 @@ class Opening:
 
     def _round(self, root: Root, values: Floats, relaxation: HighsRelaxation) -> None:
         best, deadline = self._best, self._until(_DIVE_SHARE)
-        if best.is_optimal:
+        if is_integral(self._model, values):
+            best.offer(values)
+        if best.is_optimal or not root.report.detected.nodes:
             return
         if (point := dive(self._model, relaxation, values, deadline)) is not None:
             best.offer(completed(self._model, point, solve_small, deadline))

@@ -9,6 +9,7 @@ from dataclasses import replace
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
+from flowcuts.report import Report
 from flowcuts.result import Result
 
 from .._shared.wording import printable, search_news
@@ -22,6 +23,7 @@ from ._inputs import Tell, check_other_output, input_paths, load_known_point, lo
 from ._start_up import start_up
 
 _CODES = {"interrupted": Exit.INTERRUPTED, "failed": Exit.FAILED}
+_DESCRIBING_SECONDS = 1.0
 
 
 def run(args: Namespace, tell: Tell) -> Answer:
@@ -70,7 +72,20 @@ def _solve(model: LinearModel, args: Namespace, tell: Tell) -> tuple[Result, Flo
             )
     except Interrupted as interrupt:
         outcome = interrupt.outcome
+    if args.json and outcome.report and outcome.report.lp_bound is None and outcome.values is not None:
+        _describe(outcome.report, model, min(_DESCRIBING_SECONDS, options.time_limit - outcome.seconds))
     return outcome.result(args.solver, args.model), outcome.values
+
+
+def _describe(report: Report, model: LinearModel, seconds: float) -> None:
+    """A solve may need neither the network nor the LP bound, but readers of the JSON count on both."""
+    from flowcuts._options import Options
+
+    from .._shared.root import run_root
+
+    plain = run_root(model, Options.of("none", time_limit=max(seconds, 0))).report
+    report.lp_bound, report.detected, report.history = plain.lp_bound, plain.detected, plain.history
+    report.bound = plain.bound if report.bound is None else report.bound
 
 
 def _draw(result: Result, path: str, tell: Tell) -> None:

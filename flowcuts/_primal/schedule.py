@@ -11,6 +11,7 @@ _FIRST_PLAN_SHARE = 0.2  # at least, while there is no solution
 _POLISH_SHARE = 0.15  # at most, once the gap is slight
 _STUCK_SHARES = 0.08, 0.6  # at least, while the solver cannot finish: from a narrow gap to a wide one
 _SLIGHT_GAP, _NARROW_GAP, _WIDE_GAP = 0.005, 0.03, 0.1
+_OPEN_GAP = 0.02  # beyond it an idle search may have missed what the solver's heuristics would find
 _PLAN_WEIGHT = 2.0  # a better solution is worth more to the user than a better bound
 # A solver's work pays late. It is credited with closing this much of the gap in its time so far, once more.
 _HOPE, _LAST_HOPE = 0.7, 0.05
@@ -81,7 +82,7 @@ class Schedule:
         """Whether the solver's own are worth their time: the search is not done yet, or nobody will be."""
         enough = _NARROW_GAP if self.search.seconds < _QUICK_SEARCH else _SLIGHT_GAP
         is_unfinished = gap > enough and not self.search.is_idle
-        return is_unfinished or (gap > _SLIGHT_GAP and self._is_stuck(seconds_left))
+        return is_unfinished or gap > _OPEN_GAP or (gap > _SLIGHT_GAP and self._is_stuck(seconds_left))
 
     def _is_stuck(self, seconds_left: float) -> bool:
         """Whether the solver has had its trial, and will not finish at its present pace."""

@@ -15,7 +15,7 @@ from flowcuts._root.big_m import BigM, find_big_m
 from flowcuts._root.budget import Frugal, Thorough
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.relaxation import Relaxation, Solution
-from flowcuts._root.verdict import is_near, verdict
+from flowcuts._root.verdict import is_near, no_network, verdict
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -89,6 +89,8 @@ class _Loop:
         self._cuts, self._ages = Cuts(), np.zeros(0, np.int64)  # those that gave the last optimum
 
     def run(self, is_whole: bool) -> Root:
+        if not (self._options.needs_bound or self._cutter.network.num_nodes):
+            return self._finish(Cuts(), None, *no_network(self._cutter.network))
         report, solution = self._report, self._relaxation.solve(self._seconds_left())
         if solution.status != "optimal":
             status, message = _NO_OPTIMUM[solution.status]

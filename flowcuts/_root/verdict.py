@@ -35,12 +35,16 @@ def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats) -> tuple[
     if options.separators == (Hull(),) and (reason := obstacle(network.model)):
         return "no_cuts", f"the hull cut does not apply: {reason}"
     if not network.num_nodes:
-        return "no_network", f"no flow network was found ({network.details.why_empty})"
+        return no_network(network)
     if not options.separators or options.max_rounds == 0:
         return "no_cuts", "no cuts were asked for"
     if is_solved:
         return "no_cuts", "the relaxation's optimum is integral already"
     return "no_cuts", f"no cut was found that raises the bound ({_what_is_left(network, values)})"
+
+
+def no_network(network: Network) -> tuple[str, str]:
+    return "no_network", f"no flow network was found ({network.details.why_empty})"
 
 
 def _what_is_left(network: Network, values: Floats) -> str:
