@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from flowcuts._feasibility import is_integral
+from flowcuts._feasibility import is_integral, largest_violation
 from flowcuts._types import Floats
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
@@ -34,7 +34,6 @@ _STATUSES = {
     _Status.kUnbounded: "unbounded",
     _Status.kTimeLimit: "time_limit",
 }
-_AT_ONCE = {"output_flag": False, "presolve": "off"}
 
 
 @solve_signature("highs")
@@ -120,15 +119,19 @@ def _own_solve(highs: highspy.Highs, request: Request) -> Result:
 
 def _store(highs: highspy.Highs, model: LinearModel, result: Result, values: Floats) -> Result:
     """HiGHS takes a status and an objective only from a run, so it runs with no reason to go on."""
+    # Our check is relative to a row's terms, and HiGHS must not refuse the solution by its absolute one.
+    tolerance = max(_option(highs, "mip_feasibility_tolerance"), 2 * largest_violation(model, values))
+    at_once = {"output_flag": False, "presolve": "off", "mip_feasibility_tolerance": tolerance}
     _set_start(highs, values)
     if result.status != "optimal":
-        _run(highs, **_AT_ONCE, time_limit=0.0)
+        _run(highs, **at_once, time_limit=0.0)
         return result
-    _run(highs, **_AT_ONCE, time_limit=np.inf, mip_abs_gap=np.inf)
-    if (kept := _start(highs)) is not None and is_integral(model, kept):
+    _run(highs, **at_once, time_limit=np.inf, mip_abs_gap=np.inf)
+    kept, sign = _start(highs), -1 if model.maximize else 1
+    if kept is not None and is_integral(model, kept) and sign * model.cost @ (kept - values) <= 0:
         return replace(result, objective=highs.getObjectiveValue())
-    _set_start(highs, values)  # HiGHS preferred a point that leaks through a big M
-    _run(highs, **_AT_ONCE, objective_target=-np.inf if model.maximize else np.inf)
+    _set_start(highs, values)  # HiGHS preferred another point, such as one that leaks through a big M
+    _run(highs, **at_once, objective_target=-np.inf if model.maximize else np.inf)
     return result
 
 

@@ -16,6 +16,13 @@ def is_integral(model: LinearModel, values: Floats) -> bool:
     return bool((np.abs(values - rounded) <= 1e-6).all()) and not infeasibility(model, rounded)
 
 
+def largest_violation(model: LinearModel, values: Floats) -> float:
+    """Of a row or a bound, in the model's own units."""
+    activity, (lower, upper) = model.matrix @ values, model.relaxed_bounds()
+    excesses = model.row_lower - activity, activity - model.row_upper, lower - values, values - upper
+    return max(float(excess.max(initial=0)) for excess in excesses)
+
+
 def infeasibility(model: LinearModel, values: Floats, tolerance: float = TOLERANCE) -> str:
     """In words, the first thing in the model that the point breaks; empty if nothing. NaN breaks nothing."""
     room = tolerance * np.maximum(np.abs(values), 1)

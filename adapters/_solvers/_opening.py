@@ -24,6 +24,7 @@ from flowcuts.report import Report
 
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
+from .._lp.rounding import dive_on_the_rest
 from .job import RELATIVE_GAP, Tuning
 from .small_mips import solve_small
 
@@ -126,7 +127,12 @@ class Opening:
             best.offer(values)
         if best.is_optimal or not root.report.detected.nodes:
             return
-        if (point := dive(self._model, relaxation, values, deadline)) is not None:
+        point = None
+        if self._model.num_columns >= _LONG_MODEL:  # each step of a dive on the whole LP would be expensive
+            point = dive_on_the_rest(self._model.with_cuts(root.cuts), values, deadline)
+        if point is None:
+            point = dive(self._model, relaxation, values, deadline)
+        if point is not None:
             best.offer(completed(self._model, point, solve_small, deadline))
         if best.values is None and root.big_m.remark:
             best.offer(repaired(self._model, values, solve_small, deadline))

@@ -9,15 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 
-import numpy as np
-
-from flowcuts._primal.dive import WHOLE, dive
 from flowcuts._root.loop import Root
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
-from .._lp.highs import HighsRelaxation
+from .._lp.rounding import dive_on_the_rest
 
 _DIVE_SECONDS = 1.0  # at most, or as long as the loop took
 _STILL_CLIMBING = 0.05  # the last round's share of the loop's gain
@@ -54,13 +51,9 @@ def _rounded(root: Root) -> Floats | None:
     model, values, report = root.cutter.network.model, root.values, root.report
     if values is None or not len(root.cuts) or model.maximize:
         return None
-    whole, started = np.round(values), perf_counter()
-    is_fixed = model.integer & (np.abs(values - whole) <= WHOLE)
-    lower, upper = (np.where(is_fixed, whole, bound) for bound in (model.lower, model.upper))
-    rest = replace(model, lower=lower, upper=upper).with_cuts(root.cuts)
+    started = perf_counter()
     seconds = min(max(report.seconds, _DIVE_SECONDS), root.cutter.options.time_limit - report.seconds)
-    with HighsRelaxation(rest) as relaxation:
-        start = dive(rest, relaxation, values, started + seconds)
+    start = dive_on_the_rest(model.with_cuts(root.cuts), values, started + seconds)
     report.seconds += perf_counter() - started
     return start
 

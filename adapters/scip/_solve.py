@@ -10,7 +10,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from flowcuts._feasibility import infeasibility
+from flowcuts._feasibility import infeasibility, largest_violation
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.result import Result
@@ -23,6 +23,7 @@ from ._model import check_type, column_finder, offer, read, variables_of
 
 _STATUSES = {"gaplimit": "optimal", "timelimit": "time_limit", "userinterrupt": "interrupted"}
 _NO_LIMIT = 1e20
+_MOST_TOLERANCE = 1e-3
 _QUIET = {"display/verblevel": 0, "presolving/maxrounds": 0}
 
 
@@ -46,9 +47,16 @@ def solve(model: pyscipopt.Model, **keywords: Unpack[SolveKeywords]) -> Result:
         return _own_solve(model, request, keywords)
     start = _start(model, variables, arrays)
     with solving(arrays, request, start, column_finder(variables)) as (result, values):
+        tolerance = model.getParam("numerics/feastol")
         if values is not None:
             offer(model, variables, values)
-        _conclude(model, result, request)
+            # SCIP must not refuse the solution by a stricter check than ours.
+            tolerance = max(tolerance, min(2 * largest_violation(arrays, values), _MOST_TOLERANCE))
+        with _parameters(model, {"numerics/feastol": tolerance}):
+            _conclude(model, result, request)
+    if result.status == "optimal" and not _holds(model, result):
+        model.freeTransform()
+        return _own_solve(model, request, keywords)
     return result
 
 
@@ -82,6 +90,10 @@ def _conclude(model: Any, result: Result, request: Request) -> None:
     seconds = min(request.seconds_left(), _NO_LIMIT) if result.status == "unbounded" else 0.0
     with _parameters(model, {"display/verblevel": 0, "limits/time": seconds}):
         model.optimize()
+
+
+def _holds(model: Any, result: Result) -> bool:
+    return bool(model.getNSols() and np.isclose(model.getObjVal(), result.objective or 0.0, rtol=1e-6))
 
 
 def _own_solve(model: Any, request: Request, keywords: Mapping[str, Any]) -> Result:

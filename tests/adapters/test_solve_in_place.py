@@ -111,6 +111,15 @@ def test_the_start_is_the_answer_when_there_is_no_time(solve):
     assert objective == pytest.approx(MODEL.objective(start))
 
 
+@pytest.mark.parametrize("solve", [in_highs, in_scip])
+def test_a_solution_within_our_tolerance_but_not_the_librarys_is_kept(solve):
+    start = milp(**bank.to_scipy(MODEL)).x
+    start[np.argmax(start * (MODEL.cost > 0))] -= 1e-4
+    assert not infeasibility(MODEL, start)
+    status, objective, _ = solve(MODEL, start, cuts="path")
+    assert (status, objective) == ("optimal", pytest.approx(optimum_of(MODEL), rel=1e-5))
+
+
 def test_a_start_survives_tighten():
     start = poor_plan(MODEL)
     for columns in (np.arange(len(start)), np.flatnonzero(MODEL.integer)):
