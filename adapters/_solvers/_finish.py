@@ -45,7 +45,7 @@ class Finish:
         least, factor = _HEAD_START[solver]
         head_start = max(least, factor * self._root.report.seconds) if self._root and self._can_lead else 0.0
         search = self._primal_search if self._has_search else None
-        self._race = Race(best, deadline, search, tuning.threads, head_start)
+        self._race = Race(best, deadline, search, tuning.threads, head_start, takes_solutions=solver != "cbc")
         self._tuning = replace(tuning, threads=max(tuning.threads - self._has_search, 1))
         self._cuts = self._root.cuts if self._root else Cuts()
 

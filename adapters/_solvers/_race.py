@@ -65,9 +65,10 @@ class Race:
         search: Callable[[], PrimalSearch] | None = None,
         threads: int = 1,
         head_start: float = 0.0,
+        takes_solutions: bool = True,
     ) -> None:
         self._best, self._deadline, self._threads = best, deadline, threads
-        self._schedule = schedule = Schedule(head_start)
+        self._schedule = schedule = Schedule(head_start, takes_solutions)
         self._searcher = search and Runner(lambda tell: _search(search(), best.values, tell), schedule.search)
         self.nodes = 0
         self.fault = ""  # what the solver's latest solution breaks in the model

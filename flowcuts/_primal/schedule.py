@@ -63,8 +63,9 @@ class Schedule:
     no solution.
     """
 
-    def __init__(self, head_start: float) -> None:
+    def __init__(self, head_start: float, takes_solutions: bool = True) -> None:
         self.search, self.solver, self._head_start = Account(), Account(), head_start
+        self._takes_solutions = takes_solutions
 
     def is_search_next(self, gap: float, seconds_left: float) -> bool:
         search = self.search
@@ -92,6 +93,8 @@ class Schedule:
 
     def _share(self, gap: float, seconds_left: float) -> float:
         ours, solver, (narrow, wide) = _PLAN_WEIGHT * self.search.pace, self.solver, _STUCK_SHARES
+        if not self._takes_solutions and gap < _NARROW_GAP and seconds_left > solver.seconds / 2:
+            return _LEAST_SHARE  # a better solution cannot hasten its proof, so that can wait for the end
         if self._is_stuck(seconds_left):
             least, most, hope = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1), _MOST_SHARE, _LAST_HOPE
         elif gap == math.inf:
