@@ -72,8 +72,15 @@ class Opening:
             self.root = root = cut_root(self._model, blocks, options, self._started)
             self.report = root.report
             self._best.raise_bound(root.report.bound)
-            if root.values is not None and self._tuning.heuristics:
-                self._round(root, root.values, relaxation)
+            if self._tuning.heuristics and (values := self._point(root, relaxation)) is not None:
+                self._round(root, values, relaxation)
+
+    def _point(self, root: Root, relaxation: HighsRelaxation) -> Floats | None:
+        """A loop that was stopped among the blocks has no point, but the whole LP still has its first one."""
+        if root.values is not None or root.report.lp_bound is None or self._best.values is not None:
+            return root.values
+        solution = relaxation.solve(self._until(_DIVE_SHARE) - perf_counter())
+        return solution.values if solution.status == "optimal" else None
 
     def _until(self, share: float) -> float:
         now = perf_counter()
