@@ -91,14 +91,15 @@ def start_up() -> str:
 
 def time_limits() -> str:
     rows = []
-    for periods in (10_000, 100_000):
-        model = _lot_sizing(periods, c=3)
-        for limit in (1, 4):
-            seconds = [run_root(model, Options.of(time_limit=limit)).report.seconds]
-            seconds += [
-                timed_solve(model, solver, Options.of(time_limit=limit)).seconds for solver in SOLVERS
-            ]
-            rows.append([f"{periods:,} periods, {limit} s", *(f"{value:.2f}" for value in seconds)])
+    for name, model, cuts, limit in (
+        ("20 items of 3,000 periods", several_items(20, 3000), "auto", 5),
+        ("100,000 periods, path cuts", _lot_sizing(100_000, c=3), "path", 1),
+        ("100,000 periods, path cuts", _lot_sizing(100_000, c=3), "path", 4),
+    ):
+        options = Options.of(cuts, time_limit=limit)
+        solved = [timed_solve(model, solver, options) for solver in SOLVERS]
+        cells = [f"{one.seconds:.2f}" + ", no plan" * (one.objective is None) for one in solved]
+        rows.append([f"{name}, {limit} s", f"{run_root(model, options).report.seconds:.2f}", *cells])
     return markdown(["time limit", "tighten, s", *(f"solve with {solver}, s" for solver in SOLVERS)], rows)
 
 
