@@ -1,16 +1,16 @@
-"""Draw what `benchmarks.speed` has kept at its default cap: the solver alone against flowcuts."""
+"""Draw the model files that `benchmarks.speed` has run at its default cap: alone against flowcuts."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from types import SimpleNamespace
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.records import Results
 from benchmarks.speed import CAP, RESULTS, pairs_of
-from benchmarks.suites import add_suite_arguments, cases_of
 
 _ROUTES = {
     "highs": ("solve, HiGHS", "o"),
@@ -22,13 +22,14 @@ _ROUTES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.plot", description=__doc__)
-    add_suite_arguments(parser)
-    parser.add_argument("--output", type=Path, required=True, help="a .png or .svg file")
+    parser.add_argument("output", type=Path, help="a .png or .svg file")
     given = parser.parse_args()
-    cases, figure = cases_of(parser, given), Figure((10, 4.8), layout="constrained")
+    results, figure = Results(RESULTS), Figure((10, 4.8), layout="constrained")
+    names = {key.rsplit(" ", 3)[0] for key in results.all() if not key.startswith(("paper-", "long-cycles-"))}
+    cases = [SimpleNamespace(name=name) for name in sorted(names)]
     times, gaps = figure.subplots(1, 2)
     for route, (label, marker) in _ROUTES.items():
-        pairs = pairs_of(cases, route, CAP, Results(RESULTS))
+        pairs = pairs_of(cases, route, CAP, results)
         for axes, key, is_proved in ((times, "seconds", True), (gaps, "gap", False)):
             shown = [pair for pair in pairs if pair.alone.is_proved == is_proved]
             sides = [getattr(pair.alone, key) for pair in shown], [getattr(pair.ours, key) for pair in shown]
