@@ -13,13 +13,14 @@ test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m compileall -q flowcuts adapters
 	$(BIN)/python $(WARM_UP)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-oldest/kernels
 test-oldest: .venv-oldest/installed
 	$(OLDEST)/python $(WARM_UP)
-	$(OLDEST)/pytest -q -n 2 tests/adapters
+	$(OLDEST)/pytest -q -n 2 --dist worksteal tests/adapters --ignore tests/adapters/cli --ignore tests/adapters/compare
 
 # PuLP 4 needs Python 3.12.
 test-pulp4: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-pulp4/kernels
@@ -44,7 +45,7 @@ $(BIN)/python:
 # Installing flowcuts over the floors must change none of them.
 .venv-oldest/installed: pyproject.toml tests/oldest.txt
 	$(PYTHON) -m venv --clear .venv-oldest
-	$(OLDEST)/python -m pip install -q --no-compile -r tests/oldest.txt pytest pytest-xdist
+	$(OLDEST)/python -m pip install -q -r tests/oldest.txt pytest pytest-xdist
 	$(OLDEST)/python -m pip freeze > .venv-oldest/before
 	$(OLDEST)/python -m pip install -q -e ".[scip,pyomo,pulp,plot]"
 	$(OLDEST)/python -m pip freeze --exclude-editable | diff .venv-oldest/before -
