@@ -181,6 +181,7 @@ def test_scip_keeps_a_lazy_constraint():
     native.includeConshdlr(MustOpen(), "must_open", "", enfopriority=-1, chckpriority=-1, needscons=False)
     assert scip.solve(native).status == "optimal"
     assert native.getVal(unused) == pytest.approx(1)
+    native.freeTransform()  # while the handler can still reach its model
 
 
 def test_scipy_hands_other_options_to_milp():
