@@ -20,7 +20,8 @@ test: .venv/installed-dev
 test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-oldest/kernels
 test-oldest: .venv-oldest/installed
 	$(OLDEST)/python $(WARM_UP)
-	$(OLDEST)/pytest -q -n 2 --dist worksteal tests/adapters --ignore tests/adapters/cli --ignore tests/adapters/compare
+	$(OLDEST)/pytest -q -n 2 --dist worksteal tests/adapters --ignore tests/adapters/cli --ignore tests/adapters/compare \
+		tests/project/test_install.py::test_an_install_from_a_git_url_runs
 
 # PuLP 4 needs Python 3.12.
 test-pulp4: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-pulp4/kernels

@@ -20,9 +20,10 @@ from flowcuts.adapters.files import read_model
 
 def with_cvxpy(solve, path):
     model = read_model(path)
-    x = cp.Variable(model.num_columns, integer=np.nonzero(model.integer), bounds=[model.lower, model.upper])
-    rows = [model.matrix @ x >= model.row_lower, model.matrix @ x <= model.row_upper]
-    problem = cp.Problem(cp.Minimize(model.cost @ x), rows)
+    x = cp.Variable(model.num_columns, integer=np.nonzero(model.integer))
+    rows = [model.matrix @ x >= np.maximum(model.row_lower, -1e6), model.matrix @ x <= model.row_upper]
+    bounds = [x >= model.lower, x <= np.minimum(model.upper, 1e4)]
+    problem = cp.Problem(cp.Minimize(model.cost @ x), rows + bounds)
     return solve(problem, cuts="path").report, problem.value
 
 
