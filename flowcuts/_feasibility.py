@@ -10,10 +10,14 @@ from flowcuts.model import LinearModel
 TOLERANCE = 1e-5  # relative to the size of a row's terms, and absolute below 1
 
 
+def rounded(model: LinearModel, values: Floats) -> Floats:
+    return np.where(model.integer, np.round(values) + 0.0, values)
+
+
 def is_integral(model: LinearModel, values: Floats) -> bool:
     """Whether the integer columns are whole, also by the flow that they let through under a big M."""
-    rounded = np.where(model.integer, np.round(values), values)
-    return bool((np.abs(values - rounded) <= 1e-6).all()) and not infeasibility(model, rounded)
+    whole = rounded(model, values)
+    return bool((np.abs(values - whole) <= 1e-6).all()) and not infeasibility(model, whole)
 
 
 def largest_violation(model: LinearModel, values: Floats) -> float:

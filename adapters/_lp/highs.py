@@ -90,6 +90,9 @@ class HighsRelaxation:
     def row_duals(self) -> Floats:
         return np.array(self._loaded().getSolution().row_dual)
 
+    def reduced_costs(self) -> Floats:
+        return np.array(self._loaded().getSolution().col_dual)
+
     def basis(self) -> tuple[list[Any], list[Any]] | None:
         """The status of each column and each row."""
         basis = self._loaded().getBasis()

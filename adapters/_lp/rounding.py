@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowcuts._primal.dive import WHOLE, dive
+from flowcuts._primal.flips import flipped
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
@@ -21,3 +22,9 @@ def dive_on_the_rest(model: LinearModel, values: Floats, deadline: float) -> Flo
     rest = replace(model, lower=lower, upper=upper)
     with HighsRelaxation(rest) as relaxation:
         return dive(rest, relaxation, values, deadline)
+
+
+def polished(model: LinearModel, point: Floats, relaxed: Floats, deadline: float) -> Floats:
+    """As `flipped`, in an LP without cuts: once the integers are fixed, those would only slow it."""
+    with HighsRelaxation(model) as relaxation:
+        return flipped(model, relaxation, point, relaxed, deadline)

@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from time import perf_counter
 
-import numpy as np
-
-from flowcuts._feasibility import is_integral
+from flowcuts._feasibility import is_integral, rounded
 from flowcuts._options import Options
 from flowcuts._root.loop import Root, cut_root
 from flowcuts._root.sealing import seal, without_rows
@@ -61,7 +59,7 @@ def sealed(root: Root, deadline: float) -> Root:
     if not len(rows) or not len(root.repairs) or root.values is None:
         return root
     if is_integral(model, root.values):
-        return replace(root, start=np.where(model.integer, np.round(root.values), root.values))
+        return replace(root, start=rounded(model, root.values))
     with HighsRelaxation(without_rows(model, rows), _SEALING_NODES) as leaking:
         leaking.add(root.cuts)
         more, start = seal(root.cutter, leaking, deadline)

@@ -37,6 +37,7 @@ class Finish:
     ) -> None:
         self._best, self._root, self._solver, self._deadline = best, opening.root, solver, deadline
         self._model = model = best.model
+        self._prices = None if tuning.cuts_only else opening.prices
         check_numbers(model, solver)
         if self._root and (self._root.big_m.remark or len(big_entries(model, _HUGE_M))):
             self._model = with_smaller_m(model, best.objective, solve_small, deadline)
@@ -94,7 +95,7 @@ class Finish:
         return last
 
     def _careful_run(self, doubted: Outcome) -> Outcome:
-        best = self._best
+        best, self._prices = self._best, None
         if not self._race.fault:
             best.forget_bound()
         self._model = with_smaller_m(self._model, best.objective, solve_small, self._deadline)
@@ -113,6 +114,8 @@ class Finish:
             # This is read when the solver's first turn comes, so it has what the search has found by then.
             best = self._best
             model = self._model.with_cuts(self._cuts) if len(self._cuts) else self._model
+            if self._prices and best.values is not None:
+                model = self._prices.narrowed(model, best.values)
             own = replace(tuning, is_led=self._can_lead and best.values is not None)
             return back_end(self._solver)(
                 Job(model, self._deadline, best.values if has_start else None, own), tell

@@ -15,6 +15,7 @@ from flowcuts._primal.cutoff import big_entries
 from flowcuts._primal.distances import Distances
 from flowcuts._primal.dive import dive
 from flowcuts._primal.incumbent import Incumbent
+from flowcuts._primal.prices import Prices
 from flowcuts._primal.relax_and_fix import relax_and_fix
 from flowcuts._primal.rounding import completed, repaired
 from flowcuts._root.big_m import find_big_m
@@ -24,7 +25,7 @@ from flowcuts.report import Report
 
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
-from .._lp.rounding import dive_on_the_rest
+from .._lp.rounding import dive_on_the_rest, polished
 from .job import RELATIVE_GAP, Tuning
 from .small_mips import solve_small
 
@@ -38,6 +39,7 @@ _SLOW_ROOT_SECONDS = 3.0  # once the loop has had this long
 _DIVE_SHARE = 0.25
 # Detection and the first LP take about a second for 60,000 nonzeros, so beyond this the loop may never start.
 _NONZEROS_A_SECOND = 25_000
+_WORTH_FLIPS = 0.03  # the gap that a dive leaves
 _LONG_MODEL = 20_000  # columns
 _SETTLED = "the hull program solved the model, so no cut was needed"
 
@@ -51,6 +53,7 @@ class Opening:
         self._solver = solver
         self.root: Root | None = None
         self.report: Report | None = None
+        self.prices: Prices | None = None
         self.is_settled = False
 
     def run(self, start: Floats | None) -> None:
@@ -65,22 +68,19 @@ class Opening:
             ):
                 self._best.offer(values)
         with HighsRelaxation(self._model) as relaxation, BlockRelaxation(self._model, relaxation) as blocks:
-            options = replace(
-                self._options, time_limit=self._root_deadline() - self._started, progress=self._on_round
-            )
-            options = replace(options, needs_bound=options.separators != named_separators("auto"))
-            self.root = root = cut_root(self._model, blocks, options, self._started)
+            self.root = root = cut_root(self._model, blocks, self._loop_options(), self._started)
             self.report = root.report
             self._best.raise_bound(root.report.bound)
-            if self._tuning.heuristics and (values := self._point(root, relaxation)) is not None:
-                self._round(root, values, relaxation)
+            if self._tuning.heuristics and root.report.lp_bound is not None:
+                self._round(root, relaxation)
 
-    def _point(self, root: Root, relaxation: HighsRelaxation) -> Floats | None:
-        """A loop that was stopped among the blocks has no point, but the whole LP still has its first one."""
-        if root.values is not None or root.report.lp_bound is None or self._best.values is not None:
-            return root.values
-        solution = relaxation.solve(self._until(_DIVE_SHARE) - perf_counter())
-        return solution.values if solution.status == "optimal" else None
+    def _loop_options(self) -> Options:
+        return replace(
+            self._options,
+            time_limit=self._root_deadline() - self._started,
+            progress=self._on_round,
+            needs_bound=self._options.separators != named_separators("auto"),
+        )
 
     def _until(self, share: float) -> float:
         now = perf_counter()
@@ -128,13 +128,25 @@ class Opening:
         if self._options.progress:
             self._options.progress(report)
 
-    def _round(self, root: Root, values: Floats, relaxation: HighsRelaxation) -> None:
+    def _round(self, root: Root, relaxation: HighsRelaxation) -> None:
         best, deadline = self._best, self._until(_DIVE_SHARE)
-        if is_integral(self._model, values):
-            best.offer(values)
+        if root.values is not None and is_integral(self._model, root.values):
+            best.offer(root.values)
         if best.is_optimal or not root.report.detected.nodes:
             return
-        point = None
+        # This is at hand, unless the time limit stopped the loop within a round or among the blocks.
+        last = relaxation.solve(deadline - perf_counter())
+        if last.status == "optimal" and not root.big_m.remark:
+            self.prices = Prices(last.objective, last.values, relaxation.reduced_costs())
+        if (values := last.values if last.status == "optimal" else root.values) is None:
+            return
+        self._dive(root, values, relaxation, deadline)
+        if best.values is not None and best.gap > _WORTH_FLIPS and not self._tuning.cuts_only:
+            deadline = min(self._until(_DIVE_SHARE), 2 * perf_counter() - self._started)
+            best.offer(polished(self._model, best.values, values, deadline))
+
+    def _dive(self, root: Root, values: Floats, relaxation: HighsRelaxation, deadline: float) -> None:
+        best, point = self._best, None
         if self._model.num_columns >= _LONG_MODEL:  # each step of a dive on the whole LP would be expensive
             point = dive_on_the_rest(self._model.with_cuts(root.cuts), values, deadline)
         if point is None:

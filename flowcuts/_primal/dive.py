@@ -6,7 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._feasibility import infeasibility
+from flowcuts._feasibility import infeasibility, rounded
 from flowcuts._root.relaxation import BoundedRelaxation, Solution
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
@@ -17,13 +17,13 @@ _MAX_STEPS = 400
 
 
 def dive(model: LinearModel, relaxation: BoundedRelaxation, values: Floats, deadline: float) -> Floats | None:
-    """A feasible point, or None. Rounds up the columns nearest to that, solves again, and so on.
+    """A feasible point, or None. Rounds up the highest fractions, solves again, and so on.
 
     Where not even one can be rounded up it turns to rounding down, and back in the same way. If it settles
     the binaries but not the general integers, it returns the binaries, with NaN in the other columns.
     """
     batch, is_up, (lower, upper) = _BATCH, True, model.relaxed_bounds()
-    is_binary, switches = model.integer & (upper - lower <= 1), None
+    is_binary, switches, root = model.integer & (upper - lower <= 1), None, values
 
     def try_rounding(columns: Ints, up: bool) -> Solution:
         least = np.ceil(values[columns]) if up else lower[columns]
@@ -37,9 +37,9 @@ def dive(model: LinearModel, relaxation: BoundedRelaxation, values: Floats, dead
         return solution
 
     for _ in range(_MAX_STEPS):
-        if not len(fractional := _fractional(values, is_binary)):  # the switches decide the amounts
+        if not len(fractional := _fractional(values, root, is_binary)):  # the switches decide the amounts
             switches = np.where(is_binary, values, np.nan) if is_binary.any() else None
-            fractional = _fractional(values, model.integer)
+            fractional = _fractional(values, root, model.integer)
         if not len(fractional):
             return _settled(model, relaxation, values, deadline)
         chosen = fractional[:: 1 if is_up else -1][: max(int(batch * len(fractional)), 1)]
@@ -56,18 +56,19 @@ def dive(model: LinearModel, relaxation: BoundedRelaxation, values: Floats, dead
     return switches
 
 
-def _fractional(values: Floats, among: Bools) -> Ints:
-    """Those that are nearest to the next whole number come first."""
-    above = values - np.floor(values + WHOLE)
-    columns = np.flatnonzero(among & (above > WHOLE))
-    return columns[np.argsort(-above[columns], kind="stable")]
+def _fractional(values: Floats, root: Floats, among: Bools) -> Ints:
+    """The highest come first. The root has a say, as its cuts do little for the later points."""
+    floor = np.floor(values + WHOLE)
+    columns = np.flatnonzero(among & (values - floor > WHOLE))
+    height = values - floor + np.clip(root - floor, 0, 1)
+    return columns[np.argsort(-height[columns], kind="stable")]
 
 
 def _settled(
     model: LinearModel, relaxation: BoundedRelaxation, values: Floats, deadline: float
 ) -> Floats | None:
     """The point with its integers exactly whole, if it is feasible. A big M may leak flow through 1e-7."""
-    point = np.where(model.integer, np.round(values), values)
+    point = rounded(model, values)
     if infeasibility(model, point, 1e-8):
         integers = np.flatnonzero(model.integer)
         relaxation.set_bounds(integers, point[integers], point[integers])

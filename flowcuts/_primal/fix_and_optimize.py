@@ -8,10 +8,10 @@ from time import perf_counter
 
 import numpy as np
 
+from flowcuts._feasibility import rounded
 from flowcuts._primal.distances import Distances
 from flowcuts._primal.mips import Parts, SmallMips
 from flowcuts._primal.neighbourhoods import Kind, kinds_for
-from flowcuts._primal.rounding import rounded
 from flowcuts._types import Floats, Ints
 from flowcuts.model import LinearModel
 

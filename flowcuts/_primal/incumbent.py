@@ -8,8 +8,7 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._feasibility import infeasibility
-from flowcuts._primal.rounding import rounded
+from flowcuts._feasibility import infeasibility, rounded
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.result import Step

@@ -14,9 +14,9 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._feasibility import infeasibility
+from flowcuts._feasibility import infeasibility, rounded
 from flowcuts._primal.mips import Parts, SmallMips
-from flowcuts._primal.rounding import opened, rounded
+from flowcuts._primal.rounding import opened
 from flowcuts._types import Floats, Ints
 from flowcuts.model import LinearModel
 

@@ -6,17 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowcuts._feasibility import infeasibility
+from flowcuts._feasibility import infeasibility, rounded
 from flowcuts._primal.mips import SmallMips
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
 _SLACK = 1e-7  # a row that is off by less is met
-
-
-def rounded(model: LinearModel, values: Floats) -> Floats:
-    return np.where(model.integer, np.round(values) + 0.0, values)
 
 
 def opened(model: LinearModel, values: Floats) -> Floats:

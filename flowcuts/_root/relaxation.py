@@ -37,6 +37,9 @@ class Relaxation(Protocol):
 
 
 class BoundedRelaxation(Relaxation, Protocol):
-    """One whose column bounds can be changed, to dive or branch."""
+    """One whose column bounds can be changed, to dive."""
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    def reduced_costs(self) -> Floats:
+        """At the last optimum: how the user's objective changes with each column."""

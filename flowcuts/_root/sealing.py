@@ -12,7 +12,7 @@ from time import perf_counter
 import numpy as np
 
 from flowcuts._effort import Effort
-from flowcuts._feasibility import infeasibility
+from flowcuts._feasibility import infeasibility, rounded
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.relaxation import Relaxation
 from flowcuts._types import Floats, Ints
@@ -36,7 +36,7 @@ def seal(cutter: Cutter, leaking: Relaxation, deadline: float) -> tuple[Cuts, Fl
         plan = leaking.solve(deadline - perf_counter())
         if plan.status != "optimal":
             break
-        values = np.where(model.integer, np.round(plan.values), plan.values)
+        values = rounded(model, plan.values)
         if not infeasibility(model, values):
             return Cuts.join(found), values
         found.append(cutter.separate(values))

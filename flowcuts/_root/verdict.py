@@ -50,7 +50,8 @@ def no_network(network: Network) -> tuple[str, str]:
 def _what_is_left(network: Network, values: Floats) -> str:
     is_fractional = network.model.integer & (np.abs(values - np.round(values)) > 1e-6)
     fractional, is_switch = np.count_nonzero(is_fractional), np.zeros(len(values), bool)
-    is_switch[network.switch[network.switch >= 0]] = True
+    details = network.details
+    is_switch[details.terms[np.unique(details.switches[details.switches >= 0])].indices] = True
     others = np.count_nonzero(is_fractional & ~is_switch)
     if 2 * others > fractional:
         return f"{others} of the {fractional} fractional columns switch no flow"
