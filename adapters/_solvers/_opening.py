@@ -27,6 +27,7 @@ from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
 from .._lp.rounding import dive_on_the_rest, polished
 from .job import RELATIVE_GAP, Tuning
+from .payoff import is_telling
 from .small_mips import solve_small
 
 # Shares of the time that is left, at most.
@@ -36,7 +37,7 @@ _HASTY_SHARE = 0.9
 _ROOT_SHARE = 0.4
 _SLOW_ROOT_SHARES = {"cbc": 0.2, "highs": 0.12, "scip": 0.15}  # less for a solver with good cuts of its own,
 _SLOW_ROOT_SECONDS = 3.0  # once the loop has had this long
-_DIVE_SHARE = 0.25
+_DIVE_SHARE, _LEAST_DIVE_SECONDS = 0.25, 0.1
 # Detection and the first LP take about a second for 60,000 nonzeros, so beyond this the loop may never start.
 _NONZEROS_A_SECOND = 25_000
 _WORTH_FLIPS = 0.03  # the gap that a dive leaves
@@ -128,8 +129,13 @@ class Opening:
         if self._options.progress:
             self._options.progress(report)
 
+    def _dive_deadline(self, root: Root) -> float:
+        """Where the network is not what makes the model hard, the solver's heuristics are as good as ours."""
+        share, now = self._until(_DIVE_SHARE), perf_counter()
+        return share if is_telling(root) else min(share, now + max(now - self._started, _LEAST_DIVE_SECONDS))
+
     def _round(self, root: Root, relaxation: HighsRelaxation) -> None:
-        best, deadline = self._best, self._until(_DIVE_SHARE)
+        best, deadline = self._best, self._dive_deadline(root)
         if root.values is not None and is_integral(self._model, root.values):
             best.offer(root.values)
         if best.is_optimal or not root.report.detected.nodes:

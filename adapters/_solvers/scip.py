@@ -26,6 +26,18 @@ _LED = {
     "branching/relpscost/sbiterquot": 0.1,
     "branching/relpscost/sbiterofs": 5000,
 }
+# Its flow covers and roundings then take most of its time, and mostly find our cuts again.
+_NEAR = {
+    "separating/aggregation/maxroundsroot": 3,
+    "separating/aggregation/maxrounds": 0,
+    "separating/aggregation/maxtestdelta": 3,
+    "separating/aggregation/maxaggrsroot": 3,
+    "separating/aggregation/maxfailsroot": 10,
+    "branching/relpscost/initcand": 20,
+    "branching/relpscost/inititer": 20,
+    "branching/relpscost/maxlookahead": 4,
+    "branching/relpscost/sbiterofs": 1500,
+}
 
 
 def search(job: Job, tell: Tell) -> Outcome:
@@ -90,7 +102,7 @@ def _tune(scip: Any, tuning: Tuning) -> None:
         if not is_on:
             choose(_Setting.OFF)
     if tuning.is_led:
-        scip.setParams(_LED)
+        scip.setParams(_LED | _NEAR if tuning.is_near else _LED)
     if tuning.root_only:
         scip.setParam("limits/nodes", 1)
     if tuning.is_strict:

@@ -19,8 +19,8 @@ _MAX_STEPS = 400
 def dive(model: LinearModel, relaxation: BoundedRelaxation, values: Floats, deadline: float) -> Floats | None:
     """A feasible point, or None. Rounds up the highest fractions, solves again, and so on.
 
-    Where not even one can be rounded up it turns to rounding down, and back in the same way. If it settles
-    the binaries but not the general integers, it returns the binaries, with NaN in the other columns.
+    Where not even one can be rounded up it turns to rounding down, and back in the same way. Columns that
+    it cannot settle once the binaries are whole come back as NaN.
     """
     batch, is_up, (lower, upper) = _BATCH, True, model.relaxed_bounds()
     is_binary, switches, root = model.integer & (upper - lower <= 1), None, values
@@ -67,7 +67,7 @@ def _fractional(values: Floats, root: Floats, among: Bools) -> Ints:
 def _settled(
     model: LinearModel, relaxation: BoundedRelaxation, values: Floats, deadline: float
 ) -> Floats | None:
-    """The point with its integers exactly whole, if it is feasible. A big M may leak flow through 1e-7."""
+    """The point with its integers exactly whole. A big M may leak flow through 1e-7."""
     point = rounded(model, values)
     if infeasibility(model, point, 1e-8):
         integers = np.flatnonzero(model.integer)
@@ -76,4 +76,4 @@ def _settled(
         if solution.status != "optimal":
             return None
         point = np.where(model.integer, point, solution.values)
-    return None if infeasibility(model, point, 1e-7) else point
+    return np.where(model.integer, point, np.nan) if infeasibility(model, point, 1e-7) else point

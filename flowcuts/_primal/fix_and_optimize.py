@@ -15,7 +15,7 @@ from flowcuts._primal.neighbourhoods import Kind, kinds_for
 from flowcuts._types import Floats, Ints
 from flowcuts.model import LinearModel
 
-_FIRST_SIZE = 30  # integers
+_FIRST_SIZE = 18  # integers
 _LEAST_SIZE = 8
 _MOST_FREE = 0.6  # of the integers: the whole model is the solver's work
 _GROW, _SHRINK = 1.15, 0.8
@@ -26,12 +26,9 @@ _REAL_GAIN = 1e-3  # of the objective
 _EXPLORE = 0.3  # of the time goes evenly to all kinds, whatever they gain
 
 # A small MIP should take about as long as the largest of these.
-_STEP_SECONDS = 0.05
-_STEP_SHARE, _IDLE_SHARE = 0.04, 0.25  # of the search so far, and of the time since it last gained
-_OVERHEADS, _MOST_OVERHEAD = (
-    4,
-    1.0,
-)  # times the quickest step, which is mostly the LP; at most so many seconds
+_STEP_SECONDS = 0.025
+_STEP_SHARE, _IDLE_SHARE = 0.03, 0.2  # of the search so far, and of the time since it last gained
+_OVERHEADS, _MOST_OVERHEAD = 2, 1.0  # times the quickest step, which is mostly the LP; seconds at most
 _OVERRUN, _LEAST_LIMIT = 4, 0.5  # it is stopped at so many times that, and no sooner than so many seconds
 
 
