@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import os
 import signal
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -20,6 +22,8 @@ from .job import Reply, SolverError
 _POLL_SECONDS = 0.2
 _JOIN_SECONDS = 0.3  # a thread that is deep in a solver ends later, when it next has news
 _forking = Lock()  # or another thread's child could hold this one's pipe open
+# A paused child could not notice its parent's death, so it is paused only where the kernel ends it then.
+_prctl, _SIGNAL_AT_PARENTS_DEATH = ctypes.CDLL(None).prctl if sys.platform == "linux" else None, 1
 
 Result = TypeVar("Result")
 Work = Callable[[Callable[[Any], Reply]], Result]
@@ -61,10 +65,25 @@ class Child:
         with suppress(OSError):  # a crash shows in `receive`
             self.pipe.send(reply)
 
-    def close(self) -> None:
+    @property
+    def can_pause(self) -> bool:
+        return bool(self._process and _prctl)
+
+    def pause(self) -> None:
+        """Halt it wherever it is, until `go_on`."""
+        self._signal(signal.SIGSTOP)
+
+    def go_on(self) -> None:
+        self._signal(signal.SIGCONT)
+
+    def _signal(self, number: int) -> None:
         if self._process and not self._has_crashed:  # where SIGCHLD is ignored, a dead one's id is free again
             with suppress(ProcessLookupError):
-                os.kill(self._process, signal.SIGKILL)
+                os.kill(self._process, number)
+
+    def close(self) -> None:
+        if self._process:
+            self._signal(signal.SIGKILL)
         self.pipe.close()
         if self._thread:
             self._thread.join(_JOIN_SECONDS)
@@ -130,6 +149,8 @@ def _serve_in_process(work: Work[Any], pipe: Any) -> NoReturn:
     try:
         gc.freeze()  # the parent's garbage is not ours to finalise, and visiting it would copy its memory
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        if _prctl:
+            _prctl(_SIGNAL_AT_PARENTS_DEATH, ctypes.c_ulong(signal.SIGKILL))
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         replies: SimpleQueue[Reply] = SimpleQueue()
         listener = Thread(target=_listen, args=(pipe, replies), daemon=True)

@@ -43,7 +43,7 @@ class Finish:
         if self._root and (self._root.big_m.remark or len(big_entries(model, _HUGE_M))):
             self._model = with_smaller_m(model, best.objective, solve_small, deadline)
         self._has_search = _is_worth_searching(self._root, tuning)
-        self._can_lead = self._has_search and bool(self._root and is_telling(self._root))
+        self._can_lead = self._has_search and bool(self._root and is_telling(self._root, best.objective))
         least, factor = _HEAD_START[solver]
         head_start = max(least, factor * self._root.report.seconds) if self._root and self._can_lead else 0.0
         search = self._primal_search if self._has_search else None

@@ -132,7 +132,8 @@ class Opening:
     def _dive_deadline(self, root: Root) -> float:
         """Where the network is not what makes the model hard, the solver's heuristics are as good as ours."""
         share, now = self._until(_DIVE_SHARE), perf_counter()
-        return share if is_telling(root) else min(share, now + max(now - self._started, _LEAST_DIVE_SECONDS))
+        brief = now + max(now - self._started, _LEAST_DIVE_SECONDS)
+        return share if is_telling(root, self._best.objective) else min(share, brief)
 
     def _round(self, root: Root, relaxation: HighsRelaxation) -> None:
         best, deadline = self._best, self._dive_deadline(root)

@@ -19,6 +19,7 @@ from .job import Outcome, Reply, SolverError, Tell
 from .small_mips import solve_small
 
 GRACE_SECONDS = 0.5  # past the deadline or Ctrl-C, for a solver to stop by itself before it is killed
+_LONGEST_TURN = 0.3  # seconds; a solver can be silent for many more, in a sub-MIP or a large LP
 
 
 class Runner:
@@ -31,16 +32,29 @@ class Runner:
         self.has_ended = False
         self.since: float | None = None  # when its turn began, if it is running
         self.seen: Floats | None = None  # the latest incumbent that it knows
+        self._is_paused = False
 
     def resume(self, reply: Reply) -> None:
         if self.since is not None:
             return
         self.since = perf_counter()
+        if self.child and self._is_paused:
+            self._is_paused = False
+            self.child.go_on()
+            return
         if self.child:
             self.child.answer(reply._replace(values=None) if reply.values is self.seen else reply)
         else:
             self.child = Child(self._work)
         self.seen = reply.values
+
+    def pause(self) -> None:
+        """End a turn that has brought no news."""
+        assert self.child
+        assert self.since is not None
+        self.child.pause()
+        self.account.record_silence(perf_counter() - self.since)
+        self.since, self._is_paused = None, True
 
     def hear(self) -> tuple[Outcome, float]:
         """Its news, and how long its turn was."""
@@ -117,21 +131,31 @@ class Race:
             solver.close()
 
     def _next_news(self, runners: list[Runner]) -> Runner | None:
-        """Let these go on until one has news, and return that one. None at the deadline."""
+        """Let these go on until one has news or has had its turn, and return it. None at the deadline."""
         if (seconds_left := self._deadline - perf_counter()) <= 0:
             return None
         is_needed = self._schedule.needs_heuristics(self._best.gap, seconds_left)
         for runner in runners:
             runner.resume(Reply(self._best.values, needs_heuristics=is_needed))
         running = {runner.child: runner for runner in runners if runner.child}
-        if not (child := first_with_news(list(running), self._deadline)):
-            return None
+        if not (child := first_with_news(list(running), self._end_of_turn(runners))):
+            if perf_counter() >= self._deadline:
+                return None
+            runners[0].pause()
+            return runners[0]
         if running[child] is self._searcher:
             with suppress(SolverError):  # the solver can do without the search
                 self._take(running[child], *running[child].hear())
         else:
             self._hear_solver(running[child])
         return running[child]
+
+    def _end_of_turn(self, runners: list[Runner]) -> float:
+        """A solver that has never had news may not watch the wall clock either, so it is left to run."""
+        first, searcher = runners[0], self._able_searcher()
+        if searcher and searcher not in runners and first.news and first.child and first.child.can_pause:
+            return min(perf_counter() + _LONGEST_TURN, self._deadline)
+        return self._deadline
 
     def _to_run(self, solver: Runner) -> list[Runner]:
         if not (searcher := self._able_searcher()):

@@ -22,7 +22,7 @@ from .job import RELATIVE_GAP, Job, Outcome, Reply, SolverError, Tuning
 
 _NEARLY_INTEGRAL = 0.15  # at most this share of the integers in use is fractional
 _NARROW_GAP, _LEFT_OF_GAIN = 0.008, 0.2  # of the bound, and of our gain
-_TELLING_GAIN = 0.002  # of the bound
+_TELLING_GAIN, _TELLING_SHARE = 0.002, 0.1  # of the bound, or else of the relaxation's gap
 _EQUAL = 0.002  # of our gain: a bound so near to ours is as good
 _LEAST_PROBE, _PROBE_FACTOR = 2.0, 1.5  # the solver's root may take so many seconds, or so many of our loops
 
@@ -45,7 +45,7 @@ class Payoff:
             self.pays = True
         elif self._gain < RELATIVE_GAP * abs(self._bound):
             self.pays, self._reason = False, "they raise the bound by less than 0.01%"
-        elif solver == "cbc" or (solver == "scip" and best and is_telling(root)):
+        elif solver == "cbc" or (solver == "scip" and best and is_telling(root, best.objective)):
             self.pays = True  # CBC's own are far weaker on flows; in SCIP they let us cut a long root short
 
     @property
@@ -89,10 +89,13 @@ class Payoff:
         return bool(fractional <= _NEARLY_INTEGRAL * np.count_nonzero(np.abs(integers) > 1e-6))
 
 
-def is_telling(root: Root) -> bool:
+def is_telling(root: Root, objective: float | None) -> bool:
     """Whether the cuts moved the bound so far that the network must be what makes the model hard."""
     bound, lp_bound = root.report.bound, root.report.lp_bound
-    return bound is not None and lp_bound is not None and abs(bound - lp_bound) > _TELLING_GAIN * abs(bound)
+    if bound is None or lp_bound is None:
+        return False
+    gap = np.inf if objective is None else abs(objective - lp_bound)
+    return abs(bound - lp_bound) > min(_TELLING_GAIN * abs(bound), _TELLING_SHARE * gap)
 
 
 def paying_cuts(root: Root, solver: str, deadline: float) -> tuple[Cuts, str]:

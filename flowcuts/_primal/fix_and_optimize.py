@@ -19,7 +19,8 @@ _FIRST_SIZE = 18  # integers
 _LEAST_SIZE = 8
 _MOST_FREE = 0.6  # of the integers: the whole model is the solver's work
 _GROW, _SHRINK = 1.15, 0.8
-_LEAP, _TRIVIAL = 1.4, 0.1  # the growth after a step that took less than this share of its time
+_LEAP = 1.4  # the growth after a trivial step,
+_TRIVIAL = 0.1, 1.5  # which took less than this share of its time, or so many times the quickest
 _REACH, _REACH_EACH = 6000, 30  # free continuous columns: at least so many, and so many for each integer
 _MEMORY = 0.7  # the weight that a kind's past keeps at each use
 _REAL_GAIN = 1e-3  # of the objective
@@ -107,7 +108,8 @@ class FixAndOptimize:
         if not is_finished or seconds > 2 * self._step_seconds:
             record.size = max(_SHRINK * record.size, _LEAST_SIZE)
         elif not gain and seconds < self._step_seconds:
-            record.size *= _LEAP if seconds < _TRIVIAL * self._step_seconds else _GROW
+            trivial = max(_TRIVIAL[0] * self._step_seconds, _TRIVIAL[1] * self._quickest)
+            record.size *= _LEAP if seconds < trivial else _GROW
         record.size = min(record.size, self._most)
 
 

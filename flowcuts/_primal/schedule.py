@@ -45,6 +45,13 @@ class Account:
         if gain >= _REAL_GAIN or after < before == math.inf:
             self._idle_turns, self._idle_since = 0, self.seconds
 
+    def record_silence(self, seconds: float) -> None:
+        self.record(seconds, math.inf, math.inf)
+
+    @property
+    def has_gained(self) -> bool:
+        return self._idle_since > 0
+
     @property
     def is_idle(self) -> bool:
         is_long = self.seconds - self._idle_since >= max(_IDLE_SECONDS, _IDLE_SHARE * self.seconds)
@@ -83,7 +90,8 @@ class Schedule:
         """Whether the solver's own are worth their time: the search is not done yet, or nobody will be."""
         enough = _NARROW_GAP if self.search.seconds < _QUICK_SEARCH else _SLIGHT_GAP
         is_unfinished = gap > enough and not self.search.is_idle
-        return is_unfinished or gap > _OPEN_GAP or (gap > _SLIGHT_GAP and self._is_stuck(seconds_left))
+        is_hopeless = not self.search.has_gained or self._is_stuck(seconds_left)
+        return is_unfinished or gap > _OPEN_GAP or (gap > _SLIGHT_GAP and is_hopeless)
 
     def _is_stuck(self, seconds_left: float) -> bool:
         """Whether the solver has had its trial, and will not finish at its present pace."""
