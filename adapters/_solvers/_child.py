@@ -71,6 +71,9 @@ class Child:
 
     def pause(self) -> None:
         """Halt it wherever it is, until `go_on`."""
+        assert self._process
+        with suppress(OSError):  # or a logout would hang up the whole group, as one with a stopped member
+            os.setpgid(self._process, self._process)
         self._signal(signal.SIGSTOP)
 
     def go_on(self) -> None:

@@ -28,3 +28,14 @@ def test_a_stuck_solver_gives_up_more_time_when_the_gap_is_wide():
 def test_without_a_head_start_the_search_waits_until_the_solver_is_stuck():
     assert search_share(0.1, 0.9, gap=0.02, head_start=0) < 0.02
     assert search_share(0.1, 0, gap=0.02, head_start=0) > 0.5
+
+
+def test_the_solver_keeps_its_heuristics_when_the_search_has_found_nothing():
+    def needs_them(first_gain):
+        schedule = Schedule(0.3)
+        for gain in [first_gain] + [0] * 9:
+            schedule.search.record(0.1, 1, 1 - gain)
+        return schedule.needs_heuristics(0.01, 30)
+
+    assert needs_them(0)
+    assert not needs_them(0.5)

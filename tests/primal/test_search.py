@@ -16,6 +16,7 @@ from flowcuts._primal.mips import Parts
 from flowcuts._primal.relax_and_fix import relax_and_fix
 from flowcuts._primal.rounding import completed
 from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts.adapters._lp.rounding import polished
 from flowcuts.adapters._solvers.small_mips import solve_small
 from tests.modelling import Sketch, optimum_of
 from tests.primal.models import several_items
@@ -45,6 +46,20 @@ def test_a_dive_rounds_down_where_it_cannot_round_up():
     for at in range(5):
         sketch.row({sketch.flow(f"open{at}", -1, upper=1, integer=True): 10}, upper=7)
     assert dived(sketch.model()).tolist() == [0] * 5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_flips_close_setups_that_are_not_needed(sign):
+    model = replace(MODEL, cost=sign * MODEL.cost, maximize=sign < 0)
+    start = all_set_up(model)
+    values = polished(model, start, np.zeros(model.num_columns), np.inf)
+    assert infeasibility(model, values, 1e-7) == ""
+    assert optimum_of(MODEL) - 1e-6 <= MODEL.objective(values) < 0.8 * MODEL.objective(start)
+
+
+def test_flips_keep_the_solution_when_there_is_no_time():
+    start = all_set_up(MODEL)
+    assert polished(MODEL, start, np.zeros(MODEL.num_columns), 0.0) is start
 
 
 @pytest.mark.parametrize(("periods", "is_hasty"), [(40, False), (550, True)])

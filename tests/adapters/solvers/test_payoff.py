@@ -7,7 +7,7 @@ import pytest
 
 from flowcuts._options import Options
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers.payoff import paying_cuts
+from flowcuts.adapters._solvers.payoff import is_telling, paying_cuts
 from tests.modelling import grid_network
 from tests.primal.models import several_items
 
@@ -41,3 +41,11 @@ def test_cuts_that_settle_a_network_are_kept():
 def test_a_gain_within_the_solvers_gap_is_not_worth_a_row():
     root = run_root(replace(MODEL, offset=1e9), Options.of("path", max_rounds=1))
     assert "less than 0.01%" in paying_cuts(root, "cbc", np.inf)[1]
+
+
+def test_a_small_gain_is_telling_if_it_is_much_of_the_gap():
+    root = run_root(replace(MODEL, offset=1e8), Options.of("path"))
+    gain = root.report.bound - root.report.lp_bound
+    assert is_telling(root, root.report.bound + gain)
+    assert not is_telling(root, root.report.bound + 20 * gain)
+    assert not is_telling(root, None)
