@@ -116,3 +116,18 @@ def network_loading(seed, is_directed=False, sites=6, sources=3):
         small = sketch.flow(f"small{ends}", price, integer=True)
         sketch.row(load | {small: -10, sketch.flow(f"large{ends}", 3 * price, integer=True): -40}, upper=0)
     return sketch.model()
+
+
+def in_whole_units(seed, scale=10, items=3, periods=6):
+    """The items take unlike times on one machine, so the best lots are not whole by themselves."""
+    rng, sketch, loads = np.random.default_rng(seed), Sketch(), [{} for _ in range(periods)]
+    for item in range(items):
+        for t, demand in enumerate(rng.integers(10, 60, periods) * scale):
+            make, setup = f"make{item}_{t}", sketch.flow(f"setup{item}_{t}", 150 * scale, 0, 1, True)
+            sketch.row({sketch.flow(make, integer=True): 1, setup: -400 * scale}, upper=0)
+            before = {f"stock{item}_{t - 1}": 1} if t else {}
+            sketch.equation({make: 1, sketch.flow(f"stock{item}_{t}", 1 + item): -1} | before, demand)
+            loads[t] |= {make: 0.7 + 0.6 * item, setup: 5 * scale}
+    for t, load in enumerate(loads):
+        sketch.row(load, upper=(170 if t else 260) * scale + 0.55)
+    return sketch.model()

@@ -42,7 +42,7 @@ class Finish:
         check_numbers(model, solver)
         if self._root and (self._root.big_m.remark or len(big_entries(model, _HUGE_M))):
             self._model = with_smaller_m(model, best.objective, solve_small, deadline)
-        self._has_search = _is_worth_searching(self._root, tuning)
+        self._has_search = is_worth_searching(self._root, tuning)
         self._can_lead = self._has_search and bool(self._root and is_telling(self._root, best.objective))
         least, factor = _HEAD_START[solver]
         head_start = max(least, factor * self._root.report.seconds) if self._root and self._can_lead else 0.0
@@ -153,7 +153,7 @@ class Finish:
         return Outcome("optimal")
 
 
-def _is_worth_searching(root: Root | None, tuning: Tuning) -> bool:
+def is_worth_searching(root: Root | None, tuning: Tuning) -> bool:
     if not root or tuning.cuts_only or tuning.root_only or not tuning.heuristics:
         return False
     model = root.cutter.network.model

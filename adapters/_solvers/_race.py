@@ -86,6 +86,15 @@ class Race:
         self._searcher = search and Runner(lambda tell: _search(search(), best.values, tell), schedule.search)
         self.nodes = 0
         self.fault = ""  # what the solver's latest solution breaks in the model
+        self._hearsay: float | None = None  # a bound that only the schedule goes by
+
+    @property
+    def _distance(self) -> float:
+        return self._best.distance_from(self._hearsay)
+
+    @property
+    def _gap(self) -> float:
+        return self._best.relative(self._distance)
 
     def close(self) -> None:
         if self._searcher:
@@ -94,7 +103,7 @@ class Race:
     def lead(self) -> None:
         """Give the search its head start."""
         while (searcher := self._able_searcher()) and not self._best.is_optimal:
-            if not self._schedule.is_search_next(self._best.gap, self._deadline - perf_counter()):
+            if not self._schedule.is_search_next(self._gap, self._deadline - perf_counter()):
                 return
             if not self._next_news([searcher]):
                 return
@@ -134,7 +143,7 @@ class Race:
         """Let these go on until one has news or has had its turn, and return it. None at the deadline."""
         if (seconds_left := self._deadline - perf_counter()) <= 0:
             return None
-        is_needed = self._schedule.needs_heuristics(self._best.gap, seconds_left)
+        is_needed = self._schedule.needs_heuristics(self._gap, seconds_left)
         for runner in runners:
             runner.resume(Reply(self._best.values, needs_heuristics=is_needed))
         running = {runner.child: runner for runner in runners if runner.child}
@@ -162,7 +171,7 @@ class Race:
             return [solver]
         if self._threads > 1:
             return [solver, searcher]
-        is_next = self._schedule.is_search_next(self._best.gap, self._deadline - perf_counter())
+        is_next = self._schedule.is_search_next(self._gap, self._deadline - perf_counter())
         return [searcher if is_next else solver]
 
     def _able_searcher(self) -> Runner | None:
@@ -174,7 +183,7 @@ class Race:
 
     def _may_have_better(self, solver: Runner) -> bool:
         news = solver.news
-        if news is None or self._best.values is None:
+        if news is None or news.is_hearsay or self._best.values is None:
             return True
         return news.objective is not None and self._best.is_beaten_by(news.objective)
 
@@ -189,12 +198,15 @@ class Race:
         self._best.show(news.objective if news.values is None else None)
 
     def _take(self, runner: Runner, news: Outcome, seconds: float) -> str:
-        best, before = self._best, self._best.distance
+        best, before = self._best, self._distance
         fault = best.offer(news.values)
         if fault and news.values is not None:
             best.offer(repaired(best.model, news.values, solve_small, self._deadline + GRACE_SECONDS))
-        best.raise_bound(news.bound)
-        runner.account.record(seconds, before, best.distance)
+        if news.is_hearsay:
+            self._hearsay = news.bound
+        else:
+            best.raise_bound(news.bound)
+        runner.account.record(seconds, before, self._distance)
         return fault
 
     def _stop(self, solver: Runner) -> None:

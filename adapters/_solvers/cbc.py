@@ -17,6 +17,7 @@ from flowcuts.model import LinearModel
 from . import cbc_api
 from ._child import run_in_child
 from ._semicontinuous import with_binaries, with_binary_values
+from .cbc_shift import Shift
 from .job import STRICT_TOLERANCE, Job, Outcome, SolverError, Tell
 
 _STALLED_ROUNDS = 10  # Cgl's loop ends after this many rounds that hardly move the bound
@@ -35,10 +36,14 @@ def search(job: Job, tell: Tell) -> Outcome:
         start = np.round(with_binary_values(job.model, job.start)[integers])
         cbc_api.set_start(model, integers, start)
     _tune(model, job)
-    messenger = _Messenger(job, tell)
+    messenger = _Messenger(job, tell, Shift(source, job.tuning.presolve))
     with cbc_api.watched(model, messenger.should_stop):
         status = model.optimize(max_seconds=job.seconds_left())
-    return _outcome(job, model, status, messenger.stop or perf_counter() >= job.deadline)
+    outcome = _outcome(job, model, status, messenger.stop or perf_counter() >= job.deadline)
+    if outcome.status == "time_limit" and cbc_api.HAS_PROGRESS:
+        bound = messenger.shift.corrected(messenger.bound, model.objective_value)
+        return replace(outcome, bound=_users(job, bound))
+    return outcome
 
 
 def _minimised(model: LinearModel) -> LinearModel:
@@ -103,14 +108,21 @@ def _outcome(job: Job, model: mip.Model, status: mip.OptimizationStatus, was_sto
 class _Messenger:
     """CBC's progress callback, which shows the objective of a solution but not its values."""
 
-    def __init__(self, job: Job, tell: Tell) -> None:
-        self._job, self._tell, self.stop = job, tell, False
+    def __init__(self, job: Job, tell: Tell, shift: Shift) -> None:
+        self._job, self._tell, self.shift, self.stop = job, tell, shift, False
+        self.bound: float | None = None
+        self._near_the_limit = perf_counter() + 0.9 * job.seconds_left()
 
     def should_stop(self, state: Any) -> bool:
         job = self._job
-        news = job.so_far(None, _users(job, state.dual) if state.has_bound else None, state.nodes)
-        objective = _users(job, state.primal) if state.has_incumbent else None
-        self.stop = self.stop or self._tell(replace(news, objective=objective)).stop
+        self.shift.hear(state)
+        self.bound = state.dual if cbc_api.has_sound_bound(state, self._near_the_limit) else self.bound
+        news = job.so_far(None, _users(job, self.bound), state.nodes)
+        if self.shift.is_possible:
+            news = replace(news, is_hearsay=True)
+        elif state.has_incumbent:
+            news = replace(news, objective=_users(job, state.primal))
+        self.stop = self.stop or self._tell(news).stop
         return self.stop or perf_counter() >= job.deadline
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from time import perf_counter
 from typing import Any
 
 import mip
@@ -199,6 +200,12 @@ def watched(model: mip.Model, should_stop: Callable[[Any], bool]) -> Iterator[No
         yield
     finally:
         extra.Cbc_setProgressCallback(model.solver._model, ffi.NULL, ffi.NULL)
+
+
+def has_sound_bound(progress: Any, near_the_limit: float, has_callback: bool = False) -> bool:
+    """When time runs out in a round of cuts at its root, CBC's last bound can be any number."""
+    is_suspect = progress.kind == FINAL and not progress.nodes and perf_counter() >= near_the_limit
+    return bool(progress.has_bound and not (is_suspect and (has_callback or not progress.has_incumbent)))
 
 
 class Nodes:

@@ -72,6 +72,7 @@ class Outcome:
     report: Report | None = None
     message: str = ""  # why it failed
     history: tuple[Step, ...] = ()
+    is_hearsay: bool = False  # the bound may be off by a constant: it shows the pace, and proves nothing
 
     def result(self, solver: str, model: str | None) -> Result:
         figures = self.objective, self.bound, self.nodes, self.seconds

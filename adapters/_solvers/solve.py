@@ -14,6 +14,7 @@ from flowcuts.model import LinearModel
 
 from . import back_end
 from ._finish import Finish
+from ._loose import solve_loosely
 from ._opening import Opening
 from .job import Interrupted, Outcome, Tuning
 
@@ -38,16 +39,21 @@ def solve(
     started = perf_counter() if started is None else started
     best = Incumbent(model, tuning.gap, started, on_progress)
     opening, finish = Opening(best, solver, options, tuning, started), None
+    deadline, nodes = started + options.time_limit, 0
     try:
         opening.run(start)
+        if not opening.is_settled and not best.is_optimal:
+            nodes = solve_loosely(best, opening.root, solver, options, tuning, deadline)
         if opening.is_settled or best.is_optimal:
             outcome = Outcome("optimal")
         else:
-            with closing(Finish(best, opening, solver, tuning, started + options.time_limit)) as finish:
+            with closing(Finish(best, opening, solver, tuning, deadline)) as finish:
                 outcome = finish.run()
     except KeyboardInterrupt:
         outcome = Outcome("interrupted", nodes=finish.nodes if finish else 0)
-    outcome = replace(outcome, seconds=perf_counter() - started, report=opening.report)
+    outcome = replace(
+        outcome, nodes=nodes + outcome.nodes, seconds=perf_counter() - started, report=opening.report
+    )
     if outcome.status not in ("infeasible", "unbounded"):
         found = {"objective": best.objective, "bound": best.bound, "values": best.values}
         outcome = replace(outcome, history=tuple(best.history), **found)  # type: ignore[arg-type]

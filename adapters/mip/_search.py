@@ -17,6 +17,7 @@ from flowcuts.errors import FlowcutsWarning
 from flowcuts.model import LinearModel
 
 from .._solvers import cbc_api
+from .._solvers.cbc_shift import Shift
 from ._answer import bound_getter, getters
 from ._hook import Hook, Optimize
 from ._loan import Loan
@@ -95,16 +96,14 @@ def _keep_answer(model: mip.Model, arrays: LinearModel, has_solution: bool) -> N
 def _search_in_cbc(
     model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
-    bounds, has_callback = [loan.bound], model.cuts_generator is not None
+    heard: list[float | None] = []
+    has_callback, shift = model.cuts_generator is not None, Shift(arrays, is_preprocessed(model))
     near_the_limit = perf_counter() + 0.9 * model.max_seconds
 
     def should_stop(progress: Any) -> bool:
-        # When time runs out in a round of cuts at its root, CBC's last bound can be any number.
-        is_suspect = (
-            progress.kind == cbc_api.FINAL and not progress.nodes and perf_counter() >= near_the_limit
-        )
-        if progress.has_bound and not (is_suspect and (has_callback or not progress.has_incumbent)):
-            bounds.append(progress.dual + arrays.offset)
+        if cbc_api.has_sound_bound(progress, near_the_limit, has_callback):
+            heard.append(progress.dual + arrays.offset)
+        shift.hear(progress)
         return bool(errors)
 
     with ExitStack() as stack:
@@ -117,8 +116,10 @@ def _search_in_cbc(
     if status == _Status.INFEASIBLE and (errors or perf_counter() >= near_the_limit):
         status = _Status.NO_SOLUTION_FOUND  # CBC calls a model infeasible when time ends its preprocessing
     elif status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND) and not cbc_api.HAS_PROGRESS:
-        bounds.append(model.solver.get_objective_bound())
+        heard.append(model.solver.get_objective_bound())
     if status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
+        objective = None if model.objective_value is None else model.objective_value - arrays.offset
+        bounds = [loan.bound, *(shift.corrected(bound, objective) for bound in heard)]
         Hook.on(model).show(bound_getter(_best_bound(model, bounds), arrays.maximize))
     return status
 

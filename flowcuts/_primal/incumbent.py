@@ -41,12 +41,19 @@ class Incumbent:
     @property
     def distance(self) -> float:
         """From the bound to the objective; infinite if either is missing."""
-        return math.inf if self.objective is None else max(self.sign * self.objective - self._least, 0.0)
+        return self.distance_from(None)
 
     @property
     def gap(self) -> float:
-        """The distance, relative to the objective."""
-        return self.distance / max(abs(self.objective or 0), _ABSOLUTE_GAP)
+        return self.relative(self.distance)
+
+    def distance_from(self, bound: float | None) -> float:
+        """The distance if this bound held too."""
+        least = self._least if bound is None else max(self._least, self.sign * bound)
+        return math.inf if self.objective is None else max(self.sign * self.objective - least, 0.0)
+
+    def relative(self, distance: float) -> float:
+        return distance / max(abs(self.objective or 0), _ABSOLUTE_GAP)
 
     @property
     def allowance(self) -> float:
