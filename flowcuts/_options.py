@@ -47,6 +47,11 @@ class Options:
     needs_bound: bool = True  # or else the LP is not solved where there is no network to cut
 
     @property
+    def is_default(self) -> bool:
+        """Whether the separators are those of `auto`, and no others."""
+        return self.separators == named_separators("auto")
+
+    @property
     def has_hull(self) -> bool:
         """A limit on the length of paths keeps it out of `auto`: it spans the whole horizon."""
         is_named = any(isinstance(separator, Hull) for separator in self.separators)

@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from time import perf_counter
 
-from flowcuts._options import Options, named_separators
+from flowcuts._options import Options
 from flowcuts._primal.incumbent import Incumbent
 from flowcuts._primal.quantities import LooseIncumbent, large_quantities
 from flowcuts._root.loop import Root
@@ -26,7 +26,7 @@ def solve_loosely(
     if not root or root.values is None or root.big_m.remark or not is_worth_searching(root, tuning):
         return 0
     quantities, started = large_quantities(best.model, root.values), perf_counter()
-    if quantities is None or options.separators != named_separators("auto") or started >= deadline:
+    if quantities is None or not options.is_default or started >= deadline:
         return 0
     tuning = replace(tuning, gap=tuning.gap / 2)  # the other half is for the rounding
     loose = LooseIncumbent(best, quantities, tuning.gap, solve_small, deadline + GRACE_SECONDS)

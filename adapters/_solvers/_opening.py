@@ -10,7 +10,7 @@ import numpy as np
 from flowcuts._detect import detect
 from flowcuts._feasibility import is_integral
 from flowcuts._hull import hull_of, obstacle
-from flowcuts._options import Options, named_separators
+from flowcuts._options import Options
 from flowcuts._primal.cutoff import big_entries
 from flowcuts._primal.distances import Distances
 from flowcuts._primal.dive import dive
@@ -80,7 +80,7 @@ class Opening:
             self._options,
             time_limit=self._root_deadline() - self._started,
             progress=self._on_round,
-            needs_bound=self._options.separators != named_separators("auto"),
+            needs_bound=not self._options.is_default,
         )
 
     def _until(self, share: float) -> float:

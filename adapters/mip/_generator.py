@@ -17,6 +17,7 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
+from .._shared.root import run_root
 from .._solvers import cbc_api
 from . import _highs
 from ._callback import Callback
@@ -55,9 +56,11 @@ class PathCutGenerator(mip.ConstrsGenerator):
             raise FlowcutsError("python-mip's HiGHS back end has no cut callback: use tighten(model)")
         options = options_of(keywords)
         if options.is_auto and cbc_api.is_cbc(model):
-            options = replace(options, solver="cbc")
+            options = replace(options, solver="cbc", needs_bound=not options.is_default)
         root = cut_model(model, options, keywords.get("check_solution"))
-        self.report: Report = root.report
+        self._report = root.report
+        self._options = options
+        self._lacks_bound = root.report.status == "no_network" and root.report.lp_bound is None
         self._model, self._tree = model, Tree(root, pool=root.cuts)
         self._expected, self._can_separate = self._tree.model, can_separate(root)
         # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
@@ -69,6 +72,18 @@ class PathCutGenerator(mip.ConstrsGenerator):
             warnings.warn(f"flowcuts: only the root's cuts are added, as {reason}", FlowcutsWarning, 2)
             self._can_separate = False
         Hook.on(model).add(self, self._optimize)
+
+    @property
+    def report(self) -> Report:
+        """Where there is nothing to cut, the LP is solved only for one who reads this."""
+        if self._lacks_bound:
+            options = replace(self._options, needs_bound=True)
+            self._report, self._lacks_bound = run_root(self._tree.model, options).report, False
+        return self._report
+
+    @report.setter
+    def report(self, report: Report) -> None:
+        self._report, self._lacks_bound = report, False
 
     def generate_constrs(self, model: mip.Model, depth: int = 0, npass: int = 0) -> None:
         """Add the cuts that the LP point of `model` violates.

@@ -89,7 +89,7 @@ class _Loop:
         self._cuts, self._ages = Cuts(), np.zeros(0, np.int64)  # those that gave the last optimum
 
     def run(self, is_whole: bool) -> Root:
-        if not (self._options.needs_bound or self._cutter.network.num_nodes):
+        if not (self._options.needs_bound or self._cutter.network.num_nodes or self._cutter.optimum()):
             return self._finish(Cuts(), None, *no_network(self._cutter.network))
         report, solution = self._report, self._relaxation.solve(self._seconds_left())
         if solution.status != "optimal":
