@@ -20,13 +20,12 @@ from ._numbers import check_numbers, suspect_number
 from ._opening import Opening
 from ._race import Race
 from .job import Job, Outcome, SolverError, Status, Tell, Tuning
-from .payoff import Payoff, is_telling
+from .payoff import Payoff, is_telling, promises_small_tree
 from .small_mips import solve_small
 
 _HUGE_M = 1e7  # times the row's other coefficients: ten units of flow pass within a solver's tolerance
 # The search's head start: seconds, or so many times our own time so far. CBC takes no solution once it runs.
 _HEAD_START = {"cbc": (0.3, 1.2), "highs": (0.1, 1.0), "scip": (0.2, 1.0)}
-_NEAR_GAP = 0.05
 _SAME = 1e-6  # the relative distance of two objectives that differ only by rounding
 
 
@@ -118,7 +117,8 @@ class Finish:
             if self._prices and best.values is not None:
                 model = self._prices.narrowed(model, best.values)
             is_led = self._can_lead and best.values is not None
-            own = replace(tuning, is_led=is_led, is_near=is_led and best.gap < _NEAR_GAP)
+            is_near = is_led and self._root is not None and promises_small_tree(self._root, best.gap)
+            own = replace(tuning, is_led=is_led, is_near=is_near)
             return back_end(self._solver)(
                 Job(model, self._deadline, best.values if has_start else None, own), tell
             )

@@ -34,7 +34,7 @@ class Tuning:
     root_only: bool = False  # stop before branching: `Outcome.bound` is the solver's own root bound
     cuts_only: bool = False  # to compare families: the solver gets every cut, and there is no primal search
     is_led: bool = False  # the search finds the solutions: costly heuristics rest until a `Reply` asks
-    is_near: bool = False  # led, and our bound and start leave it a narrow gap
+    is_near: bool = False  # led, and our bound and start promise a small tree
     gap: float = RELATIVE_GAP
     threads: int = 1
     is_strict: bool = False  # integers must be whole to within `STRICT_TOLERANCE`

@@ -23,6 +23,7 @@ from .job import RELATIVE_GAP, Job, Outcome, Reply, SolverError, Tuning
 _NEARLY_INTEGRAL = 0.15  # at most this share of the integers in use is fractional
 _NARROW_GAP, _LEFT_OF_GAIN = 0.008, 0.2  # of the bound, and of our gain
 _TELLING_GAIN, _TELLING_SHARE = 0.002, 0.1  # of the bound, or else of the relaxation's gap
+_NEAR_GAP, _FEW_FRACTIONAL = 0.05, 60
 _EQUAL = 0.002  # of our gain: a bound so near to ours is as good
 _LEAST_PROBE, _PROBE_FACTOR = 2.0, 1.5  # the solver's root may take so many seconds, or so many of our loops
 
@@ -85,8 +86,19 @@ class Payoff:
         if self._root.values is None:
             return True  # the model is too large to try twice
         integers = self._root.values[self._root.cutter.network.model.integer]
-        fractional = np.count_nonzero(np.abs(integers - np.round(integers)) > 1e-6)
-        return bool(fractional <= _NEARLY_INTEGRAL * np.count_nonzero(np.abs(integers) > 1e-6))
+        return bool(_fractional(self._root) <= _NEARLY_INTEGRAL * np.count_nonzero(np.abs(integers) > 1e-6))
+
+
+def _fractional(root: Root) -> float:
+    if root.values is None:
+        return np.inf
+    integers = root.values[root.cutter.network.model.integer]
+    return np.count_nonzero(np.abs(integers - np.round(integers)) > 1e-6)
+
+
+def promises_small_tree(root: Root, gap: float) -> bool:
+    """Whether so little is left to branch on that a thorough root would cost more than it saves."""
+    return bool(gap < _NEAR_GAP and _fractional(root) <= _FEW_FRACTIONAL)
 
 
 def is_telling(root: Root, objective: float | None) -> bool:
