@@ -24,7 +24,6 @@ from benchmarks.records import FOLDER, Result, Results, markdown, with_progress
 from benchmarks.runner import isolated
 from benchmarks.suites import Case, add_suite_arguments, cases_of, gap_closed
 from flowcuts import LinearModel
-from flowcuts._hull import warm_up
 from flowcuts._options import Options
 from flowcuts._warmup import load_kernels
 from flowcuts.adapters._shared.root import run_root
@@ -94,7 +93,6 @@ def _cpu() -> float:
 
 def measure(route: str, model: LinearModel, seconds: float) -> Result:
     load_kernels()
-    warm_up()
     ROUTES[route](generate(5).model(), seconds)  # loads the solver
     cpu, wall = _cpu(), perf_counter()
     objective = ROUTES[route](model, seconds)

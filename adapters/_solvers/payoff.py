@@ -93,7 +93,7 @@ def _fractional(root: Root) -> float:
     if root.values is None:
         return np.inf
     integers = root.values[root.cutter.network.model.integer]
-    return np.count_nonzero(np.abs(integers - np.round(integers)) > 1e-6)
+    return int(np.count_nonzero(np.abs(integers - np.round(integers)) > 1e-6))
 
 
 def promises_small_tree(root: Root, gap: float) -> bool:
