@@ -14,9 +14,10 @@ from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
-from .._lp.rounding import dive_on_the_rest
+from .._lp.rounding import dive_on_the_rest, polished
 
 _DIVE_SECONDS = 1.0  # at most, or as long as the loop took
+_POOR_GAP = 0.1  # CBC seldom mends such a start, and a fair one is not worth polishing
 _STILL_CLIMBING = 0.05  # the last round's share of the loop's gain
 
 
@@ -54,8 +55,15 @@ def _rounded(root: Root) -> Floats | None:
     started = perf_counter()
     seconds = min(max(report.seconds, _DIVE_SECONDS), root.cutter.options.time_limit - report.seconds)
     start = dive_on_the_rest(model.with_cuts(root.cuts), values, started + seconds)
+    if start is not None and _is_poor(model.objective(start), report.bound):
+        start = polished(model, start, values, started + seconds)
     report.seconds += perf_counter() - started
     return start
+
+
+def _is_poor(objective: float, bound: float | None) -> bool:
+    """Not so where the start is partial, and its objective NaN."""
+    return bound is not None and objective - bound > _POOR_GAP * abs(objective)
 
 
 def _was_cut_short(root: Root) -> bool:
