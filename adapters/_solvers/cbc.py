@@ -36,14 +36,14 @@ def search(job: Job, tell: Tell) -> Outcome:
         start = np.round(with_binary_values(job.model, job.start)[integers])
         cbc_api.set_start(model, integers, start)
     _tune(model, job)
-    messenger = _Messenger(job, tell, Shift(source, job.tuning.presolve))
+    messenger = _Messenger(job, tell, Shift(model, source, job.tuning.presolve))
     with cbc_api.watched(model, messenger.should_stop):
         status = model.optimize(max_seconds=job.seconds_left())
     outcome = _outcome(job, model, status, messenger.stop or perf_counter() >= job.deadline)
-    if outcome.status == "time_limit" and cbc_api.HAS_PROGRESS:
-        bound = messenger.shift.corrected(messenger.bound, model.objective_value)
-        return replace(outcome, bound=_users(job, bound))
-    return outcome
+    if (shift := messenger.shift.size()) == 0 and outcome.status != "time_limit":
+        return outcome
+    bound = messenger.bound if cbc_api.HAS_PROGRESS else _users(job, outcome.bound)
+    return replace(outcome, bound=None if bound is None or shift is None else _users(job, bound - shift))
 
 
 def _minimised(model: LinearModel) -> LinearModel:

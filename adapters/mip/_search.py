@@ -24,6 +24,7 @@ from ._loan import Loan
 from ._model import inequalities, is_plain, restate_start
 
 _Status = mip.OptimizationStatus
+_NO_LIMIT = 1e8  # seconds; CBC's own default
 _START_DROPPED = (
     "flowcuts: model.start is not used, because CBC can stop at a wrong optimum when it maximises from a "
     "start without preprocessing: minimise the negated objective, or set model.preprocess = 1"
@@ -96,8 +97,8 @@ def _keep_answer(model: mip.Model, arrays: LinearModel, has_solution: bool) -> N
 def _search_in_cbc(
     model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
-    heard: list[float | None] = []
-    has_callback, shift = model.cuts_generator is not None, Shift(arrays, is_preprocessed(model))
+    heard: list[float] = []
+    has_callback, shift = model.cuts_generator is not None, Shift(model, arrays, is_preprocessed(model))
     near_the_limit = perf_counter() + 0.9 * model.max_seconds
 
     def should_stop(progress: Any) -> bool:
@@ -118,8 +119,8 @@ def _search_in_cbc(
     elif status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND) and not cbc_api.HAS_PROGRESS:
         heard.append(model.solver.get_objective_bound())
     if status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
-        objective = None if model.objective_value is None else model.objective_value - arrays.offset
-        bounds = [loan.bound, *(shift.corrected(bound, objective) for bound in heard)]
+        error = shift.size()
+        bounds = [loan.bound, *(bound - error for bound in heard if error is not None)]
         Hook.on(model).show(bound_getter(_best_bound(model, bounds), arrays.maximize))
     return status
 
@@ -140,7 +141,7 @@ def _with_start(model: mip.Model, arrays: LinearModel, ours: Floats | None) -> I
         if model.start:
             warnings.warn(_START_DROPPED, FlowcutsWarning, stacklevel=2)
         cbc_api.drop_start(model)
-    elif ours is not None and not model.start and not _has_better(model, arrays, ours) and is_plain(model):
+    elif ours is not None and _can_take_start(model) and not _has_better(model, arrays, ours):
         cbc_api.set_start(model, np.flatnonzero(arrays.integer), ours[arrays.integer])
     else:
         yield
@@ -151,6 +152,12 @@ def _with_start(model: mip.Model, arrays: LinearModel, ours: Floats | None) -> I
         if model.objective_value is None:  # otherwise CBC keeps its solution as the next start, as ever
             cbc_api.drop_start(model)
             restate_start(model)
+
+
+def _can_take_start(model: mip.Model) -> bool:
+    """The older CBC crashes if it has a start when a time limit ends its preprocessing."""
+    may_crash = not cbc_api.HAS_PROGRESS and is_preprocessed(model) and model.max_seconds < _NO_LIMIT
+    return not model.start and is_plain(model) and not may_crash
 
 
 def _has_better(model: mip.Model, arrays: LinearModel, ours: Floats) -> bool:

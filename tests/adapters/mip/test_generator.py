@@ -11,6 +11,7 @@ from benchmarks.endurance import fault_of
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
 from flowcuts._root.tree import has_same_points
 from flowcuts.adapters._solvers import cbc_api
+from flowcuts.adapters._solvers._child import run_in_child
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
 from flowcuts.adapters.mip._model import _read_any_back_end, read
@@ -277,6 +278,13 @@ def test_the_bound_is_true_wherever_a_time_limit_falls(sense, preprocess):
         assert fault_of(native, model, report.bound, best=None) == ""
         bounds.append(native.objective_bound)
     assert bounds == pytest.approx([report.bound] * 3, rel=0.02)
+
+
+def test_a_time_limit_within_preprocessing_is_no_crash():
+    native, _ = with_generator(shared_line())
+    for seconds in np.geomspace(0.003, 0.05, 12):
+        status = run_in_child(lambda _, seconds=seconds: native.optimize(max_seconds=seconds), print, np.inf)
+        assert status in (Status.FEASIBLE, Status.NO_SOLUTION_FOUND)
 
 
 @in_child

@@ -12,7 +12,6 @@ from flowcuts.adapters._solvers.solve import solve
 from flowcuts.adapters.mip import PathCutGenerator
 from tests.modelling import in_whole_units, optimum_of
 
-pytestmark = pytest.mark.skipif(not cbc_api.HAS_PROGRESS, reason="the older CBC reports no progress")
 every_sense = pytest.mark.parametrize("sign", [1, -1])
 PLAIN = in_whole_units(0, scale=1)
 
