@@ -30,6 +30,10 @@ def test_without_a_head_start_the_search_waits_until_the_solver_is_stuck():
     assert search_share(0.1, 0, gap=0.02, head_start=0) > 0.5
 
 
+def test_a_search_that_does_not_lead_gets_little_time_for_crumbs():
+    assert search_share(0.0005, 0, gap=0.3, head_start=0, seconds=30) < 0.3
+
+
 def test_the_solver_keeps_its_heuristics_when_the_search_has_found_nothing():
     def needs_them(first_gain):
         schedule = Schedule(0.3)
