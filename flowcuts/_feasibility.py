@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowcuts._types import Floats
+from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 
 TOLERANCE = 1e-5  # relative to the size of a row's terms, and absolute below 1
@@ -12,6 +12,10 @@ TOLERANCE = 1e-5  # relative to the size of a row's terms, and absolute below 1
 
 def rounded(model: LinearModel, values: Floats) -> Floats:
     return np.where(model.integer, np.round(values) + 0.0, values)
+
+
+def fractional(model: LinearModel, values: Floats) -> Bools:
+    return model.integer & (np.abs(values - np.round(values)) > 1e-6)
 
 
 def is_integral(model: LinearModel, values: Floats) -> bool:

@@ -11,6 +11,7 @@ from time import perf_counter
 
 import numpy as np
 
+from flowcuts._feasibility import fractional
 from flowcuts._primal.incumbent import Incumbent
 from flowcuts._root.loop import Root
 from flowcuts.cuts import Cuts
@@ -85,20 +86,17 @@ class Payoff:
     def _is_nearly_integral(self) -> bool:
         if self._root.values is None:
             return True  # the model is too large to try twice
-        integers = self._root.values[self._root.cutter.network.model.integer]
-        return bool(_fractional(self._root) <= _NEARLY_INTEGRAL * np.count_nonzero(np.abs(integers) > 1e-6))
-
-
-def _fractional(root: Root) -> float:
-    if root.values is None:
-        return np.inf
-    integers = root.values[root.cutter.network.model.integer]
-    return int(np.count_nonzero(np.abs(integers - np.round(integers)) > 1e-6))
+        model, values = self._root.cutter.network.model, self._root.values
+        in_use = np.count_nonzero(np.abs(values[model.integer]) > 1e-6)
+        return bool(fractional(model, values).sum() <= _NEARLY_INTEGRAL * in_use)
 
 
 def promises_small_tree(root: Root, gap: float) -> bool:
     """Whether so little is left to branch on that a thorough root would cost more than it saves."""
-    return bool(gap < _NEAR_GAP and _fractional(root) <= _FEW_FRACTIONAL)
+    if root.values is None:
+        return False
+    left = fractional(root.cutter.network.model, root.values).sum()
+    return bool(gap < _NEAR_GAP and left <= _FEW_FRACTIONAL)
 
 
 def is_telling(root: Root, objective: float | None) -> bool:

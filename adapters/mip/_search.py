@@ -24,7 +24,7 @@ from ._loan import Loan
 from ._model import inequalities, is_plain, restate_start
 
 _Status = mip.OptimizationStatus
-_NO_LIMIT = 1e8  # seconds; CBC's own default
+NO_LIMIT = 1e9  # seconds; solvers have their own large numbers for it
 _START_DROPPED = (
     "flowcuts: model.start is not used, because CBC can stop at a wrong optimum when it maximises from a "
     "start without preprocessing: minimise the negated objective, or set model.preprocess = 1"
@@ -156,7 +156,7 @@ def _with_start(model: mip.Model, arrays: LinearModel, ours: Floats | None) -> I
 
 def _can_take_start(model: mip.Model) -> bool:
     """The older CBC crashes if it has a start when a time limit ends its preprocessing."""
-    may_crash = not cbc_api.HAS_PROGRESS and is_preprocessed(model) and model.max_seconds < _NO_LIMIT
+    may_crash = not cbc_api.HAS_PROGRESS and is_preprocessed(model) and model.max_seconds < NO_LIMIT
     return not model.start and is_plain(model) and not may_crash
 
 

@@ -23,11 +23,10 @@ from ._generator import PathCutGenerator, taking_part
 from ._hook import Hook, Optimize
 from ._loan import Loan
 from ._model import check_model, columns_of, cut_model, is_plain, read, with_names
-from ._search import must_skip_preprocessing, search, without_preprocessing
+from ._search import NO_LIMIT, must_skip_preprocessing, search, without_preprocessing
 from ._signals import raised_afterwards
 
 _ROOT_SHARE = 0.4  # of a time limit, for the cuts that go to the model's own solver
-_NO_LIMIT = 1e9  # solvers have their own large numbers for it
 _Status = mip.OptimizationStatus
 _FINAL = {"optimal": _Status.OPTIMAL, "infeasible": _Status.INFEASIBLE, "unbounded": _Status.UNBOUNDED}
 _NAMES = {status: name for name, status in _FINAL.items()} | {
@@ -58,7 +57,7 @@ def solve(model: mip.Model, **keywords: Unpack[SolveKeywords]) -> Result:
 
 def _settings(model: mip.Model) -> dict[str, Any]:
     settings: dict[str, Any] = {"gap": min(max(model.max_mip_gap, 0), 1), "threads": max(model.threads, 1)}
-    return settings | ({"time_limit": model.max_seconds} if 0 <= model.max_seconds < _NO_LIMIT else {})
+    return settings | ({"time_limit": model.max_seconds} if 0 <= model.max_seconds < NO_LIMIT else {})
 
 
 def _why_own_solver(model: mip.Model, arrays: LinearModel) -> str:
@@ -68,7 +67,7 @@ def _why_own_solver(model: mip.Model, arrays: LinearModel) -> str:
         return "it may have SOS or lazy constraints"
     if model.cuts_generator is not None and not isinstance(model.cuts_generator, PathCutGenerator):
         return "it has a cut generator"
-    if abs(model.cutoff) < 1e20 or min(model.max_nodes, model.max_solutions) < _NO_LIMIT:
+    if abs(model.cutoff) < 1e20 or min(model.max_nodes, model.max_solutions) < NO_LIMIT:
         return "it has a cutoff, or a limit on nodes or solutions"
     return "" if (arrays.integer | arrays.semicontinuous).any() else "it is an LP, which has duals"
 
@@ -129,7 +128,7 @@ def _generators(model: mip.Model) -> list[PathCutGenerator]:
 @contextmanager
 def _set_up(model: mip.Model, request: Request) -> Iterator[None]:
     before = model.max_seconds, model.max_mip_gap, model.verbose
-    model.max_seconds = min(max(request.seconds_left(), 1e-3), max(before[0], _NO_LIMIT))
+    model.max_seconds = min(max(request.seconds_left(), 1e-3), max(before[0], NO_LIMIT))
     model.max_mip_gap, model.verbose = request.gap, int(request.verbose)
     try:
         yield

@@ -103,13 +103,11 @@ class Schedule:
         ours, solver, (narrow, wide) = _PLAN_WEIGHT * self.search.pace, self.solver, _STUCK_SHARES
         if not self._takes_solutions and gap < _NARROW_GAP and seconds_left > solver.seconds / 2:
             return _LEAST_SHARE  # a better solution cannot hasten its proof, so that can wait for the end
-        if self._is_stuck(seconds_left) and not self._head_start and gap < math.inf:
-            least, most, hope = (
-                narrow,
-                _MOST_SHARE,
-                _HOPE,
-            )  # the network is not the trouble: it must earn more
-        elif self._is_stuck(seconds_left):
+        is_stuck = self._is_stuck(seconds_left)
+        if is_stuck and not self._head_start and gap < math.inf:
+            # The network is not the trouble, so the search must earn any more.
+            least, most, hope = narrow, _MOST_SHARE, _HOPE
+        elif is_stuck:
             least, most, hope = narrow + (wide - narrow) * min(gap / _WIDE_GAP, 1), _MOST_SHARE, _LAST_HOPE
         elif gap == math.inf:
             least, most, hope = _FIRST_PLAN_SHARE, _EVEN_SHARE, _HOPE

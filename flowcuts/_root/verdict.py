@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowcuts._feasibility import is_integral
+from flowcuts._feasibility import fractional, is_integral
 from flowcuts._hull import obstacle
 from flowcuts._root.cutter import Cutter
 from flowcuts._types import Floats
@@ -48,11 +48,11 @@ def no_network(network: Network) -> tuple[str, str]:
 
 
 def _what_is_left(network: Network, values: Floats) -> str:
-    is_fractional = network.model.integer & (np.abs(values - np.round(values)) > 1e-6)
-    fractional, is_switch = np.count_nonzero(is_fractional), np.zeros(len(values), bool)
+    is_fractional = fractional(network.model, values)
+    total, is_switch = np.count_nonzero(is_fractional), np.zeros(len(values), bool)
     details = network.details
     is_switch[details.terms[np.unique(details.switches[details.switches >= 0])].indices] = True
     others = np.count_nonzero(is_fractional & ~is_switch)
-    if 2 * others > fractional:
-        return f"{others} of the {fractional} fractional columns switch no flow"
+    if 2 * others > total:
+        return f"{others} of the {total} fractional columns switch no flow"
     return "the gap comes from outside the flow network, or its switches are tight already"
