@@ -8,8 +8,8 @@ from benchmarks.records import markdown, with_progress
 from benchmarks.runner import timed_solve
 from benchmarks.suites import Case, add_suite_arguments, cases_of, gap_closed
 from flowcuts._options import Options
+from flowcuts.adapters._backends.job import Tuning
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers.job import Tuning
 
 _CAP = 20
 _HEADER = ["model", "HiGHS's root, s", "auto, s", "path, s", "gap closed by auto", "by path"]

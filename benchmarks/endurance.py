@@ -20,8 +20,8 @@ from benchmarks.suites import Case, add_suite_arguments, cases_of
 from flowcuts import LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._root.tree import has_same_points
-from flowcuts.adapters._solvers import cbc_api
-from flowcuts.adapters._solvers.job import RELATIVE_GAP
+from flowcuts.adapters._backends import cbc_api
+from flowcuts.adapters._backends.job import RELATIVE_GAP
 from flowcuts.adapters.mip import PathCutGenerator
 
 RESULTS = FOLDER / "endurance.jsonl"

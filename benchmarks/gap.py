@@ -11,9 +11,9 @@ from benchmarks.runner import timed_solve
 from benchmarks.scaling import seconds_of
 from benchmarks.suites import Case, add_suite_arguments, cases_of, gap_closed
 from flowcuts._options import Options
+from flowcuts.adapters._backends.job import Tuning
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers.job import Tuning
 
 
 def main() -> None:

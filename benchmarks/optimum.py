@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._options import Options
-from flowcuts.adapters._solvers.solve import solve
+from flowcuts.adapters._backends.solve import solve
 from flowcuts.lotsizing import LotSizing
 
 

@@ -14,7 +14,7 @@ from statistics import fmean
 from benchmarks.paper_runs import measure
 from benchmarks.paper_tables import EXPERIMENTS, Plan, Scale, Table
 from benchmarks.records import FOLDER, Results, markdown, with_progress
-from flowcuts.adapters._solvers import SOLVERS
+from flowcuts.adapters._backends import SOLVERS
 
 _PERCENTAGES = ("initial gap", "gap closed")
 

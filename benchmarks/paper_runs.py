@@ -12,8 +12,8 @@ from benchmarks.records import Result
 from benchmarks.runner import timed_solve
 from flowcuts._options import Options
 from flowcuts._warmup import load_kernels
+from flowcuts.adapters._backends.job import RELATIVE_GAP, Tuning
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers.job import RELATIVE_GAP, Tuning
 from flowcuts.model import LinearModel
 
 

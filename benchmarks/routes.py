@@ -11,8 +11,8 @@ import numpy as np
 from flowcuts import LinearModel, Report
 from flowcuts._options import Options
 from flowcuts._warmup import load_kernels
-from flowcuts.adapters._solvers.job import RELATIVE_GAP
-from flowcuts.adapters._solvers.solve import solve
+from flowcuts.adapters._backends.job import RELATIVE_GAP
+from flowcuts.adapters._backends.solve import solve
 
 
 class Run(NamedTuple):
@@ -53,7 +53,7 @@ def highs_alone(model: LinearModel, cap: float) -> Run:
 
 
 def scip_alone(model: LinearModel, cap: float) -> Run:
-    from flowcuts.adapters._solvers.scip import load
+    from flowcuts.adapters._backends.scip import load
 
     scip = load(model)[0]
     scip.setParams({"limits/time": cap, "limits/gap": RELATIVE_GAP})
@@ -68,7 +68,7 @@ def scip_alone(model: LinearModel, cap: float) -> Run:
 def in_python_mip(with_cuts: bool, source: LinearModel, cap: float) -> Run:
     import mip
 
-    from flowcuts.adapters._solvers import cbc_api
+    from flowcuts.adapters._backends import cbc_api
     from flowcuts.adapters.mip import PathCutGenerator
 
     load_kernels()

@@ -8,8 +8,8 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import cache
 
 from flowcuts._options import Options
-from flowcuts.adapters._solvers.job import Outcome, Tuning
-from flowcuts.adapters._solvers.solve import solve
+from flowcuts.adapters._backends.job import Outcome, Tuning
+from flowcuts.adapters._backends.solve import solve
 from flowcuts.model import LinearModel
 
 _GRACE = 30  # seconds past the time limit, start-up included, after which a solve counts as crashed

@@ -21,8 +21,8 @@ from benchmarks.records import markdown
 from benchmarks.runner import timed_solve
 from flowcuts import LinearModel
 from flowcuts._options import Options
+from flowcuts.adapters._backends import SOLVERS
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers import SOLVERS
 from flowcuts.adapters.files import write_model
 from flowcuts.lotsizing import generate
 

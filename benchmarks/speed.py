@@ -16,7 +16,7 @@ from benchmarks.runner import isolated
 from benchmarks.speed_tables import Pair, Side, each_model, summary
 from benchmarks.suites import Case, add_suite_arguments, cases_of
 from flowcuts import LinearModel
-from flowcuts.adapters._solvers.job import RELATIVE_GAP
+from flowcuts.adapters._backends.job import RELATIVE_GAP
 from flowcuts.result import end_gap
 
 RESULTS = FOLDER / "speed.jsonl"

@@ -52,6 +52,11 @@ class Result:
         """The distance between objective and bound, in percent of the larger in size."""
         return end_gap(self.objective, self.bound)
 
+    @property
+    def relative_gap(self) -> float | None:
+        """The same as a fraction, like the keyword `gap`."""
+        return None if self.gap is None else self.gap / 100
+
     def as_dict(self) -> dict[str, Any]:
         """The fields as plain data, as `flowcuts solve --json` prints them."""
         plain = "model output solver status message objective bound gap nodes seconds"

@@ -13,9 +13,9 @@ from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
+from .._backends.payoff import paying_cuts
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
-from .._solvers.payoff import paying_cuts
 
 _SEALING_NODES = 500  # for each plan; a harder model is left with a warning in its report
 

@@ -20,6 +20,7 @@ from numbers import Integral, Real
 from time import perf_counter
 from typing import Any, TypeVar
 
+from flowcuts._feasibility import TOLERANCE
 from flowcuts._options import Options
 from flowcuts._types import Floats
 from flowcuts._warmup import load_kernels
@@ -27,20 +28,20 @@ from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
 from flowcuts.result import Result
 
-from .._solvers import SOLVERS, back_end
-from .._solvers.job import RELATIVE_GAP, Interrupted, Tuning
-from .._solvers.solve import solve
+from .._backends import SOLVERS, back_end
+from .._backends.job import RELATIVE_GAP, Interrupted, Tuning
+from .._backends.solve import solve
 from .keywords import CutKeywords, options_of, spelled_out
 from .known import ColumnOf, KnownPoint, with_known_point
 from .wording import ProgressLog
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_DEFAULTS: dict[str, Any] = {"solver": "highs", "gap": RELATIVE_GAP, "threads": 1, "verbose": False}
+_DEFAULTS: dict[str, Any] = {"solver": "highs", "gap": RELATIVE_GAP, "threads": None, "verbose": False}
 
 
 class SolveKeywords(CutKeywords, total=False):
     gap: float
-    threads: int
+    threads: int | None
     verbose: bool
 
 
@@ -51,23 +52,28 @@ class Request:
     options: Options
     solver: str
     gap: float
-    threads: int
+    threads: int | None  # None leaves the number to us, or to the library if it solves the model itself
     verbose: bool
     check_solution: KnownPoint
     started: float  # the `perf_counter` from which the time limit and `Result.seconds` count
+    tolerance: float = TOLERANCE  # by which a solution may break a row
 
     def seconds_left(self) -> float:
         return max(self.started + self.options.time_limit - perf_counter(), 0.0)
 
 
-def request_of(keywords: Mapping[str, Any], tied_to: str | None = None) -> Request:
+def request_of(
+    keywords: Mapping[str, Any], tied_to: str | None = None, tolerance: float | None = None
+) -> Request:
     """Check the keywords, load the solver and the kernels, and start the clock. Call it before any work."""
     options = options_of({key: keywords[key] for key in keywords.keys() - _DEFAULTS}, SolveKeywords)
     gap, threads, verbose = (keywords.get(key, _DEFAULTS[key]) for key in ("gap", "threads", "verbose"))
     solver = _checked_solver(keywords.get("solver"), tied_to)
     if isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= float(gap) <= 1):
         raise FlowcutsError(f"gap must be a number from 0 to 1, such as 0.01 for 1%, not {gap!r}")
-    if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
+    if threads is not None and (
+        isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1
+    ):
         raise FlowcutsError(f"threads must be a whole number of at least 1, not {threads!r}")
     if verbose not in (True, False):
         raise FlowcutsError(f"verbose must be True or False, not {verbose!r}")
@@ -75,7 +81,8 @@ def request_of(keywords: Mapping[str, Any], tied_to: str | None = None) -> Reque
     if options.separators:
         load_kernels()
     known = keywords.get("check_solution")
-    return Request(options, solver, float(gap), int(threads), bool(verbose), known, perf_counter())
+    limits = float(gap), threads and int(threads)
+    return Request(options, solver, *limits, bool(verbose), known, perf_counter(), tolerance or TOLERANCE)
 
 
 def _checked_solver(given: object, tied_to: str | None) -> str:
@@ -99,7 +106,7 @@ def solving(
     """
     options = with_known_point(request.options, request.check_solution, model, column_of)
     log = ProgressLog(request.started, sys.stdout) if request.verbose else None
-    tuning = Tuning(gap=request.gap, threads=request.threads)
+    tuning = Tuning(gap=request.gap, threads=request.threads or 1)
     try:
         outcome = solve(model, request.solver, options, tuning, log, start=start, started=request.started)
     except Interrupted as interrupt:

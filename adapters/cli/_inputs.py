@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from flowcuts._feasibility import infeasibility
+from flowcuts._feasibility import QUOTED, infeasibility
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -44,7 +44,7 @@ def load_known_point(args: Namespace, model: LinearModel) -> Floats | None:
     if args.check_solution is None:
         return None
     values = read_solution(args.check_solution, model)
-    if fault := infeasibility(model, values):
+    if fault := infeasibility(model, values, relative=QUOTED):
         raise FlowcutsError(f"{args.check_solution}: not a feasible point of {args.model}: {fault}")
     return values
 

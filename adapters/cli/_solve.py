@@ -12,9 +12,9 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 from flowcuts.result import Result
 
+from .._backends.job import Interrupted, Tuning
+from .._backends.solve import solve
 from .._shared.wording import printable, search_news
-from .._solvers.job import Interrupted, Tuning
-from .._solvers.solve import solve
 from ..files import write_solution
 from ..files._errors import naming
 from ..files._output import check_output, write_atomically

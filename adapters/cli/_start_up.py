@@ -7,7 +7,7 @@ from functools import partial
 
 from flowcuts._warmup import load_kernels
 
-from .._solvers import back_end
+from .._backends import back_end
 from ._inputs import Tell
 from ._process import interruptibly
 

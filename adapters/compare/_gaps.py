@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from flowcuts.errors import FlowcutsError
 
+from .._backends.job import RELATIVE_GAP
 from .._shared.wording import number
-from .._solvers.job import RELATIVE_GAP
 from ._row import OptimumKind, Row
 
 CGL = "cgl"

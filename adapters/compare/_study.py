@@ -13,11 +13,11 @@ from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
+from .._backends import SOLVERS
+from .._backends.job import Outcome, Tuning
+from .._backends.solve import solve
 from .._shared.root import run_root
 from .._shared.wording import end_gap, round_news, search_news
-from .._solvers import SOLVERS
-from .._solvers.job import Outcome, Tuning
-from .._solvers.solve import solve
 from ._gaps import CGL, Optimum, check_bounds, check_given, noted, with_gap
 from ._row import Row
 
@@ -93,7 +93,7 @@ class Study:
         self._add(noted(row, "no network") if options.separators and report.status == "no_network" else row)
 
     def _add_cgl(self, plain: Options) -> None:
-        from .._solvers.cbc import cgl_flow_cover_bound  # loads CBC, which only the baselines need
+        from .._backends.cbc import cgl_flow_cover_bound  # loads CBC, which only the baselines need
 
         with self._step(CGL):
             started = perf_counter()

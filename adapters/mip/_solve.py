@@ -16,8 +16,8 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 from flowcuts.result import Result
 
+from .._backends import cbc_api
 from .._shared.solving import Request, SolveKeywords, request_of, solve_signature, solving
-from .._solvers import cbc_api
 from ._answer import getters
 from ._generator import PathCutGenerator, taking_part
 from ._hook import Hook, Optimize

@@ -15,9 +15,9 @@ from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.result import Result
 
+from .._backends.scip_api import pyscipopt
 from .._shared.keywords import CutKeywords
 from .._shared.solving import Request, SolveKeywords, request_of, solve_signature, solving
-from .._solvers.scip_api import pyscipopt
 from ._cuts import PathCutSeparator
 from ._model import check_type, column_finder, offer, read, variables_of
 

@@ -8,7 +8,7 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._feasibility import infeasibility, rounded
+from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.result import Step
@@ -82,7 +82,7 @@ class Incumbent:
             return ""
         if not np.isfinite(values).all():
             return "a value is NaN or infinite"
-        point = rounded(self.model, values)
+        point = cleaned(self.model, values)
         if not self.is_beaten_by(objective := self.model.objective(point)):
             return ""
         if fault := infeasibility(self.model, point):

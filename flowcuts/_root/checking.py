@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowcuts._feasibility import TOLERANCE, infeasibility
+from flowcuts._feasibility import QUOTED, infeasibility
 from flowcuts._sparse import segment_sums
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
@@ -18,14 +18,14 @@ def check_known_point(model: LinearModel, values: Floats) -> None:
         raise FlowcutsError(
             f"check_solution has shape {values.shape}; the model has {model.num_columns} columns"
         )
-    if fault := infeasibility(model, values):
+    if fault := infeasibility(model, values, relative=QUOTED):
         raise FlowcutsError(f"check_solution is not feasible: {fault}")
 
 
 def check_cuts(cuts: Cuts, network: Network, values: Floats) -> None:
     size = segment_sums(cuts.starts, np.abs(cuts.coefficients * values[cuts.columns])) + np.abs(cuts.upper)
     violation = cuts.violation(values)
-    for cut in np.flatnonzero(violation > TOLERANCE * np.maximum(size, 1))[:1].tolist():
+    for cut in np.flatnonzero(violation > QUOTED * np.maximum(size, 1))[:1].tolist():
         model = network.model
         terms = " ".join(
             f"{value:+.10g} {model.column_name(column)}"

@@ -21,9 +21,9 @@ from flowcuts.adapters import highs as highs_adapter
 from flowcuts.adapters import mip as mip_adapter
 from flowcuts.adapters import scip as scip_adapter
 from flowcuts.adapters import scipy as scipy_adapter
+from flowcuts.adapters._backends import scip as scip_back_end
+from flowcuts.adapters._backends._child import run_in_child
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers import scip as scip_back_end
-from flowcuts.adapters._solvers._child import run_in_child
 from flowcuts.adapters.files import read_model, write_model
 from flowcuts.lotsizing import generate
 

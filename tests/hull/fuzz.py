@@ -10,7 +10,7 @@ from flowcuts import Cuts, LinearModel
 from flowcuts._hull import hull_of
 from flowcuts._options import Options
 from flowcuts._presolve import presolve
-from flowcuts.adapters._solvers.solve import solve
+from flowcuts.adapters._backends.solve import solve
 from tests.hull.plants import Plant
 from tests.validity.cone import TooLargeError
 from tests.validity.fuzz import Verdict, judge

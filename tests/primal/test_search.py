@@ -15,9 +15,9 @@ from flowcuts._primal.incumbent import Incumbent
 from flowcuts._primal.mips import Parts
 from flowcuts._primal.relax_and_fix import relax_and_fix
 from flowcuts._primal.rounding import completed
+from flowcuts.adapters._backends.small_mips import solve_small
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._lp.rounding import polished
-from flowcuts.adapters._solvers.small_mips import solve_small
 from tests.modelling import Sketch, optimum_of
 from tests.primal.models import several_items
 

@@ -10,8 +10,8 @@ import pytest
 from benchmarks.endurance import fault_of
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
 from flowcuts._root.tree import has_same_points
-from flowcuts.adapters._solvers import cbc_api
-from flowcuts.adapters._solvers._child import run_in_child
+from flowcuts.adapters._backends import cbc_api
+from flowcuts.adapters._backends._child import run_in_child
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
 from flowcuts.adapters.mip._model import _read_any_back_end, read

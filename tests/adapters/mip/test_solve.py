@@ -7,7 +7,7 @@ import pytest
 from flowcuts import FlowcutsError, Separator
 from flowcuts._feasibility import infeasibility
 from flowcuts._root.tree import has_same_points
-from flowcuts.adapters._solvers import cbc_api
+from flowcuts.adapters._backends import cbc_api
 from flowcuts.adapters.mip import solve
 from flowcuts.adapters.mip._model import read
 from tests.adapters import bank

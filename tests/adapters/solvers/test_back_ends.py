@@ -13,12 +13,12 @@ from scipy.optimize import milp
 from flowcuts import FlowcutsError, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
+from flowcuts.adapters._backends import SOLVERS, highs
+from flowcuts.adapters._backends._child import run_in_child
+from flowcuts.adapters._backends.cbc import cgl_flow_cover_bound
+from flowcuts.adapters._backends.job import Tuning
+from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers import SOLVERS, highs
-from flowcuts.adapters._solvers._child import run_in_child
-from flowcuts.adapters._solvers.cbc import cgl_flow_cover_bound
-from flowcuts.adapters._solvers.job import Tuning
-from flowcuts.adapters._solvers.solve import solve
 from tests.adapters import bank
 
 INF = np.inf

@@ -10,17 +10,17 @@ from pathlib import Path
 import pytest
 
 from flowcuts._options import Options
-from flowcuts.adapters._solvers import highs
-from flowcuts.adapters._solvers._child import Child, first_with_news
-from flowcuts.adapters._solvers.job import Tuning
-from flowcuts.adapters._solvers.solve import solve
+from flowcuts.adapters._backends import highs
+from flowcuts.adapters._backends._child import Child, first_with_news
+from flowcuts.adapters._backends.job import Tuning
+from flowcuts.adapters._backends.solve import solve
 from tests.primal.models import several_items
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="solvers are paused on Linux alone")
 
 PROGRAM = """
 import os, time
-from flowcuts.adapters._solvers._child import Child
+from flowcuts.adapters._backends._child import Child
 child = Child(lambda tell: tell(os.getpid()))
 process = child.receive()[1]
 child.pause()

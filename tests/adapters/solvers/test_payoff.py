@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from flowcuts._options import Options
+from flowcuts.adapters._backends.payoff import is_telling, paying_cuts
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers.payoff import is_telling, paying_cuts
 from tests.modelling import grid_network
 from tests.primal.models import several_items
 
@@ -21,7 +21,7 @@ def weak():
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 def test_cuts_that_the_solver_matches_are_left_out(weak, solver, monkeypatch):
-    monkeypatch.setattr("flowcuts.adapters._solvers.payoff._LEAST_PROBE", 60)  # on a busy machine too
+    monkeypatch.setattr("flowcuts.adapters._backends.payoff._LEAST_PROBE", 60)  # on a busy machine too
     cuts, remark = paying_cuts(weak, solver, np.inf)
     assert len(cuts) == 0
     assert f"{len(weak.cuts)} cuts left out" in remark

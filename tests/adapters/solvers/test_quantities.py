@@ -9,11 +9,11 @@ from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
 from flowcuts._primal.incumbent import Incumbent
 from flowcuts._primal.quantities import LooseIncumbent, large_quantities
+from flowcuts.adapters._backends import SOLVERS
+from flowcuts.adapters._backends.job import Tuning
+from flowcuts.adapters._backends.small_mips import solve_small
+from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters._solvers import SOLVERS
-from flowcuts.adapters._solvers.job import Tuning
-from flowcuts.adapters._solvers.small_mips import solve_small
-from flowcuts.adapters._solvers.solve import solve
 from tests.modelling import Sketch, in_whole_units, optimum_of
 
 

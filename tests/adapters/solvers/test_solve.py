@@ -12,10 +12,10 @@ from benchmarks.optimum import optimum
 from flowcuts import FlowcutsError
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
+from flowcuts.adapters._backends import SOLVERS, back_end, highs
+from flowcuts.adapters._backends.job import RELATIVE_GAP, Interrupted, Outcome, Tuning
+from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters._lp.highs import HighsRelaxation
-from flowcuts.adapters._solvers import SOLVERS, back_end, highs
-from flowcuts.adapters._solvers.job import RELATIVE_GAP, Interrupted, Outcome, Tuning
-from flowcuts.adapters._solvers.solve import solve
 from flowcuts.lotsizing import generate
 from tests.adapters import test_big_m as big_m
 from tests.modelling import Sketch, optimum_of
@@ -71,7 +71,7 @@ def test_a_partial_start_is_completed():
 @every_solver
 def test_a_killed_solver_leaves_the_best_solution(solver, monkeypatch):
     back_end(solver)
-    killed = f"flowcuts.adapters._solvers.{solver}.search"
+    killed = f"flowcuts.adapters._backends.{solver}.search"
     monkeypatch.setattr(killed, lambda job, tell: os.kill(os.getpid(), signal.SIGKILL))
     outcome = solve(MODEL, solver, Options.of(max_rounds=1))
     assert (outcome.status, infeasibility(MODEL, outcome.values)) == ("failed", "")
