@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import argparse
-from statistics import fmean, median
+from dataclasses import replace
+from statistics import fmean
+from time import perf_counter
 
 from benchmarks.disguise import disguised
 from benchmarks.records import markdown, with_progress
-from benchmarks.runner import timed_solve
-from benchmarks.scaling import seconds_of
+from benchmarks.routes import Highs, root_report
 from benchmarks.suites import Case, add_suite_arguments, cases_of, gap_closed
-from flowcuts._options import Options
-from flowcuts.adapters._backends.job import Tuning
-from flowcuts.adapters._lp.highs import HighsRelaxation
-from flowcuts.adapters._shared.root import run_root
+from flowcuts import LinearModel
+
+_CAP = 30
+_FORMATS = {"cuts": ".0f", "rounds": ".0f", "LP solves": ".0f", "seconds": ".3f", "its seconds": ".3f"}
+
+Figures = dict[str, float | None]
 
 
 def main() -> None:
@@ -21,61 +24,50 @@ def main() -> None:
     add_suite_arguments(parser)
     parser.add_argument("--cuts", default="path", help="the family (default: path)")
     parser.add_argument("--disguise", action="store_true", help="also shuffled, scaled and in other units")
-    parser.add_argument("--highs-root", action="store_true", help="also HiGHS's own root, capped at 30 s")
+    parser.add_argument(
+        "--highs-root", action="store_true", help=f"also HiGHS's own root, capped at {_CAP} s"
+    )
     given = parser.parse_args()
-    cases = cases_of(parser, given)
-    rows = [_measure(case, given) for case in with_progress(cases, "root loops")]
-    if set(given.suite) <= {"paper", "long-cycles"}:
-        groups = {
-            case.group: [r for c, r in zip(cases, rows, strict=True) if c.group == case.group]
-            for case in cases
-        }
-        named = {name: _mean(members) for name, members in (groups | {"all": rows}).items()}
-    else:
-        named = {case.name: row for case, row in zip(cases, rows, strict=True)}
-    print(markdown(["models", *rows[0]], [[name, *map(_shown, row.items())] for name, row in named.items()]))
+    groups: dict[str, list[Figures]] = {}
+    generated = []
+    for case in with_progress(cases_of(parser, given), "root loops"):
+        groups.setdefault(case.name if case.set else case.group, []).append(row := _measure(case, given))
+        generated += [] if case.set else [row]
+    means = {name: _mean(rows) for name, rows in (groups | {"all": generated}).items() if rows}
+    print(markdown(["models", *row], [[name, *map(_shown, mean.items())] for name, mean in means.items()]))
 
 
-def _measure(case: Case, given: argparse.Namespace) -> dict[str, float | None]:
+def _measure(case: Case, given: argparse.Namespace) -> Figures:
     model, best = case.model(), case.optimum()
-    report = run_root(model, Options.of(given.cuts)).report
-
-    def solve_lp() -> None:
-        with HighsRelaxation(model) as relaxation:
-            relaxation.solve(60)
-
+    report = root_report(model, cuts=given.cuts)
     row = {"gap closed": gap_closed(report.lp_bound, report.bound, best)}
     if given.disguise:
-        other = run_root(disguised(model, 0), Options.of(given.cuts)).report
+        other = root_report(disguised(model, 0), cuts=given.cuts)
         row["disguised"] = gap_closed(other.lp_bound, other.bound, best)
     if given.highs_root:
-        outcome = timed_solve(model, "highs", Options.of("none", time_limit=30), Tuning(root_only=True))
-        row["HiGHS's root"] = gap_closed(report.lp_bound, outcome and outcome.bound, best)
-    own = median(seconds_of(solve_lp) for _ in range(3))
-    return row | {
-        "cuts": report.cuts,
-        "rounds": report.rounds,
-        "seconds": report.seconds,
-        "LP solves": report.seconds / own,
-    }
+        bound, seconds = _highs_root(model)
+        row |= {"HiGHS's root": gap_closed(report.lp_bound, bound, best), "its seconds": seconds}
+    lp_seconds = min(_highs_root(replace(model, integer=False))[1] for _ in range(3))
+    costs = {"seconds": report.seconds, "LP solves": report.seconds / lp_seconds}
+    return row | {"cuts": report.cuts, "rounds": report.rounds} | costs
 
 
-def _mean(rows: list[dict[str, float | None]]) -> dict[str, float | None]:
+def _highs_root(model: LinearModel) -> tuple[float | None, float]:
+    highs = Highs(model, threads=1)
+    highs.load()
+    highs.native.setOptionValue("mip_max_nodes", 1)
+    started = perf_counter()
+    return highs.alone(_CAP).bound, perf_counter() - started
+
+
+def _mean(rows: list[Figures]) -> Figures:
     known = {key: [row[key] for row in rows if row[key] is not None] for key in rows[0]}
     return {key: fmean(values) if values else None for key, values in known.items()}
 
 
 def _shown(entry: tuple[str, float | None]) -> str:
     key, value = entry
-    if value is None:
-        return ""
-    return (
-        f"{value:.0f}"
-        if key in ("cuts", "rounds", "LP solves")
-        else f"{value:.3f}"
-        if key == "seconds"
-        else f"{value:.1f}%"
-    )
+    return "" if value is None else format(value, _FORMATS[key]) if key in _FORMATS else f"{value:.1f}%"
 
 
 if __name__ == "__main__":

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
 
-from flowcuts._options import Options
-from flowcuts.adapters._backends.solve import solve
 from flowcuts.lotsizing import LotSizing
 
 
@@ -13,9 +12,10 @@ def optimum(instance: LotSizing) -> float:
     data = np.concatenate([instance.demand, instance.capacity, instance.max_stock, instance.max_backlog])
     if (data % 1 == 0).all():
         return _over_net_stock(instance)
-    outcome = solve(instance.model(), "highs", Options.of("none"))
-    assert outcome.objective is not None
-    return outcome.objective
+    model = instance.model()
+    rows = LinearConstraint(model.matrix, model.row_lower, model.row_upper)
+    bounds = Bounds(model.lower, model.upper)
+    return model.objective(milp(model.cost, integrality=model.integer, bounds=bounds, constraints=rows).x)
 
 
 def _over_net_stock(instance: LotSizing) -> float:

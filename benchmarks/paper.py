@@ -11,10 +11,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks.paper_runs import measure
+from benchmarks.paper_runs import LIBRARIES, measure
 from benchmarks.paper_tables import EXPERIMENTS, Plan, Scale, Table
 from benchmarks.records import FOLDER, Results, markdown, with_progress
-from flowcuts.adapters._backends import SOLVERS
 
 _PERCENTAGES = ("initial gap", "gap closed")
 
@@ -22,7 +21,7 @@ _PERCENTAGES = ("initial gap", "gap closed")
 def main() -> int:
     arguments = _parser().parse_args()
     quick = arguments.quick
-    solvers = [solver for solver in SOLVERS if solver != "scip" or find_spec("pyscipopt")]
+    solvers = [solver for solver in LIBRARIES if solver != "scip" or find_spec("pyscipopt")]
     scale = Scale(
         quick, arguments.draws or (1 if quick else 5), arguments.time_limit or (5 if quick else 60), solvers
     )

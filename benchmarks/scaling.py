@@ -1,4 +1,4 @@
-"""How the path cuts' time grows with the model, how flowcuts starts, and how well a time limit is kept."""
+"""How time grows with the model, what start-up and CVXPY cost, and how a time limit is kept."""
 
 from __future__ import annotations
 
@@ -18,11 +18,9 @@ from time import perf_counter
 
 from benchmarks.families import several_items
 from benchmarks.records import markdown
-from benchmarks.runner import timed_solve
+from benchmarks.routes import ROUTES, measure, root_report, warm_up
+from benchmarks.runner import isolated
 from flowcuts import LinearModel
-from flowcuts._options import Options
-from flowcuts.adapters._backends import SOLVERS
-from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import write_model
 from flowcuts.lotsizing import generate
 
@@ -40,9 +38,7 @@ def _lot_sizing(periods: int, **keywords: object) -> LinearModel:
 def _tighten_both(build: Callable[[int], LinearModel], size: int) -> tuple[float, float, float]:
     """Seconds at a size and at ten times it, and the process's peak megabytes."""
     small, large = build(size), build(10 * size)
-    times = [
-        run_root(model, Options.of("path")).report.seconds for model in (small, small, large, small, small)
-    ]
+    times = [root_report(model, cuts="path").seconds for model in (small, small, large, small, small)]
     return median(times[:2] + times[3:]), times[2], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
@@ -90,21 +86,59 @@ def start_up() -> str:
 
 
 def time_limits() -> str:
-    rows = []
-    for name, model, cuts, limit in (
-        ("20 items of 3,000 periods", several_items(20, 3000), "auto", 5),
-        ("100,000 periods, path cuts", _lot_sizing(100_000, c=3), "path", 1),
-        ("100,000 periods, path cuts", _lot_sizing(100_000, c=3), "path", 4),
-    ):
-        options = Options.of(cuts, time_limit=limit)
-        solved = [timed_solve(model, solver, options) for solver in SOLVERS]
-        cells = [f"{one.seconds:.2f}" + ", no plan" * (one.objective is None) for one in solved]
-        rows.append([f"{name}, {limit} s", f"{run_root(model, options).report.seconds:.2f}", *cells])
-    return markdown(["time limit", "tighten, s", *(f"solve with {solver}, s" for solver in SOLVERS)], rows)
+    rows, solvers, model = [], ("cbc", "highs", "scip"), several_items(20, 3000)
+    for limit in (1, 5):
+        cells = [f"{root_report(model, time_limit=limit).seconds:.2f}"]
+        for side in (ROUTES[solver].ours for solver in solvers):
+            isolated(warm_up, side)
+            run = isolated(measure, side, model, limit, seconds=60)
+            cells.append(f"{run['wall']:.2f}" + ", no plan" * (run["objective"] is None) if run else "failed")
+        rows.append([f"20 items of 3,000 periods, {limit} s", *cells])
+    return markdown(["time limit", "tighten, s", *(f"solve with {solver}, s" for solver in solvers)], rows)
+
+
+def cvxpy_overhead() -> str:
+    """What `tighten` takes beyond the same two rounds on arrays, in compiles of the untouched problem."""
+    import cvxpy as cp
+
+    from flowcuts.adapters.cvxpy import tighten
+    from tests.adapters.cvxpy import models
+
+    forms = {
+        "vectors": models.vectors,
+        "with a parameter": lambda data: models.vectors(
+            data, cp.Parameter(len(data.demand), value=data.demand)
+        ),
+        "cumsum, pos and neg": models.signed_stock,
+        "stock == cumsum": models.stock_equals_total,
+    }
+    rounds, sizes = {"cuts": "path", "max_rounds": 2}, (100, 1000, 10_000)
+
+    def ratio(write: Callable[..., cp.Problem], periods: int) -> str:
+        data = generate(periods, seed=1)
+        theirs = min(seconds_of(partial(write(data).get_problem_data, cp.HIGHS)) for _ in range(5))
+        ours = min(seconds_of(partial(tighten, write(data), **rounds)) for _ in range(5))
+        on_arrays = min(root_report(data.model(), **rounds).seconds for _ in range(5))
+        return f"{(ours - on_arrays) / theirs:.1f}x"
+
+    rows = [[name, *(ratio(write, periods) for periods in sizes)] for name, write in forms.items()]
+    return markdown(["CVXPY model", *(f"{periods:,} periods" for periods in sizes)], rows)
+
+
+def cvxpy_plant() -> str:
+    from examples.plant_cvxpy import plant
+    from flowcuts.adapters.cvxpy import solve
+
+    rows = [
+        [seed, *(f"{solve(plant(seed), cuts=cuts, time_limit=10).seconds:.2f}" for cuts in ("none", "auto"))]
+        for seed in range(3)
+    ]
+    return markdown(["the quadratic plant, seed", "SCIP alone, s", "with cuts, s"], rows)
 
 
 def main() -> None:
     parts = {"growth": growth, "start-up": start_up, "time-limits": time_limits}
+    parts |= {"cvxpy": cvxpy_overhead, "plant": cvxpy_plant}
     parser = argparse.ArgumentParser("python -m benchmarks.scaling", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, help="the tables to make (default: all)")
     for name in parser.parse_args().only or parts:

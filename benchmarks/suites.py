@@ -5,14 +5,15 @@ from __future__ import annotations
 import argparse
 import csv
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 
-from benchmarks.families import Cell, long_cycles, paper_grid
+from benchmarks.families import Cell, long_cycles, paper_grid, several_items
 from benchmarks.optimum import optimum
 from flowcuts import LinearModel
 from flowcuts.adapters.files import read_model
+from flowcuts.lotsizing import generate
 
 _GRIDS = {"paper": paper_grid, "long-cycles": long_cycles}
 
@@ -23,11 +24,17 @@ class Case:
     group: str  # averages are taken over these
     model: Callable[[], LinearModel]
     optimum: Callable[[], float | None]
+    suite: str = ""
+    set: str = ""  # of a folder's model: tuning, or aside
 
 
 def add_suite_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("suite", nargs="+", help="paper, long-cycles, or folders of models; an index.tsv may give the optima")
+    add(
+        "suite",
+        nargs="+",
+        help="paper, long-cycles, tiny, or folders of models; an index.tsv may give optima",
+    )
     add("--periods", type=int, nargs="+", help="of a grid (default: all of its horizons)")
     add("--draws", type=int, default=5, help="instances in each cell of a grid (default 5)")
     add("--real", action="store_true", help="demands and capacities that are not integers")
@@ -40,6 +47,8 @@ def cases_of(parser: argparse.ArgumentParser, given: argparse.Namespace) -> list
         if suite in _GRIDS:
             grid = partial(_GRIDS[suite], draws=given.draws, integral=not given.real)
             cases += [_generated(cell) for cell in (grid(given.periods) if given.periods else grid())]
+        elif suite == "tiny":
+            cases += _tiny()
         else:
             cases += [case for case in _in_folder(Path(suite)) if not given.only or case.name in given.only]
     if not cases:
@@ -48,7 +57,13 @@ def cases_of(parser: argparse.ArgumentParser, given: argparse.Namespace) -> list
 
 
 def _generated(cell: Cell) -> Case:
-    return Case(cell.name, f"c = {cell.c}", lambda: cell.instance().model(), lambda: optimum(cell.instance()))
+    best = cache(lambda: optimum(cell.instance()))
+    return Case(cell.name, f"c = {cell.c}", lambda: cell.instance().model(), best, cell.family)
+
+
+def _tiny() -> list[Case]:
+    models = {"one-item": generate(6).model, "two-items": partial(several_items, 2, 3)}
+    return [Case(name, "", model, lambda: None, "tiny") for name, model in models.items()]
 
 
 def _in_folder(folder: Path) -> list[Case]:
@@ -62,7 +77,10 @@ def _in_folder(folder: Path) -> list[Case]:
             row = known.get(name, {})
             best = float(row["optimum"]) if row.get("optimum") else None
             cases.append(Case(name, row.get("class", ""), partial(read_model, path), lambda best=best: best))
-    return sorted(cases, key=lambda case: case.group)
+    aside = sorted(case.name for case in cases)[2::3]
+    return [
+        replace(case, suite=str(folder), set="aside" if case.name in aside else "tuning") for case in cases
+    ]
 
 
 def gap_closed(lp_bound: float | None, bound: float | None, best: float | None) -> float | None:

@@ -5,10 +5,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.families import paper_grid
-from benchmarks.paper_runs import Run, measure
+from benchmarks.paper_runs import Run, measure, tightened
 from benchmarks.paper_tables import EXPERIMENTS, Scale
 from benchmarks.records import Results
-from flowcuts.adapters._shared.root import run_root
 from flowcuts.lotsizing import generate
 
 
@@ -16,13 +15,13 @@ from flowcuts.lotsizing import generate
 @pytest.mark.parametrize("cuts", ["cover", "pack", "merged", "node"])
 def test_no_feasible_point_violates_a_cut(cuts, integral):
     model = generate(10, c=2, seed=1, integral=integral).model()
-    found = run_root(model, Run(cuts, "paper").options()).cuts
-    assert len(found)
+    tight, first = tightened(model, Run(cuts, "paper"))[0], model.num_rows
+    assert tight.num_rows > first
     rows, bounds = (
         LinearConstraint(model.matrix, model.row_lower, model.row_upper),
         Bounds(model.lower, model.upper),
     )
-    for row, upper in zip(found.matrix(model.num_columns).toarray(), found.upper, strict=True):
+    for row, upper in zip(tight.matrix[first:].toarray(), tight.row_upper[first:], strict=True):
         highest = -milp(-row, constraints=rows, bounds=bounds, integrality=model.integer).fun
         assert highest <= upper + 1e-5 * np.abs(row).max()
 

@@ -7,7 +7,6 @@ import mip
 import numpy as np
 import pytest
 
-from benchmarks.endurance import fault_of
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
 from flowcuts._root.tree import has_same_points
 from flowcuts.adapters._backends import cbc_api
@@ -16,6 +15,7 @@ from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
 from flowcuts.adapters.mip._model import _read_any_back_end, read
 from tests.adapters import bank
+from tests.adapters.mip.answers import fault_of
 from tests.adapters.mip.support import (
     MODEL,
     SETUPS,
