@@ -205,8 +205,8 @@ FAULTS = [
     Fault(
         "_detect/stores.py",
         "a bus is added to its store without the loss",
-        "subtract_rows(system.matrix, taken)",
-        "subtract_rows(system.matrix, taken.sign())",
+        "system.subtract(taken)",
+        "system.subtract(taken.sign())",
         ("store behind a bus", "gain"),
     ),
     Fault(

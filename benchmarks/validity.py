@@ -24,9 +24,10 @@ from flowcuts._root.checking import check_cuts, check_known_point
 from flowcuts._root.cleaning import clean
 from flowcuts._types import Floats
 from flowcuts.adapters.files import read_model, read_solution
-from tests.validity.fuzz import SEARCHES, check_seed, loop_cuts
+from tests.validity.fuzz import NOISE, SEARCHES, check_seed, loop_cuts
 
 _POINTS = 60  # separated on each random model, beside those of its root loop
+_NOISY = 5  # one random model in this many has rounding noise in its data
 _OPTIMUM_DIGITS = 1e-6  # relative; published optima are rounded
 
 console = Console(highlight=False, markup=False)
@@ -42,7 +43,7 @@ def check_random_models(first_seed: int, cuts: int, models: int | None) -> int:
         task = progress.add_task("cuts proved", total=cuts)
         for seed in islice(count(first_seed), models):
             try:
-                verdict = check_seed(seed, _POINTS)
+                verdict = check_seed(seed, _POINTS, having=[NOISE] * (seed % _NOISY == _NOISY - 1))
             except Exception:
                 console.print(f"seed {seed} failed: {traceback.format_exc()}", soft_wrap=True)
                 failed += 1

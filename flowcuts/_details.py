@@ -40,7 +40,7 @@ class Details:
     is_tightened: Bools  # its capacity is below what its switch row says
     is_forced: Bools  # some row cannot hold with its switch closed
     unit: Floats  # a typical flow at each node
-    error: Floats  # how far rounding may have moved each node's equation
+    error: Floats  # how far rounding, or noise in the data, may have moved each node's equation
     is_balance: Bools  # as against a shared capacity, or a bus that is part of its store's node
     in_mesh: Bools  # the node's part of the network is more than chains
     differenced_from: Ints  # a row that was subtracted from the node's own, or -1

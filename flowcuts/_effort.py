@@ -10,20 +10,19 @@ import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowcuts._types import Ints
 from flowcuts.cuts import Cuts
 
-if TYPE_CHECKING:
-    from flowcuts.network import Point
-
-Search = Callable[["Point", bool], Cuts]  # the flag asks for the deep form
+Search = Callable[[Any, bool], Cuts]  # takes a point, which is only passed on here, and whether to go deep
 
 _GIVE_UP = 4  # tries in a row that find nothing
 _CALL_WORK = 500  # of any search, outside its kernels
+_MOST_WORK = 1e6  # of one pass over a search's candidates, whatever the allowance
+_CANDIDATE_WORK = 100  # and this much more for each, so that a long horizon is searched whole
 _GOLDEN = 0.618034  # steps of this share of a list spread evenly over it
 
 
@@ -36,12 +35,12 @@ class _Paced:
     rest: int = 0
     has_found: bool = False
 
-    def run(self, point: Point, is_deep: bool) -> Cuts:
+    def run(self, point: object, effort: Effort) -> Cuts:
         if self.rest or self.misses >= _GIVE_UP:
             self.rest = max(self.rest - 1, 0)
             return Cuts()
-        cuts = self.search(point, is_deep)
-        point.effort.work += _CALL_WORK
+        cuts = self.search(point, effort.is_deep)
+        effort.work += _CALL_WORK
         self.misses = 0 if len(cuts) else self.misses + 1
         self.has_found |= len(cuts) > 0
         self.rest = 2**self.misses // 2
@@ -68,7 +67,7 @@ class Effort:
         self.allowance = math.inf  # work for one pass over a search's candidates
         self.work, self.turn = 0.0, 0
         self._searches: dict[Hashable, list[_Paced]] = {}
-        self._latest: dict[Hashable, Point] = {}
+        self._latest: dict[Hashable, object] = {}
         self._remembers = True
 
     @classmethod
@@ -78,7 +77,7 @@ class Effort:
         effort.is_deep, effort._remembers = True, False
         return effort
 
-    def search(self, key: Hashable, make: Callable[[], Repertoire], point: Point) -> Cuts:
+    def search(self, key: Hashable, make: Callable[[], Repertoire], point: object) -> Cuts:
         """Run the searches that `make` gave when `key` was new. They look at each point only once."""
         if key not in self._searches or not self._remembers:
             repertoire = make()
@@ -88,7 +87,7 @@ class Effort:
             return Cuts()
         self._latest[key] = point
         in_time = (paced for paced in self._searches[key] if perf_counter() < self.deadline)
-        return Cuts.join([paced.run(point, self.is_deep) for paced in in_time])
+        return Cuts.join([paced.run(point, self) for paced in in_time])
 
     def in_time(self, count: int, at_once: int) -> Iterator[slice]:
         """Slices that make up `count`, for as long as the time limit allows. A kernel cannot be stopped."""
@@ -97,11 +96,22 @@ class Effort:
                 return
             yield slice(start, min(start + at_once, count))
 
+    def most_work(self, candidates: int) -> float:
+        return min(self.allowance, _MOST_WORK + _CANDIDATE_WORK * candidates)
+
+    def rotated(self, candidates: Ints) -> Ints:
+        """From another start at each turn, so that a search that is cut short comes to all in the end."""
+        return np.roll(candidates, int(self.turn * _GOLDEN * len(candidates)))
+
+    def fitting(self, sizes: Ints, most: int) -> Ints:
+        """As many candidates of these sizes as fit into `most`, in their order."""
+        order = self.rotated(np.flatnonzero(sizes <= most))
+        return np.sort(order[np.cumsum(sizes[order]) <= most])
+
     def rationed(self, candidates: Ints, at_once: int) -> Iterator[Ints]:
-        """Batches of the candidates while the allowance lasts, from another start at each turn."""
-        if self.allowance < math.inf:
-            candidates = np.roll(candidates, int(self.turn * _GOLDEN * len(candidates)))
-        limit = self.work + self.allowance
+        """Batches of the candidates while the allowance lasts."""
+        candidates = self.rotated(candidates)
+        limit = self.work + self.most_work(len(candidates))
         for batch in self.in_time(len(candidates), at_once):
             if self.work >= limit:
                 return

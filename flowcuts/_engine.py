@@ -42,7 +42,7 @@ END = record(
 STAGE = record(
     demand=float,
     unit=float,  # a typical flow here
-    error=float,  # how far rounding may have moved the balance equation
+    error=float,  # how far rounding or noise may have moved the balance equation
     excess=float,
     forward=float,  # path capacity to the next stage
     backward=float,  # and from it
@@ -166,7 +166,7 @@ def cover_form_is_sparser(stages: Records, ends: Records, first: int, last: int)
 
 @step
 def rounding_error(stages: Records, ends: Records, first: int, last: int) -> float:
-    """A bound on the error in any w and in the right side."""
+    """A bound on what the sweeps' arithmetic adds to any w and to the right side."""
     error = 0.0
     for index in range(first, last + 1):
         stage = stages[index]
@@ -174,7 +174,7 @@ def rounding_error(stages: Records, ends: Records, first: int, last: int) -> flo
         for position in range(stage.first_end, stage.stop_end):
             if ends[position].role == CHOSEN:
                 size += ends[position].capacity
-        error += stage.error + (4 + stage.stop_end - stage.first_end) * EPSILON * size
+        error += (4 + stage.stop_end - stage.first_end) * EPSILON * size
     return error
 
 
@@ -191,7 +191,8 @@ def write_cover(
     for index in range(first, last + 1):
         stage = stages[index]
         w = max(stage.w, 0.0) + unmet
-        upper += stage.demand if cover_form else 0.0
+        # An error in the balance acts as a FREE side arc, so it changes no coefficient.
+        upper += stage.error + (stage.demand if cover_form else 0.0)
         for position in range(stage.first_end, stage.stop_end):
             end = ends[position]
             if end.role == LINKED:

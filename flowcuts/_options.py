@@ -77,6 +77,8 @@ class Options:
             raise FlowcutsError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
         seconds = math.inf if time_limit is None else float(time_limit)
         choices = list(cuts) if isinstance(cuts, Iterable) and not isinstance(cuts, str) else [cuts]
+        if separation == "paper":  # `auto` would put other cuts before the paper's
+            choices = ["path" if choice == "auto" else choice for choice in choices]
         limits = max_path_length, max_rounds, seconds, check_solution
         return cls(_separators(choices, separation), *limits, solver=solver, is_auto="auto" in choices)
 

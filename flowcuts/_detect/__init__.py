@@ -16,7 +16,7 @@ from flowcuts._detect.bounds import propagate
 from flowcuts._detect.implied import bound_by_cliques, bound_free_flows
 from flowcuts._detect.nodes import choose_nodes
 from flowcuts._detect.reasons import empty_network, left_out_rows
-from flowcuts._detect.sides import read_sides
+from flowcuts._detect.sides import MAX_LITERALS, Sides, read_sides
 from flowcuts._detect.stores import fold_buses
 from flowcuts._detect.switches import Switches, find_switches
 from flowcuts._detect.system import System
@@ -27,7 +27,7 @@ from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
-_TOO_LATE = "not looked at within the time limit"
+_TOO_LATE = "the time limit ended the search for one"
 _UNBOUNDED = "holds a column with no finite bound"
 
 
@@ -40,6 +40,8 @@ def detect(model: LinearModel, deadline: float = np.inf) -> Network:
         return empty_network(model, {}, "the model has no binary column")
     if (model.integer & (model.lower >= 0) & (model.upper <= 1)).all():
         return empty_network(model, {}, "only binary columns")
+    if perf_counter() >= deadline:
+        return empty_network(model, {}, _TOO_LATE)
     presolved = presolve(model)
     system = System(presolved)
     found = _find(system, deadline)
@@ -59,12 +61,11 @@ def _find(system: System, deadline: float) -> Findings | str:
     bound_free_flows(system, sides)
     closes, is_batch = sides.closes(system), find_batches(system)
     bound_by_cliques(system, sides, closes)
+    if perf_counter() >= deadline:
+        return _TOO_LATE
     switches = find_switches(system, sides, closes)
     if (switches.row < 0).all() and not is_batch.any():
-        counts = ", and no general integer counts its capacity" * bool(
-            (system.is_integer & system.is_flow).any()
-        )
-        return "no binary switches a flow off" + counts
+        return _why_no_switch(system, sides, closes)
     if perf_counter() >= deadline:
         return _TOO_LATE
     is_inequality, big_m = system.row_lower < system.row_upper, sides.big_m(closes, len(system.lower))
@@ -97,6 +98,13 @@ def _find(system: System, deadline: float) -> Findings | str:
     if _UNBOUNDED in system.reasons:
         return "its balance rows hold columns with no finite bound"
     return "no balance row holds a flow that is switched"
+
+
+def _why_no_switch(system: System, sides: Sides, closes: Bools) -> str:
+    if (closes & (sides.total(sides.is_control) > MAX_LITERALS)).any():
+        return f"its switches are sums of more than {MAX_LITERALS} integers, which is the limit"
+    has_general = bool((system.is_integer & system.is_flow).any())
+    return "no binary switches a flow off" + ", and no general integer counts its capacity" * has_general
 
 
 def _topology(system: System, is_capacity: Bools, has_charge: Bools, direction: Floats) -> Topology:

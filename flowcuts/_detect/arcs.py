@@ -9,7 +9,7 @@ from scipy import sparse
 
 from flowcuts._detect.system import System
 from flowcuts._jit import EPSILON
-from flowcuts._presolve.rounding import SAME
+from flowcuts._presolve.rounding import SAME, sums
 from flowcuts._presolve.rows import proportional_groups
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
@@ -52,15 +52,15 @@ def build_arcs(system: System, rows: Ints, scale: Floats, columns: Columns) -> A
     arc, weight, leads = _bundle(ends, columns.closing[used, 0])
     members = sparse.csr_array((weight, (arc, used)), (len(leads), len(origin)))
     capacity = np.bincount(arc, weight * columns.capacity[used], len(leads)).astype(np.float64, copy=False)
-    for bundle in np.flatnonzero(np.diff(members.indptr) > 1).tolist():
-        span = slice(members.indptr[bundle], members.indptr[bundle + 1])
-        joint = _joint_capacity(system, columns, members.indices[span], members.data[span])
-        capacity[bundle] = min(capacity[bundle], joint) * (1 + SAME)
+    if len(bundles := np.flatnonzero(np.diff(members.indptr) > 1)):
+        joint = _joint_capacities(system, columns, members[bundles])
+        capacity[bundles] = np.minimum(capacity[bundles], joint) * (1 + SAME)
     members.data *= columns.direction[members.indices]
     return Arcs(
         incidence=ends[leads].T.tocsr(),
         demand=right - nodes @ origin,
-        error=(4 + np.diff(nodes.indptr)) * EPSILON * size + np.abs(scale) * system.error[rows],
+        error=(4 + np.diff(nodes.indptr)) * EPSILON * size
+        + np.abs(scale) * (system.error + system.noise)[rows],
         capacity=capacity,
         members=members,
         flow_terms=members @ system.definition,
@@ -81,23 +81,19 @@ def _bundle(ends: sparse.csr_array, switch: Ints) -> tuple[Ints, Floats, Ints]:
     return (np.cumsum(is_lead) - 1)[first], multiple, np.flatnonzero(is_lead)
 
 
-def _joint_capacity(system: System, columns: Columns, members: Ints, weights: Floats) -> float:
-    """The limit that the first member's switch row puts on the whole bundle, if it holds them all."""
-    row = columns.switch_row[members[0]]
-    if row < 0:
-        return np.inf
-    span = slice(system.matrix.indptr[row], system.matrix.indptr[row + 1])
-    present, values = system.matrix.indices[span], system.matrix.data[span]
-    is_member = np.isin(present, members)
-    if is_member.sum() < len(members):
-        return np.inf
-    growth = dict(zip(present.tolist(), values * columns.direction[present], strict=True))
-    rates = np.array([growth[member] for member in members.tolist()]) / weights
-    sign = np.sign(rates[0])
-    if (sign * rates).min() <= 0:
-        return np.inf
-    at = np.where(sign * values > 0, system.lower[present], system.upper[present])
-    least = sign * values * np.where(is_member, columns.origin[present], at)
-    limit = (system.row_upper[row] if sign > 0 else -system.row_lower[row]) + system.error[row]
-    room = limit - least.sum() + len(least) * SAME * (abs(limit) + np.abs(least).sum())
-    return max(float(room / (sign * rates).min()), 0.0)
+def _joint_capacities(system: System, columns: Columns, members: sparse.csr_array) -> Floats:
+    """The limit that the first member's switch row puts on each bundle, if it holds them all."""
+    matrix, firsts, bundle = system.matrix, members.indptr[:-1], entry_rows(members)
+    row = columns.switch_row[members.indices[firsts]]
+    rates = matrix[row[bundle], members.indices] * columns.direction[members.indices] / members.data
+    is_lower = (rates[firsts] < 0).astype(np.int64)
+    slowest = np.minimum.reduceat(rates * (1 - 2 * is_lower[bundle]), firsts)
+
+    owner, sizes = entry_rows(matrix), np.diff(matrix.indptr)
+    room = system.limits + system.noise[:, None]
+    for side, values in enumerate((matrix.data, -matrix.data)):
+        least = values * np.where(values > 0, system.lower[matrix.indices], system.upper[matrix.indices])
+        size = np.abs(room[:, side]) + sums(owner, np.abs(least), len(sizes))
+        room[:, side] += np.maximum(sizes, 1) * SAME * size - sums(owner, least, len(sizes))
+    limit = np.full(len(row), np.inf)
+    return np.divide(np.maximum(room[row, is_lower], 0), slowest, out=limit, where=(row >= 0) & (slowest > 0))

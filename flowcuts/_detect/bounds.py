@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from flowcuts._detect.noise import noise_in
 from flowcuts._detect.system import System
 from flowcuts._detect.topology import Topology
 from flowcuts._jit import EPSILON, kernel, step
@@ -17,14 +18,15 @@ _WORTHWHILE = 1e-7  # a smaller relative gain is not taken
 
 
 def propagate(system: System, topology: Topology) -> tuple[Floats, Floats]:
-    """Bounds that hold at every feasible point. Those of binaries stay as they are."""
+    """Bounds that hold at every feasible point, noise allowed for. Those of binaries stay as they are."""
     totals, low, high = _chain_totals(system, topology)
     matrix = sparse.vstack([system.matrix, totals], format="csr")
-    limits = np.vstack([system.limits, np.column_stack([high, -low])])
+    limits = np.vstack([system.limits + system.noise[:, None], np.column_stack([high, -low])])
     # Sweeping the nodes in order, there and back, carries a bound along a whole chain at once.
     is_other = np.append(~system.is_node, np.ones(len(low), bool))
     order = np.concatenate([np.flatnonzero(is_other), topology.rows[topology.order]])
-    lower, upper = system.lower.copy(), system.upper.copy()
+    lower = system.lower - noise_in(system.lower) * system.is_flow
+    upper = system.upper + noise_in(system.upper) * system.is_flow
     arrays = flat(matrix)
     for sweep in range(_MAX_SWEEPS):
         rows = order[::-1].copy() if sweep % 2 else order
@@ -46,7 +48,7 @@ def _chain_totals(system: System, topology: Topology) -> tuple[sparse.csr_array,
     right = np.where(system.is_node, system.row_upper, 0)
     is_exact = (right % 1 == 0).all() and (np.abs(adding.data) == 1).all()
     error = 0 if is_exact else SAME * np.diff(starts) * (abs(adding) @ np.abs(right))
-    error += abs(adding) @ system.error
+    error += abs(adding) @ (system.error + system.noise)
     return totals, adding @ right - error, adding @ right + error
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from flowcuts._detect.noise import TOLERANCE
 from flowcuts._detect.sides import Sides, read_sides
 from flowcuts._detect.system import System
 from flowcuts._presolve.rounding import SAME, divided_range, is_whole, whole_range
 from flowcuts._types import Bools, Floats, Ints
 
-_CLEARLY = 1e-6  # relative; a row broken by less might pass a solver's tolerance
 _MAX_PAIRS = 2500  # of a sum and a row that share one literal; comparing more would be quadratic
 
 
@@ -43,7 +43,7 @@ def _in_one_clique(system: System, sides: Sides, is_sum: Bools) -> Bools:
     """The sums whose literals some row without continuous columns limits to a total of 1."""
     rows, width = read_sides(system, system.holds(~system.is_integer) == 0), 2 * len(system.lower)
     least = rows.least_terms(system)
-    room = rows.limit - rows.total(least) + _CLEARLY * (1 + rows.total(np.abs(least) + np.abs(rows.value)))
+    room = rows.limit - rows.total(least) + TOLERANCE * (1 + rows.total(np.abs(least) + np.abs(rows.value)))
     # A literal that makes room in a switch row takes it here, so it is the column's other one.
     fills, in_sum = 2 * np.abs(rows.value) > room[rows.side], sides.is_control & is_sum[sides.side]
     filling = rows.literal ^ 1

@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.differencing import find_running_totals, subtract_rows
+from flowcuts._detect.differencing import find_running_totals
 from flowcuts._detect.sides import Sides
 from flowcuts._detect.switches import Switches
 from flowcuts._detect.system import System
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 
+_NESTED = 8  # levels of totals, as in costs by period, by kind and in all
+_LONG = 100  # entries; a shorter equation may be a node even if its flows have their ends elsewhere
 _SIZED = 3  # flows that a column must limit, each in a row of its own, to be a size
 
 
@@ -23,6 +25,7 @@ def choose_nodes(system: System, sides: Sides, closes: Bools, switches: Switches
     is_switched = switches.row >= 0
     _leave_out_switch_rows(system, sides, closes, is_switched)
     _leave_out_definitions(system, is_switched)
+    _leave_out_totals(system)
     _leave_out_sizes(system)
     _leave_out_proxies(system, switches)
     parent, multiple = find_running_totals(system.matrix, system.is_node)
@@ -55,25 +58,47 @@ def _leave_out_switch_rows(system: System, sides: Sides, closes: Bools, is_switc
 
 
 def _leave_out_definitions(system: System, is_switched: Bools) -> None:
-    """Equations such as `fuel = 2.5 power + 0.4 running_size`, which hold nothing back.
+    """Equations such as `fuel = 2.5 power + 0.4 running_size` or a sum of costs, which hold nothing back.
 
     A source with no limit holds nothing back either, but it is a node that the searches start from. So the
-    defined column must be free, or the row must hold a switched flow that no other equation does.
+    defined column must be free, or the row must hold what leaves no source: a binary, a flow that has two
+    ends already, or a switched flow that no other equation holds. Once a total is out, its parts may follow.
     """
     matrix, is_equation = system.matrix, system.is_node & (system.row_lower == system.row_upper)
     columns, values, owner = matrix.indices, matrix.data, entry_rows(matrix)
     lower, upper = system.lower[columns], system.upper[columns]
-    is_alone = (np.bincount(columns, minlength=len(is_switched)) == 1)[columns] & ~system.is_integer[columns]
-    is_free = np.isinf(lower) & np.isinf(upper)
-    holds_proxy = system.holds(is_switched & (system.held_by(is_equation) == 1)) > 0
-    is_defined = is_alone & is_free
+    equations = system.held_by(is_equation)
+    is_no_source = system.holds(system.is_binary | (equations > 2) | (is_switched & (equations == 1))) > 0
+    may_be_defined = np.isinf(lower) & np.isinf(upper)
     for sign in (1, -1):  # the column's term has no upper limit, and the others never ask it to be negative
         most = sign * values * np.where(sign * values > 0, upper, lower)
         least = sign * values * np.where(sign * values > 0, lower, upper)
-        is_implied = holds_proxy & (system.count(most > 0) == 1) & (sign * system.row_upper >= 0)
-        is_defined |= is_alone & (most == np.inf) & (least <= 0) & is_implied[owner]
-    is_wide = np.diff(matrix.indptr) > 2
-    system.leave_out(is_equation & is_wide & (system.count(is_defined) > 0), "only defines a column")
+        is_implied = is_no_source & (system.count(most > 0) == 1) & (sign * system.row_upper >= 0)
+        may_be_defined |= (most == np.inf) & (least <= 0) & is_implied[owner]
+    may_be_defined &= ~system.is_integer[columns] & (is_equation & (np.diff(matrix.indptr) > 2))[owner]
+    rows, columns = owner[may_be_defined], columns[may_be_defined]
+    is_definition = np.zeros(len(is_equation), bool)
+    for _ in range(_NESTED):
+        found = rows[(system.held_by(~is_definition)[columns] == 1) & ~is_definition[rows]]
+        if not len(found):
+            break
+        is_definition[found] = True
+    system.leave_out(is_definition, "only defines a column")
+
+
+def _leave_out_totals(system: System) -> None:
+    """Long equations over flows that short ones hold already, such as a balance of the whole network.
+
+    As a node it would be a neighbour of all others, and every set of nodes would be one step from it.
+    """
+    is_equation, sizes = (
+        system.is_node & (system.row_lower == system.row_upper),
+        np.diff(system.matrix.indptr),
+    )
+    is_long = is_equation & (sizes > max(_LONG, np.sqrt(system.matrix.nnz)))
+    if is_long.any():
+        has_ends = system.held_by(is_equation & ~is_long) >= 2
+        system.leave_out(is_long & (2 * system.holds(has_ends) > sizes), "sums up flows between other nodes")
 
 
 def _is_pair(system: System) -> Bools:
@@ -136,8 +161,7 @@ def _make_equations(system: System, parent: Ints, multiple: Floats) -> None:
     system.definition = sparse.vstack([system.definition, system.matrix[rows]], format="csr")
     if len(children):
         taken = sparse.csr_array((multiple[children], (children, parent[children])), (len(parent),) * 2)
-        system.matrix = subtract_rows(system.matrix, taken)
-        system.error += abs(taken) @ system.error
+        system.subtract(taken)
     system.matrix = sparse.hstack([system.matrix, activities], format="csr")
     system.lower = np.concatenate([system.lower, system.row_lower[rows]])
     system.upper = np.concatenate([system.upper, system.row_upper[rows]])

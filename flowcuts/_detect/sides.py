@@ -18,6 +18,7 @@ from flowcuts._presolve.rounding import sums
 from flowcuts._sparse import take_segments
 from flowcuts._types import Bools, Floats, Ints
 
+MAX_LITERALS = 50  # in one switch or capacity; a longer sum is seldom below 1
 _NEARLY = 1e-9  # relative; it only chooses what to look at, and what to call a row
 
 

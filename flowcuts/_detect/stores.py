@@ -11,7 +11,6 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.differencing import subtract_rows
 from flowcuts._detect.system import System
 from flowcuts._detect.topology import Joins
 from flowcuts._jit import EPSILON
@@ -75,7 +74,7 @@ def _fold(system: System, buses: Ints, stores: Ints, has_charge: Bools, directio
     taken = sparse.csr_array((ratio[order[best]], (stores, buses)), (len(system.error),) * 2)
     right = np.where(system.is_node, system.row_upper, 0)
     size = np.abs(right) + abs(taken) @ np.abs(right)
-    system.matrix = subtract_rows(system.matrix, taken)
-    system.error += abs(taken) @ system.error + 2 * EPSILON * np.diff(taken.indptr) * size
+    system.subtract(taken)
+    system.error += 2 * EPSILON * np.diff(taken.indptr) * size
     system.row_lower[stores] = system.row_upper[stores] = (right - taken @ right)[stores]
     system.combined_with[stores] = buses

@@ -15,18 +15,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.sides import Sides
+from flowcuts._detect.noise import TOLERANCE
+from flowcuts._detect.sides import MAX_LITERALS, Sides
 from flowcuts._detect.system import System
 from flowcuts._jit import EPSILON, kernel, record, step
+from flowcuts._presolve.rounding import sums
 from flowcuts._presolve.rows import proportional_groups
-from flowcuts._sparse import flat, starts_of
-from flowcuts._types import Bools, Floats, Ints, Records
+from flowcuts._sparse import entry_rows, flat, starts_of
+from flowcuts._types import Bools, Floats, Ints, Matrix, Record, Records
 
 MAX_SWITCHES = 3  # kept for one column, nearest first
 _FOLLOWED = 2000  # matrix entries read in following one switch beyond the rows of its first literal
-_LONGEST_ROW = 10_000  # a longer row is read once for each of its binaries, which would be quadratic
-_MAX_LITERALS = 50  # in one switch; a longer sum is seldom below 1
-_CLEARLY = 1e-6  # relative; a row broken by less might pass a solver's tolerance
+_PASSES = 20  # over the matrix; the most that all switches read together
+_SMALL = 20_000  # entries; a smaller matrix may be read as long as one of this size
+_NEARLY = 1e-9  # relative; a side with more room by its running count is not read
 
 _COLUMN = record(
     lower=float,
@@ -35,6 +37,10 @@ _COLUMN = record(
     held_by=np.int64,  # under this switch
     depth=np.int64,  # rows between the switch and the column
     is_binary=bool,
+)
+# A side's room with no column held, apart from its unbounded terms; and what one switch has left of both.
+_SIDE = record(
+    limit=float, room=float, unbounded=np.int64, left=float, left_unbounded=np.int64, switch=np.int64
 )
 _FOUND = record(switch=np.int64, row=np.int64, depth=np.int64, at_upper=bool)
 
@@ -57,11 +63,11 @@ def find_switches(system: System, sides: Sides, closes: Bools) -> Switches:
     found = np.zeros((size, MAX_SWITCHES), _FOUND)
     found["switch"] = found["row"] = -1
     found["depth"] = np.iinfo(np.int64).max
-    starts, rows, _ = flat(system.matrix.tocsc())
-    literals = _candidates(binaries, sides, closes, np.diff(starts))
+    by_column = flat(system.matrix.tocsc())
+    literals = _candidates(binaries, sides, closes, np.diff(by_column[0]))
     is_forced, queue = np.zeros(literals.shape[0], bool), np.zeros(size + 1, np.int64)
-    matrix = (*flat(system.matrix), system.limits, starts, rows)
-    _probe(*matrix, *flat(literals)[:2], 2 * len(binaries), columns, found, is_forced, queue)
+    probes = (*flat(literals)[:2], 2 * len(binaries))
+    _probe(flat(system.matrix), by_column, _free_room(system), *probes, columns, found, is_forced, queue)
     at_upper = found["at_upper"][:, 0]
     closing = np.where(found["at_upper"] == at_upper[:, None], found["switch"], -1)
     closing[binaries, 0] = 2 * np.arange(len(binaries))  # in a balance row it is an arc that closes itself
@@ -72,7 +78,7 @@ def _candidates(binaries: Ints, sides: Sides, closes: Bools, column_sizes: Ints)
     """Both literals of each binary, then the other sums that close a side, each with its rarest first."""
     members, sizes = (2 * binaries[:, None] + [0, 1]).ravel(), np.ones(2 * len(binaries), np.int64)
     controls, width = sides.total(sides.is_control).astype(np.int64), 2 * len(column_sizes)
-    is_sum = closes & ((controls > 1) | (sides.total(sides.is_count) > 0)) & (controls <= _MAX_LITERALS)
+    is_sum = closes & ((controls > 1) | (sides.total(sides.is_count) > 0)) & (controls <= MAX_LITERALS)
     if is_sum.any():
         literal, starts = sides.literal[sides.is_control & is_sum[sides.side]], starts_of(controls[is_sum])
         own = np.arange(len(starts) - 1)
@@ -83,14 +89,27 @@ def _candidates(binaries: Ints, sides: Sides, closes: Bools, column_sizes: Ints)
     return sparse.csr_array((np.ones(len(members)), members, starts_of(sizes)), (len(sizes), width))
 
 
+def _free_room(system: System) -> Records:
+    """Both sides of each row. Where a row of binaries has room for any one of them, it is never read."""
+    matrix, owner, limits = system.matrix, entry_rows(system.matrix), system.limits
+    sides, count = np.zeros(limits.shape, _SIDE), len(limits)
+    sides["limit"], sides["switch"] = limits, -1
+    has_flows = system.holds(system.is_flow) > 0
+    for side, values in enumerate((matrix.data, -matrix.data)):
+        least = values * np.where(values > 0, system.lower[matrix.indices], system.upper[matrix.indices])
+        sides["unbounded"][:, side] = system.count(np.isinf(least))
+        least[np.isinf(least)] = 0
+        size = np.abs(np.nan_to_num(limits[:, side], posinf=0, neginf=0)) + sums(owner, np.abs(least), count)
+        margin = np.where(has_flows, _NEARLY * size, -TOLERANCE)
+        sides["room"][:, side] = limits[:, side] - sums(owner, least, count) - margin
+    return sides
+
+
 @kernel
 def _probe(
-    starts: Ints,
-    indices: Ints,
-    values: Floats,
-    limits: Floats,
-    column_starts: Ints,
-    column_rows: Ints,
+    by_row: Matrix,
+    by_column: Matrix,
+    sides: Records,
     switch_starts: Ints,
     literals: Ints,
     singles: int,
@@ -99,38 +118,87 @@ def _probe(
     is_forced: Bools,
     queue: Ints,
 ) -> None:
+    """A switch is followed for a few times its share of the work that is left, so the whole is linear."""
+    (starts, _, _), (column_starts, rows, values) = by_row, by_column
+    spare = _PASSES * max(len(rows), _SMALL)
     for switch in range(len(is_forced)):
-        head, tail, read = 0, 0, 0
-        for position in range(switch_starts[switch], switch_starts[switch + 1]):
-            queue[tail], probed = literals[position] // 2, columns[literals[position] // 2]
-            probed.held = probed.upper if literals[position] % 2 else probed.lower
-            # However far a binary is, it comes before a sum.
-            probed.held_by, probed.depth = switch, 0 if switch < singles else len(columns)
-            tail += 1
-        while head < tail and read < _FOLLOWED:
-            column = queue[head]
-            head += 1
-            for position in range(column_starts[column], column_starts[column + 1]):
-                row = column_rows[position]
-                first, stop = starts[row], starts[row + 1]
-                read += (stop - first) * (head > 1)
-                if read >= _FOLLOWED:
+        tail = _close(
+            switch, literals[switch_starts[switch] : switch_starts[switch + 1]], singles, columns, queue
+        )
+        head, read, most = 0, 0, min(_FOLLOWED, 4 * spare // (len(is_forced) - switch))
+        while head < tail and (head == 0 or read < most):
+            column = columns[queue[head]]
+            for entry in range(column_starts[queue[head]], column_starts[queue[head] + 1]):
+                row, is_first = rows[entry], head == 0
+                if read >= most and not is_first:
                     break
-                for side in range(2 * (stop - first <= _LONGEST_ROW)):
-                    sign = 1.0 - 2 * side
-                    room, size = _room(indices, values, first, stop, sign, limits[row, side], columns, switch)
-                    if not room <= 0:
-                        continue
-                    is_forced[switch] |= room < -_CLEARLY * size
-                    for entry in range(first, stop):
-                        other = columns[indices[entry]]
-                        if other.held_by != switch and not other.is_binary and other.lower < other.upper:
-                            at_upper = sign * values[entry] < 0
-                            other.held = other.upper if at_upper else other.lower
-                            other.held_by, other.depth = switch, columns[column].depth + 1
-                            _remember(found, indices[entry], switch, row, other.depth, at_upper)
-                            queue[tail] = indices[entry]
-                            tail += 1
+                work = 1
+                for side in range(2):
+                    sign, size = 1.0 - 2 * side, starts[row + 1] - starts[row]
+                    is_tight = _take_room(sides[row, side], sign * values[entry], column, switch)
+                    if is_tight and (size <= spare or size <= _PASSES):
+                        limit, work = sides[row, side].limit, work + size
+                        tail = _hold_row(
+                            by_row, row, sign, limit, column, columns, found, is_forced, queue, tail
+                        )
+                read, spare = read + work * (not is_first), spare - work
+            head += 1
+
+
+@step
+def _close(switch: int, literals: Ints, singles: int, columns: Records, queue: Ints) -> int:
+    """Hold the switch's integers where their literals are zero, and queue them."""
+    for at in range(len(literals)):
+        queue[at], column = literals[at] // 2, columns[literals[at] // 2]
+        column.held = column.upper if literals[at] % 2 else column.lower
+        # However far a binary is, it comes before a sum.
+        column.held_by, column.depth = switch, 0 if switch < singles else len(columns)
+    return len(literals)
+
+
+@step
+def _take_room(side: Record, value: float, column: Record, switch: int) -> bool:
+    """Count a held column against a side, and say whether that may have taken the last of its room."""
+    least = column.lower if value > 0 else column.upper
+    if least == column.held or side.limit == np.inf:
+        return False
+    if side.switch != switch:
+        side.switch, side.left, side.left_unbounded = switch, side.room, side.unbounded
+    is_unbounded = abs(least) == np.inf
+    side.left -= value * (column.held - (0.0 if is_unbounded else least))
+    side.left_unbounded -= is_unbounded
+    return bool(side.left_unbounded == 0 and side.left <= 0)
+
+
+@step
+def _hold_row(
+    by_row: Matrix,
+    row: int,
+    sign: float,
+    limit: float,
+    cause: Record,
+    columns: Records,
+    found: Records,
+    is_forced: Bools,
+    queue: Ints,
+    tail: int,
+) -> int:
+    """If the side has no room, hold its flows at their bounds and queue them. Returns the queue's length."""
+    (starts, indices, values), switch = by_row, cause.held_by
+    room, size = _room(indices, values, starts[row], starts[row + 1], sign, limit, columns, switch)
+    if not room <= 0:
+        return tail
+    is_forced[switch] |= room < -TOLERANCE * (1 + size)
+    for entry in range(starts[row], starts[row + 1]):
+        other = columns[indices[entry]]
+        if other.held_by != switch and not other.is_binary and other.lower < other.upper:
+            at_upper = sign * values[entry] < 0
+            other.held = other.upper if at_upper else other.lower
+            other.held_by, other.depth = switch, cause.depth + 1
+            _remember(found, indices[entry], switch, row, other.depth, at_upper)
+            queue[tail] = indices[entry]
+            tail += 1
+    return tail
 
 
 @step

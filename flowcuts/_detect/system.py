@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from flowcuts._detect.differencing import subtract_rows
+from flowcuts._detect.noise import noise_in
 from flowcuts._presolve import Presolved
-from flowcuts._presolve.rounding import whole_range
+from flowcuts._presolve.rounding import sums, whole_range
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 
@@ -15,7 +17,7 @@ class System:
     """`row_lower <= matrix @ z <= row_upper`, `lower <= z <= upper`, true of every feasible point.
 
     z is the presolved model's columns, later followed by the activities of the inequalities that became
-    nodes. An equation holds to within its `error`.
+    nodes. An equation holds to within its `error`, and noise in the data may break a row by its `noise`.
     """
 
     def __init__(self, presolved: Presolved) -> None:
@@ -27,10 +29,26 @@ class System:
         self.lower, self.upper = np.where(model.integer, whole_range(*bounds), bounds)
         self.is_integer = model.integer
         self.is_binary = model.integer & (self.lower == 0) & (self.upper == 1)
+        self.noise = self._noise()
         self.definition = sparse.eye_array(model.num_columns, format="csr")  # z = definition @ x
         self.combined_with = np.full(model.num_rows, -1)  # a row of which a multiple was added to this one
         self.is_node = np.ones(model.num_rows, bool)  # until there is a reason against it
         self.reasons: dict[str, Bools] = {}
+
+    def _noise(self) -> Floats:
+        """From a row's limits, the capacities that its integers stand for, and its columns' bounds."""
+        values, columns, owner = self.matrix.data, self.matrix.indices, entry_rows(self.matrix)
+        noise = np.maximum(noise_in(self.row_lower), noise_in(self.row_upper))
+        on_integer = self.is_integer[columns]
+        np.maximum.at(noise, owner[on_integer], noise_in(values[on_integer]))
+        in_bounds = np.maximum(noise_in(self.lower), noise_in(self.upper))
+        return noise + sums(owner, np.abs(values) * in_bounds[columns], len(noise))
+
+    def subtract(self, multiples: sparse.csr_array) -> None:
+        """Take `multiples @ matrix` from the matrix. The rows' limits are left to the caller."""
+        self.matrix = subtract_rows(self.matrix, multiples)
+        self.error += abs(multiples) @ self.error
+        self.noise += abs(multiples) @ self.noise
 
     @property
     def is_fixed(self) -> Bools:

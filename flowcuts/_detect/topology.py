@@ -6,13 +6,15 @@ Any scale gives a valid node, so nothing here bears on validity; it decides whic
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from flowcuts._detect.system import System
-from flowcuts._sparse import entry_rows
-from flowcuts._types import Bools, Floats, Ints
+from flowcuts._jit import kernel, step
+from flowcuts._sparse import entry_rows, starts_of
+from flowcuts._types import Bools, Floats, Ints, Matrix
 
 _MAX_ENDS = 8  # a column in more nodes than this joins none of them
 _MAX_SCALE = 1e100  # gains compound along a chain; start afresh before they overflow
@@ -43,13 +45,16 @@ class Joins:
 
 def find_topology(system: System, joins: Joins, is_capacity: Bools, has_charge: Bools) -> Topology:
     rows, nodes = np.flatnonzero(system.is_node), joins.nodes
-    in_chain, in_forest = _span(joins, len(rows))
-    scale, part, outwards = _walk(joins, in_forest, len(rows))
-    chains = _chains(joins, in_chain, len(rows))
+    in_chain, in_forest = np.zeros((2, len(joins.left)), bool)
+    _span(joins.left, joins.right, joins.may_chain, np.arange(len(rows)), 0 * rows, in_chain, in_forest)
+    scale, part, outwards = _walk(joins, in_forest, np.arange(len(rows)), len(rows))
+    degree = np.bincount(np.append(joins.left[in_chain], joins.right[in_chain]), minlength=len(rows))
+    _, first, chained = _walk(joins, in_chain, np.flatnonzero(degree == 1), len(rows))
+    cuts = np.append(np.flatnonzero(first[chained] == chained), len(chained)).tolist()
+    chains = [chained[start:stop] for start, stop in pairwise(cuts)]
     scale *= _orientation(nodes, scale, part, system.row_upper[rows], has_charge, ~is_capacity[rows])[part]
 
-    chained = np.concatenate([np.zeros(0, np.int64), *chains])
-    order = np.concatenate([chained, outwards[~np.isin(outwards, chained)]])
+    order = np.concatenate([chained, outwards[degree[outwards] == 0]])
     is_meshed = np.zeros(len(rows), bool)
     is_meshed[part[joins.left[joins.is_balance & ~in_chain]]] = True
     # Where balances meet only at capacities, as in a transportation model, those are its supply nodes.
@@ -101,75 +106,58 @@ def find_joins(system: System, is_capacity: Bools, has_charge: Bools, direction:
     )
 
 
-def _span(joins: Joins, size: int) -> tuple[Bools, Bools]:
+@kernel
+def _span(
+    left: Ints, right: Ints, may_chain: Bools, leader: Ints, degree: Ints, in_chain: Bools, in_forest: Bools
+) -> None:
     """Greedily, the joins that make up chains; then those that complete a spanning forest."""
-    leader, degree = list(range(size)), [0] * size
-    pairs = list(zip(joins.left.tolist(), joins.right.tolist(), strict=True))
-
-    def find(node: int) -> int:
-        while leader[node] != node:
-            leader[node] = leader[leader[node]]
-            node = leader[node]
-        return node
-
-    def unite(left: int, right: int) -> bool:
-        left, right = find(left), find(right)
-        leader[right] = left
-        return left != right
-
-    in_chain = np.zeros(len(pairs), bool)
-    for join in np.flatnonzero(joins.may_chain).tolist():
-        left, right = pairs[join]
-        if degree[left] < 2 and degree[right] < 2 and unite(left, right):
+    for join in range(len(left)):
+        one, other = left[join], right[join]
+        if may_chain[join] and degree[one] < 2 and degree[other] < 2 and _unite(leader, one, other):
             in_chain[join] = True
-            degree[left] += 1
-            degree[right] += 1
-    in_forest = in_chain.copy()
-    for join in np.flatnonzero(~in_chain).tolist():
-        in_forest[join] = unite(*pairs[join])
-    return in_chain, in_forest
+            degree[one] += 1
+            degree[other] += 1
+    for join in range(len(left)):
+        in_forest[join] = in_chain[join] or _unite(leader, left[join], right[join])
 
 
-def _neighbours(joins: Joins, chosen: Bools, size: int) -> list[list[tuple[int, float]]]:
-    neighbours: list[list[tuple[int, float]]] = [[] for _ in range(size)]
-    for left, right, ratio in zip(
-        joins.left[chosen].tolist(), joins.right[chosen].tolist(), joins.ratio[chosen].tolist(), strict=True
-    ):
-        neighbours[left].append((right, ratio))
-        neighbours[right].append((left, 1 / ratio))
-    return neighbours
+@step
+def _unite(leader: Ints, one: int, other: int) -> bool:
+    """Put two nodes in one tree, and say whether they were in two."""
+    while leader[one] != one:
+        leader[one] = one = leader[leader[one]]
+    while leader[other] != other:
+        leader[other] = other = leader[leader[other]]
+    leader[other] = one
+    return one != other
 
 
-def _walk(joins: Joins, in_forest: Bools, size: int) -> tuple[Floats, Ints, Ints]:
-    """Each node's scale and part, and the order in which they were reached."""
-    neighbours = _neighbours(joins, in_forest, size)
-    scale, part, order = [1.0] * size, [-1] * size, []
-    for root in range(size):
-        if part[root] >= 0:
-            continue
-        part[root], reached = root, [root]
-        for node in reached:
-            for other, ratio in neighbours[node]:
+def _walk(joins: Joins, chosen: Bools, roots: Ints, size: int) -> tuple[Floats, Ints, Ints]:
+    """Breadth first over the chosen joins: each node's scale and root, and the order in which they came."""
+    pairs = np.column_stack([joins.left[chosen], joins.right[chosen]])
+    ratios = np.column_stack([joins.ratio[chosen], 1 / joins.ratio[chosen]])
+    by_node = np.argsort(pairs.ravel(), kind="stable")
+    starts = starts_of(np.bincount(pairs.ravel(), minlength=size))
+    neighbours = starts, pairs[:, ::-1].ravel()[by_node], ratios.ravel()[by_node]
+    scale, part, order = np.ones(size), np.full(size, -1), np.empty(size, np.int64)
+    return scale, part, order[: _reach(neighbours, roots, scale, part, order)]
+
+
+@kernel
+def _reach(neighbours: Matrix, roots: Ints, scale: Floats, part: Ints, order: Ints) -> int:
+    starts, others, ratios = neighbours
+    at, size = 0, 0
+    for root in roots:
+        if part[root] < 0:
+            part[root], order[size], size = root, root, size + 1
+        while at < size:
+            for entry in range(starts[order[at]], starts[order[at] + 1]):
+                other, wanted = others[entry], scale[order[at]] * ratios[entry]
                 if part[other] < 0:
-                    wanted = scale[node] * ratio
                     scale[other] = wanted if 1 / _MAX_SCALE < abs(wanted) < _MAX_SCALE else np.sign(wanted)
-                    part[other] = root
-                    reached.append(other)
-        order += reached
-    return np.array(scale), np.array(part, np.int64), np.array(order, np.int64)
-
-
-def _chains(joins: Joins, in_chain: Bools, size: int) -> list[Ints]:
-    neighbours = _neighbours(joins, in_chain, size)
-    chains, far_ends = [], set()
-    for start in range(size):
-        if len(neighbours[start]) == 1 and start not in far_ends:
-            chain = [start, neighbours[start][0][0]]
-            while len(onward := neighbours[chain[-1]]) == 2:
-                chain.append(onward[onward[0][0] == chain[-2]][0])
-            far_ends.add(chain[-1])
-            chains.append(np.array(chain))
-    return chains
+                    part[other], order[size], size = root, other, size + 1
+            at += 1
+    return size
 
 
 def _orientation(

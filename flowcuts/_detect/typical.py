@@ -26,13 +26,14 @@ def node_units(arcs: Arcs, topology: Topology) -> Floats:
     is_uneven = most[part] > _UNEVEN * least[part]
     in_part = _geometric_means(part, demand, len(part))[part]
     unit = np.where(is_uneven, demand, in_part)
-    for chain in topology.chains:
-        width = np.ones(min(_NEARBY, len(chain)))
-        total, number, scales = (
-            np.convolve(values, width, "same") for values in (demand[chain], demand[chain] > 0, scale[chain])
+    if topology.chains:
+        sizes = np.array([len(chain) for chain in topology.chains])
+        nodes = topology.order[: sizes.sum()]
+        total, number, scales, width = (
+            _nearby_sums(values[nodes], sizes) for values in (demand, demand > 0, scale, scale > 0)
         )
-        is_level = scales < 10 * len(width) * scale[chain]
-        unit[chain] = np.where((number > 0) & is_level, total / np.maximum(number, 1), unit[chain])
+        is_level = scales < 10 * width * scale[nodes]
+        unit[nodes] = np.where((number > 0) & is_level, total / np.maximum(number, 1), unit[nodes])
     if is_uneven.any():
         unit = _from_neighbours(unit, abs(arcs.incidence))
 
@@ -51,6 +52,14 @@ def column_units(arcs: Arcs, node_unit: Floats, is_binary: Bools) -> Floats:
     column_unit = np.zeros(len(is_binary))
     np.maximum.at(column_unit, terms.indices, arc_unit[entry_rows(terms)] / np.abs(terms.data))
     return np.where(is_binary | (column_unit == 0), 1.0, column_unit)
+
+
+def _nearby_sums(values: Floats | Bools, sizes: Ints) -> Floats:
+    """Over the nodes around each, in chains of these sizes that are laid end to end."""
+    places = np.arange(len(values)) + _NEARBY * np.repeat(np.arange(len(sizes)), sizes)
+    spaced = np.zeros(places[-1] + _NEARBY)
+    spaced[places] = values
+    return np.convolve(spaced, np.ones(_NEARBY), "same")[places]
 
 
 def _from_neighbours(unit: Floats, weights: sparse.csr_array) -> Floats:

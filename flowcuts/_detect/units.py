@@ -9,7 +9,8 @@ from scipy import sparse
 
 from flowcuts._details import Units
 from flowcuts._detect.arcs import Arcs, Columns
-from flowcuts._detect.sides import read_sides
+from flowcuts._detect.noise import noise_in
+from flowcuts._detect.sides import MAX_LITERALS, read_sides
 from flowcuts._detect.system import System
 from flowcuts._presolve.rounding import SAME, is_whole
 from flowcuts._sparse import entry_rows
@@ -70,15 +71,17 @@ def _read_rows(system: System, columns: Columns, rows: Bools) -> tuple[Capacitie
     is_finite = sides.total(np.isinf(terms)) == 0
     terms[np.isinf(terms)] = 0
     error = SAME * sides.total(terms != 0) * (np.abs(sides.limit) + sides.total(np.abs(terms)))
+    constant = sides.limit - sides.total(terms) + error
+    is_usable = is_finite & (sides.total(sides.is_control) <= MAX_LITERALS)
 
     def table(entries: Bools, values: Floats, at: Ints, width: int) -> sparse.csr_array:
         return sparse.csr_array((values[entries], (sides.side[entries], at[entries])), (len(error), width))
 
     found = Capacities(
         table(growth > 0, growth, sides.column, size),
-        sides.limit - sides.total(terms) + error,
-        table(sides.is_control, np.abs(sides.value), sides.literal, 2 * size),
-        np.where(sides.total(sides.is_count) > 0, _COUNTS, _BINARIES) * is_finite,
+        constant + noise_in(constant),
+        table(sides.is_control, np.abs(sides.value) + noise_in(sides.value), sides.literal, 2 * size),
+        np.where(sides.total(sides.is_count) > 0, _COUNTS, _BINARIES) * is_usable,
     )
     return found, table(growth < 0, -growth, sides.column, size)
 

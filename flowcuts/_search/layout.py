@@ -8,13 +8,14 @@ import numpy as np
 
 from flowcuts._effort import Effort
 from flowcuts._engine import END, STAGE
-from flowcuts._jit import kernel, step
-from flowcuts._sparse import take_segments
+from flowcuts._jit import EPSILON, kernel, step
+from flowcuts._sparse import starts_of, take_segments
 from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.network import Network, Point
 
 FRACTIONAL = 1e-6  # a switch further than this from 0 and 1
 _END_WORK = 0.1  # to lay out and load one arc end
+_ENDS, _COPIES = 300_000, 4  # laid out at once: this many, or this many times those of the network
 _MOVED = 1e-7  # a smaller change in is_open, or in units of flow, is no move
 _CANCELS = 1e-11  # relative; the digits that a model file keeps
 
@@ -44,9 +45,23 @@ class Paths:
     def distinct(self) -> Paths:
         """Merged sets, each only once."""
         digest = np.add.reduceat(np.sin(self.nodes + 1.0), self.stage_starts[:-1])
-        once = np.sort(np.unique(np.round(digest, 10), return_index=True)[1])
-        starts, members = take_segments(self.stage_starts, once)
-        return Paths.merging(self.nodes[members], starts, self.multipliers[members])
+        return self._take(np.sort(np.unique(np.round(digest, 10), return_index=True)[1]))
+
+    def affordable(self, point: Point) -> Paths:
+        """Those that one search may lay out. Paths that overlap could have quadratically many arc ends."""
+        degree = np.diff(point.network.incidence.indptr)
+        sizes = np.diff(starts_of(degree[self.nodes])[self.stage_starts[self.path_starts]])
+        return self._take(point.effort.fitting(sizes, most_ends(point.network)))
+
+    def _take(self, which: Ints) -> Paths:
+        path_starts, stages = take_segments(self.path_starts, which)
+        stage_starts, members = take_segments(self.stage_starts, stages)
+        return Paths(self.nodes[members], self.multipliers[members], stage_starts, path_starts)
+
+
+def most_ends(network: Network) -> int:
+    """How many arc ends a search may look at together."""
+    return max(_ENDS, _COPIES * network.incidence.nnz)
 
 
 class Layout:
@@ -63,7 +78,8 @@ class Layout:
             self.stages["demand"] = np.add.reduceat(multipliers * network.demand[nodes], firsts)
             self.stages["unit"] = np.maximum.reduceat(np.abs(multipliers) * details.unit[nodes], firsts)
             errors = np.add.reduceat(np.abs(multipliers) * details.error[nodes], firsts)
-            self.stages["error"] = errors * np.diff(paths.stage_starts)
+            gross = np.add.reduceat(np.abs(multipliers * network.demand[nodes]), firsts)
+            self.stages["error"] = errors + 2 * EPSILON * np.diff(paths.stage_starts) * gross
         ends = np.zeros(int(np.diff(incidence.indptr)[nodes].sum()), END)
         size = _lay_out(
             *network.details.by_node,

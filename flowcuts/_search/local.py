@@ -37,7 +37,7 @@ def search_windows(
 
     def search(found: Records, terms: Records) -> None:
         for batch in effort.rationed(firsts, _AT_ONCE):
-            most = effort.allowance / _READ_WORK
+            most = effort.most_work(len(firsts)) / _READ_WORK
             read = _search(stages, ends, batch, shortest, longest, starts, merged, most, found, terms)
             effort.work += _READ_WORK * read
 

@@ -125,7 +125,7 @@ def _in_mesh(kind: Kind, graph: Graph) -> list[Search]:
             is_open = point.reading.is_open[graph.arc]
             if (deep_only and not is_deep) or not (np.minimum(is_open, 1 - is_open) > FRACTIONAL).any():
                 return Cuts()
-            layout = Layout(point.network, choose(point, next(turns)), kind.mirrored)
+            layout = Layout(point.network, choose(point, next(turns)).affordable(point), kind.mirrored)
             layout.load(point)
             return search_windows(layout, _WINDOW, kind.shape == "merged", is_deep, from_start=True)
 

@@ -113,12 +113,12 @@ def test_a_least_flow_keeps_its_switch_open():
 
 def test_a_deadline_between_any_two_steps_leaves_an_empty_network(monkeypatch):
     model, nodes = generate(12, seed=1).model(), []
-    for deadline in range(6):
+    for deadline in range(8):
         monkeypatch.setattr("flowcuts._detect.perf_counter", count().__next__)  # one tick a look
         network = detect(model, deadline)
         nodes.append(network.num_nodes)
         assert network.num_nodes or "time limit" in network.details.why_empty
-    assert nodes == [0, 0, 0, 0, 0, 12]
+    assert nodes == [0] * 7 + [12]
 
 
 @pytest.mark.filterwarnings("error")

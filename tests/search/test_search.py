@@ -13,7 +13,7 @@ from flowcuts._engine import CHOSEN, FREE, LINKED, violation
 from flowcuts._options import Options, named_separators
 from flowcuts._search.chains.exact import ExactSearch
 from flowcuts._search.chains.grids import grids
-from flowcuts._search.layout import Layout, Paths
+from flowcuts._search.layout import Layout, Paths, most_ends
 from flowcuts._search.local import is_inner, search_windows, tally_window
 from flowcuts._search.meshes.cutsets import components, minimum_cuts
 from flowcuts._search.meshes.graph import Graph
@@ -158,3 +158,16 @@ def test_a_search_that_finds_nothing_stops_being_run():
     assert not any(len(PathCover().separate(Point(network, whole, effort=effort))) for _ in range(20))
     assert len(PathCover().separate(Point(network, fractional, effort=effort))) == 0
     assert len(PathCover().separate(Point(network, fractional))) > 0
+
+
+def test_overlapping_paths_are_laid_out_only_up_to_a_limit():
+    network = detect(grid_network(0))
+    nodes = np.tile(np.arange(network.num_nodes), 5000)
+    paths = Paths.merging(nodes, np.arange(0, len(nodes) + 1, 5))
+    kept = paths.affordable(Point(network, np.zeros(network.model.num_columns)))
+    ends = np.diff(network.incidence.indptr)[kept.nodes].sum()
+    assert most_ends(network) - 100 < ends <= most_ends(network)
+
+
+def test_the_papers_separation_alone_means_path_cuts():
+    assert Options.of(separation="paper") == Options.of("path", separation="paper")

@@ -16,6 +16,8 @@ from tests.validity.oracle import TOLERANCE
 
 NAMES = ("path", "cover", "pack", "merged", "node")
 SEARCHES = [(name, separation) for name in NAMES for separation in ("default", "paper")]
+NOISE = "rounding noise"
+_SOLVER_TOLERANCE = 1e-6
 _RUN = 5  # points that share one memory, as the rounds of a loop do
 
 
@@ -106,8 +108,27 @@ def judge(cuts, oracle, tolerance=TOLERANCE):
     return Verdict(Counter(cuts.family[counted].tolist()), invalid=invalid)
 
 
+def with_noise(model, rng):
+    """Some limits and bounds moved as an earlier solve leaves them. What was feasible is within tolerance."""
+
+    def moved(lower, upper, scale):
+        noise = scale * rng.choice([-1, 0, 0, 1], len(lower)) * 10.0 ** -rng.integers(7, 16, len(lower))
+        return lower + noise * (lower != 0), upper + noise * (upper != 0)
+
+    lightest = np.abs(model.matrix.toarray()).min(axis=1, initial=1, where=model.matrix.toarray() != 0)
+    row_lower, row_upper = moved(model.row_lower, model.row_upper, lightest)
+    lower, upper = moved(model.lower, model.upper, ~model.integer & ~model.semicontinuous)
+    return replace(model, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
+
+
 def check_seed(seed, points=15, data=None, having=()):
-    """The verdict on one random model."""
-    draft, oracle = random_model(seed, data, having)
-    cuts = generated_cuts(draft.model(), oracle, np.random.default_rng(seed), points)
-    return replace(judge(cuts, oracle), features=draft.features)
+    """The verdict on one random model. With `NOISE` among `having`, the cuts are those of a noisy copy."""
+    rng = np.random.default_rng(seed)
+    if NOISE not in having:
+        draft, oracle = random_model(seed, data, having)
+        verdict = judge(generated_cuts(draft.model(), oracle, rng, points), oracle)
+        return replace(verdict, features=draft.features)
+    draft, oracle = random_model(seed, "whole data", set(having) - {NOISE})  # small whole numbers often tie
+    cuts = generated_cuts(with_noise(draft.model(), rng), oracle, rng, points)
+    verdict = judge(replace(cuts, upper=cuts.upper + _SOLVER_TOLERANCE), oracle, 1e-8)
+    return replace(verdict, features=draft.features | {NOISE})

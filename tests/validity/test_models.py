@@ -12,7 +12,7 @@ from flowcuts._root.cleaning import clean
 from tests.adapters import bank
 from tests.validity.arcs import FLOWS, SWITCHES
 from tests.validity.draft import DATA
-from tests.validity.fuzz import SEARCHES, check_seed, judge, loop_cuts, with_costs
+from tests.validity.fuzz import NOISE, SEARCHES, check_seed, judge, loop_cuts, with_costs
 from tests.validity.models import random_model
 from tests.validity.networks import SHAPES
 
@@ -30,6 +30,7 @@ FEATURES = [
     *("column defined by another", "column fixed by a row", "row over a sum of binaries"),
     *("loss row", "lossy charging", "size as a decision", "column that a row only defines"),
     *("trucks", "batches in a row", "units through a size", "modules of two sizes"),
+    NOISE,
 ]
 
 

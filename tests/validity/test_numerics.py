@@ -14,6 +14,7 @@ from flowcuts._options import Options
 from flowcuts._root.cleaning import clean
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import read_model, write_model
+from tests.modelling import Sketch, optimum_of
 from tests.validity.fuzz import check_seed, generated_cuts, judge
 from tests.validity.models import random_model
 from tests.validity.oracle import Column, Oracle, Row
@@ -190,3 +191,18 @@ def test_cuts_are_still_valid_when_read_back_from_a_file(data, having, tmp_path)
             assert np.array_equal(upper, cuts.upper)
             checked += len(rows)
     assert checked > 0
+
+
+@pytest.mark.parametrize("short", [4e-15, 1e-12, 1e-9, 1e-7])
+@pytest.mark.parametrize("demand", [18.2, 18 / 7])
+def test_a_stock_that_is_short_by_noise_forces_no_setup(short, demand):
+    def plan(opening):
+        sketch = Sketch()
+        sketch.flow("stock0", 0, opening, opening)
+        for t, amount in enumerate([demand, 0, 12, 7], 1):
+            terms = {f"stock{t - 1}": 1, sketch.switched(f"make{t}", 60, 100 - t): 1}
+            sketch.equation(terms | {sketch.flow(f"stock{t}", 1): -1}, amount)
+        return sketch.model()
+
+    report = run_root(plan(demand - short), Options.of("path")).report
+    assert report.bound == pytest.approx(optimum_of(plan(demand)))

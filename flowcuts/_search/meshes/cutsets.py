@@ -16,6 +16,7 @@ from flowcuts.network import Point
 _OPEN_AT = (FRACTIONAL, 0.25, 0.5, 1 - FRACTIONAL)  # an arc joins its ends when it is this open
 _WORK = 60_000  # nodes and edges, over all sinks; further sinks wait for a later round
 _SINK_WORK = 0.05  # for each sink, and each node or edge
+_PATHS = 200  # augmenting paths to one sink; one that takes more has no cut with few arcs
 _TINY = 1e-6  # share of a sink's demand
 
 # The search that last reached a node, by which link from which node, and the supply that it has left.
@@ -93,8 +94,8 @@ def _cut_off(
             sent[edge] = 0.0
         for node in range(len(visits)):
             visits[node].supply = -demand[node] / demand[sink]
-        missing = 1.0
-        while missing > 100 * _TINY:
+        missing, limit = 1.0, searches + _PATHS
+        while missing > 100 * _TINY and searches < limit:
             searches += 1
             stop = _search_back(
                 starts, links, demand[sink], sink, visits, sent, nodes, stops[count], searches

@@ -11,6 +11,8 @@ from flowcuts._types import Floats, Ints, Record, Records
 from flowcuts.network import Point
 
 _LARGEST_SET = 40
+_MOST_READ = 50_000  # links, in growing one set
+_TRIED = 50  # links of a node, in looking for the way on
 _SEEDS = 200  # further ones wait for a later turn
 _AT_ONCE = 8  # seeds between two looks at the allowance
 _LINK_WORK = 0.006  # for each link read
@@ -63,7 +65,7 @@ def _walk(starts: Ints, links: Records, longest: int, nodes: Ints, multipliers: 
 @step
 def _onward(starts: Ints, links: Records, nodes: Ints, first: int, last: int) -> int:
     """The heaviest link from the path's last node to one that is not on it, or -1."""
-    for link in range(starts[nodes[last]], starts[nodes[last] + 1]):
+    for link in range(starts[nodes[last]], min(starts[nodes[last] + 1], starts[nodes[last]] + _TRIED)):
         is_new = links[link].other != len(starts) - 2
         for earlier in range(first, last):
             is_new &= nodes[earlier] != links[link].other
@@ -80,8 +82,8 @@ def _grow(
     read = 0
     for node in seeds:
         first = size = best_size = stops[count]
-        demand, best = 0.0, FRACTIONAL
-        while node >= 0 and size - first < _LARGEST_SET:
+        demand, best, limit = 0.0, FRACTIONAL, read + _MOST_READ
+        while node >= 0 and size - first < _LARGEST_SET and read < limit:
             nodes[size], places[node].is_inside = node, True
             size, demand = size + 1, demand + places[node].demand
             entering, surveyed = _survey(starts, links, places, nodes, first, size, demand)

@@ -20,7 +20,7 @@ from flowcuts._details import Units
 from flowcuts._jit import EPSILON
 from flowcuts._presolve.rounding import sums as sum_by
 from flowcuts._search.found import in_columns
-from flowcuts._search.layout import FRACTIONAL
+from flowcuts._search.layout import FRACTIONAL, most_ends
 from flowcuts._sparse import Segments, entry_rows, starts_of, take_segments
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
@@ -69,6 +69,8 @@ def _is_fractional(values: Floats) -> Bools:
 
 def rounding_cuts(point: Point, units: Units, sums: sparse.csr_array, most: int) -> Cuts:
     """At most `most` cuts. Each row of `sums` holds multipliers of nodes."""
+    ends = starts_of(np.diff(point.network.incidence.indptr)[sums.indices])[sums.indptr]
+    sums = sums[point.effort.fitting(np.diff(ends), most_ends(point.network))]
     if not sums.nnz:
         return Cuts()
     bases = _bases(point, units, sums)
