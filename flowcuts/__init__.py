@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
+    from flowcuts._warmup import precompile
     from flowcuts.cuts import Cuts
     from flowcuts.errors import FlowcutsError, FlowcutsWarning, InvalidCutError
     from flowcuts.model import LinearModel
@@ -36,12 +37,13 @@ __all__ = [
     "Report",
     "Result",
     "Separator",
+    "precompile",
 ]
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for home in ("errors", "report", "result", "model", "cuts", "network", "separators"):
+        for home in ("errors", "report", "result", "model", "cuts", "network", "separators", "_warmup"):
             module = import_module(f"{__name__}.{home}")
             if hasattr(module, name):
                 return getattr(module, name)

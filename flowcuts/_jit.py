@@ -1,76 +1,80 @@
-"""How hot loops are compiled.
+"""How hot loops are compiled: each at its first call, and once for each install.
 
 Kernels allocate nothing: callers hand them their scratch arrays. That lets numba leave out reference
 counting, which would dominate both the short steps and the time to compile them.
 """
 
+import atexit
+import gc
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from hashlib import sha256
-from types import CodeType, FunctionType, ModuleType
+from contextlib import contextmanager
+from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
+
+from flowcuts._kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 
 EPSILON = float(np.finfo(np.float64).eps)
+KERNELS: list[Any] = []
 
 
-class _NoRefresh:
-    """A target context that skips `refresh`. That imports all of numba's compiler, which takes as long as
-    importing numba, and which loading a kernel that allocates nothing does not need."""
+class _Compiler:
+    """Times the compiles, which numba runs one after another."""
 
-    def __init__(self, context: Any) -> None:
-        self._context = context
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._clock: tuple[float, float | None] = 0.0, None  # the seconds so far, and since when it runs
+        self._abandoned: set[threading.Thread] = set()
+        atexit.register(self._wait_at_exit)
 
-    def refresh(self) -> None:
-        """Left to the compiler, should it be needed."""
+    def seconds(self) -> float:
+        before, since = self._clock
+        return before if since is None else before + perf_counter() - since
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        with self._lock:
+            if threading.current_thread() in self._abandoned:
+                raise SystemExit
+            outer, was_collecting = self._clock[1], gc.isenabled()
+            self._clock = self.seconds(), perf_counter()
+            gc.disable()  # numba makes many long-lived objects, which it would walk again and again
+            try:
+                yield
+            finally:
+                self._clock = self.seconds(), outer and perf_counter()
+                if was_collecting:
+                    gc.enable()
+
+    def _wait_at_exit(self) -> None:
+        """A thread that is inside LLVM would crash the shutdown, and its work would be lost."""
+        self._abandoned = set(threading.enumerate()) - {threading.current_thread()}
+        with self._lock:
+            return
 
 
-def _ingredients(value: Any, seen: set[Any]) -> Iterator[str]:
-    """All that numba compiles in: a function's code, and the steps and constants that it names."""
-    value = getattr(value, "py_func", value)
-    if isinstance(value, ModuleType):
-        yield value.__name__
-    elif not isinstance(value, FunctionType):
-        yield repr(value.tolist() if isinstance(value, np.ndarray) else value)
-    elif value not in seen:
-        seen.add(value)
-        yield repr(value.__defaults__)
-        codes = [value.__code__]
-        for code in codes:
-            codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-            constants = [constant for constant in code.co_consts if not isinstance(constant, CodeType)]
-            yield repr((code.co_code, code.co_names, constants))
-            for name in code.co_names:
-                if name in value.__globals__:
-                    yield from _ingredients(value.__globals__[name], seen)
+_compiler = _Compiler()
 
 
-class _QuickCache(FunctionCache):
-    """numba watches only the file of a kernel's entry point. This cache sees an edit to any of its steps."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        digest = sha256(repr([_FLAGS, *_ingredients(self._py_func, set())]).encode()).hexdigest()
-        return *super()._index_key(signature, codegen), digest
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        return super().load_overload(signature, _NoRefresh(context))
+def compile_seconds() -> float:
+    """This process's time in compiling and loading kernels, up to now. It counts towards no time limit."""
+    return _compiler.seconds()
 
 
 def kernel(function: _Function) -> _Function:
-    """An entry point from Python, cached on disk wherever numba may write."""
-    compiled = numba.njit(**_FLAGS)(function)
-    with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
-        compiled._cache = _QuickCache(function)
+    """An entry point from Python. Other threads run while it does."""
+    compiled = numba.njit(**_FLAGS, nogil=True)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function, _FLAGS)
+        compiled.compile = _compiler.running()(compiled.compile)
+        KERNELS.append(compiled)
     return cast(_Function, compiled)
 
 

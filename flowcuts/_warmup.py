@@ -1,54 +1,37 @@
-"""Compile the kernels, or load them from numba's cache, before a clock starts."""
+"""Compile every kernel ahead, by running each on a tiny model."""
 
 from __future__ import annotations
 
-import gc
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
-from numba.core import event
 
 from flowcuts._detect import detect
 from flowcuts._hull import warm_up
+from flowcuts._search.meshes.graph import Graph
+from flowcuts._search.meshes.growth import grown_sets
 from flowcuts.model import LinearModel
 from flowcuts.network import Point
 from flowcuts.separators import PathCover
 
 
-class _Announcer(event.Listener):
-    has_spoken = False
-
-    def on_start(self, _: event.Event) -> None:
-        if not self.has_spoken:
-            self.has_spoken = True
-            logging.getLogger("flowcuts").warning(
-                "flowcuts: compiling its kernels, which are then cached ..."
-            )
-
-    def on_end(self, _: event.Event) -> None:
-        """Nothing more to say."""
-
-
-@contextmanager
-def _without_collector() -> Iterator[None]:
-    """numba makes many long-lived objects, which the garbage collector would walk again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 @cache
-def load_kernels() -> None:
-    """Separate once on a ring of three nodes, which is both a chain and a mesh, and solve one store."""
+def precompile() -> None:
+    """Compile every kernel now and keep it on disk, as in a container's build.
+
+    Without this, each is compiled when a model first needs it.
+    """
+    point = Point(detect(_ring()), np.repeat([1, 1 / 3, 0], 3))
+    PathCover().separate(point)
+    PathCover(separation="paper").separate(point)
+    grown_sets(Graph.of(point.network, False), point, 0, by_switches=True)
+    warm_up()
+
+
+def _ring() -> LinearModel:
+    """Three nodes, which are both a chain and a mesh."""
     one, ring = np.eye(3), np.roll(np.eye(3), 1, axis=0) - np.eye(3)
-    model = LinearModel(
+    return LinearModel(
         np.block([[one, 0 * one, ring], [one, -3 * one, 0 * one]]),
         row_lower=np.repeat([1, -np.inf], 3),
         row_upper=np.repeat([1.0, 0.0], 3),
@@ -57,6 +40,6 @@ def load_kernels() -> None:
         integer=np.repeat([False, True, False], 3),
         cost=np.zeros(9),
     )
-    with event.install_listener("numba:compile", _Announcer()), _without_collector():
-        PathCover().separate(Point(detect(model), np.repeat([1, 1 / 3, 0], 3)))
-        warm_up()
+
+
+load_kernels = precompile

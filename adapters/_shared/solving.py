@@ -81,7 +81,7 @@ def request_of(
     if options.separators:
         load_kernels()
     known = keywords.get("check_solution")
-    limits = float(gap), threads and int(threads)
+    limits = float(gap), None if threads is None else int(threads)
     return Request(options, solver, *limits, bool(verbose), known, perf_counter(), tolerance or TOLERANCE)
 
 

@@ -31,6 +31,7 @@ def parse(argv: Sequence[str]) -> Namespace:
         ("inspect", _inspect, "show the network that was found, and why other rows were left out"),
         ("compare", _compare, "compare the cut families with each other and with outside baselines"),
         ("generate", _generate, "write a random lot-sizing model"),
+        ("precompile", lambda _: None, "compile every kernel now, as in a container's build"),
     ):
         command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
         add_options(command)
