@@ -26,17 +26,25 @@ _COSTS = 20  # beside each objective's own cut
 _HUNT_SECONDS = 300
 FAULTS = [
     Fault(
-        "_hull/pieces.py",
+        "_hull/program/pieces.py",
         "a ramp starts at the wrong end of its piece",
         "piece.left if piece.slope >= line.slope else piece.right",
         "piece.left if piece.slope < line.slope else piece.right",
     ),
-    Fault("_hull/pieces.py", "a loss leaves the slopes as they were", "piece.slope / factor", "piece.slope"),
     Fault(
-        "_hull/pieces.py", "the envelope misses a crossing", "if ahead < rate * x:", "if ahead < rate * left:"
+        "_hull/program/pieces.py",
+        "a loss leaves the slopes as they were",
+        "piece.slope / factor",
+        "piece.slope",
     ),
     Fault(
-        "_hull/states.py",
+        "_hull/program/pieces.py",
+        "the envelope misses a crossing",
+        "if ahead < rate * x:",
+        "if ahead < rate * left:",
+    ),
+    Fault(
+        "_hull/program/states.py",
         "of two moves that agree, the more expensive stays",
         "if new.cost < new_drafts[same].cost:",
         "if new.cost > new_drafts[same].cost:",
@@ -45,7 +53,7 @@ FAULTS = [
         "_hull/cuts.py", "a tilted cut keeps the plain bound", "= bound, tilt[at]", "= bounds[at], tilt[at]"
     ),
     Fault(
-        "_hull/chains.py",
+        "_hull/program/chains.py",
         "a cyclic level's bound is its first plan",
         "min([best] + [bound for bound, _, _ in ranges])",
         "lowest(twice)[1]",

@@ -12,10 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowcuts._hull.chains import solve_chain
-from flowcuts._hull.form import Form, Obstacle
-from flowcuts._hull.plant import Plant
-from flowcuts._hull.search import Search
+from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.program.chains import solve_chain
+from flowcuts._hull.program.plant import Plant
+from flowcuts._hull.program.search import Search
+from flowcuts._hull.stages.form import Form
 from flowcuts._sparse import starts_of
 from flowcuts._types import Floats, Ints
 from flowcuts.cuts import Cuts

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._feasibility import infeasibility
-from flowcuts._hull.chains import solve_chain
+from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._hull.cuts import cuts_of, tilted
-from flowcuts._hull.form import Obstacle
-from flowcuts._hull.search import OutOfTime, Search, TooManyStates
+from flowcuts._hull.errors import Obstacle, OutOfTime, TooManyStates
+from flowcuts._hull.program.chains import solve_chain
+from flowcuts._hull.program.plant import Plant
+from flowcuts._hull.program.search import Search
 from flowcuts._hull.survey import Survey
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
-_FEASIBLE = 1e-7  # the plan's tolerance, beside a row's terms
 _GAP = 1e-6  # relative; between the bound and a plan that settles the model
 
 
@@ -32,11 +32,13 @@ class _Run(NamedTuple):
 class Found:
     """`values` is an optimum, checked against the model, or None; and then `reason` says why.
 
-    `bound` is proved, in the user's sense. Nothing here refers to the model, so that it can be freed.
+    `plan` is the program's own, which may break rows. `bound` is proved, in the user's sense, also for points
+    that hold only within a solver's tolerance. Nothing here refers to the model, so that it can be freed.
     """
 
     def __init__(self, model: LinearModel, survey: Survey, deadline: float) -> None:
         self.values: Floats | None = None
+        self.plan: Floats | None = None
         self.bound: float | None = None
         self.reason, self.is_late = survey.reason, False
         self._survey = survey
@@ -47,6 +49,8 @@ class Found:
                 if survey.plant is None:
                     survey.next_plant(model)
                 self._judge(model, self._run_simplest_needed(model, deadline))
+                if self.values is None and self.plan is not None and not survey.reason:
+                    self._settle_exactly(model, deadline)
             except Obstacle as obstacle:
                 self.reason, self.is_late = survey.words(model, obstacle), isinstance(obstacle, OutOfTime)
 
@@ -106,8 +110,8 @@ class Found:
                 except Obstacle:
                     raise crowd from None
 
-    def _solve(self, cost: Floats, deadline: float, with_plan: bool) -> _Run:
-        form, plant = self._survey.form, self._survey.plant
+    def _solve(self, cost: Floats, deadline: float, with_plan: bool, plant: Plant | None = None) -> _Run:
+        form, plant = self._survey.form, plant or self._survey.plant
         assert plant is not None
         costs = form.costs(cost)
         search = Search(plant, costs, deadline)
@@ -136,15 +140,34 @@ class Found:
         self.bound = float(
             survey.sign * (run.bounds.sum() + loose + survey.cost @ form.shift) + reduced.offset
         )
-        values = survey.presolved.expand(run.plan)
-        values = np.where(
-            model.integer & (np.abs(values - np.round(values)) <= 1e-6), np.round(values), values
-        )
-        objective = model.objective(values)
-        size = max(abs(objective), 1e-3 * np.abs(model.cost * values).sum(), min(np.abs(model.cost).max(), 1))
-        if broken := infeasibility(model, values, _FEASIBLE):
+        self.plan = cleaned(model, survey.presolved.expand(run.plan))
+        if broken := infeasibility(model, self.plan):
             self.reason = survey.reason or f"its best plan is not feasible: {broken}"
-        elif abs(objective - self.bound) > _GAP * size:
+        elif not _meets(model, self.plan, self.bound):
+            objective = model.objective(self.plan)
             self.reason = survey.reason or f"its best plan, at {objective:.10g}, does not meet its bound"
         else:
-            self.values, self.reason = values + 0.0, ""
+            self.values, self.reason = self.plan, ""
+
+    def _settle_exactly(self, model: LinearModel, deadline: float) -> None:
+        """Run once more without the tolerances, which count for much in a model of small numbers."""
+        assert self._run is not None
+        assert self.plan is not None
+        assert self.bound is not None
+        plant = self._run.search.plant
+        exact = self._solve(self._survey.cost, deadline, with_plan=True, plant=plant.without_tolerances())
+        plan = cleaned(model, self._survey.presolved.expand(exact.plan))
+        bound = self.bound
+        if not infeasibility(model, self.plan):  # then the tolerances have spared no integer, only flows
+            bound += self._survey.sign * (exact.bounds.sum() - self._run.bounds.sum())
+        for values in (self.plan, plan):
+            if not infeasibility(model, values) and _meets(model, values, bound):
+                self.values = self.plan = values
+                self.reason, self._run = "", self._run._replace(plan=values[self._survey.presolved.columns])
+                return
+
+
+def _meets(model: LinearModel, values: Floats, bound: float) -> bool:
+    objective = model.objective(values)
+    size = max(abs(objective), 1e-3 * np.abs(model.cost * values).sum(), min(np.abs(model.cost).max(), 1))
+    return bool((bound - objective if model.maximize else objective - bound) <= _GAP * size)

@@ -6,10 +6,11 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
-from flowcuts._hull.form import Form, Obstacle, form_of
-from flowcuts._hull.layout import Layout, layout_of
-from flowcuts._hull.plant import Plant, plant_of
-from flowcuts._hull.totals import with_final_levels, with_level_columns
+from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.program.plant import Plant, plant_of
+from flowcuts._hull.stages.form import Form, form_of
+from flowcuts._hull.stages.layout import Layout, layout_of
+from flowcuts._hull.stages.totals import with_final_levels, with_level_columns
 from flowcuts._presolve import Presolved
 from flowcuts._types import Ints
 from flowcuts.model import LinearModel

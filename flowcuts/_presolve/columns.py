@@ -20,7 +20,9 @@ def remove_fixed_columns(problem: Problem) -> bool:
     is_fixed = (is_pinned | is_narrow(lower, upper)) & (np.abs(lower) < _MAX_SIZE)
     fixed = np.flatnonzero(is_fixed & problem.is_kept & ~problem.semicontinuous)
     if len(fixed):
-        problem.substitute(fixed, fixed, np.zeros(len(fixed)), lower[fixed], upper[fixed])
+        problem.substitute(
+            fixed, fixed, np.zeros(len(fixed)), lower[fixed], upper[fixed], problem.bound_tolerance[fixed]
+        )
     return len(fixed) > 0
 
 
@@ -39,10 +41,11 @@ def substitute_doubletons(problem: Problem) -> bool:
     columns, sources = columns[is_safe], sources[is_safe]
     low, high = divided_range(problem.row_lower[rows], problem.row_upper[rows], data[going])
     least, most = difference(problem.lower[columns], high, -1), difference(problem.upper[columns], low, 1)
-    problem.restrict(sources, least, most, factors)
+    tolerance = problem.row_tolerance[rows] / np.abs(data[going])
+    problem.restrict(sources, least, most, factors, tolerance + problem.bound_tolerance[columns])
     problem.drop_rows(rows, "defines one column by another, and was substituted")
     _allow_for_products(problem, columns[problem.integer[sources]])
-    problem.substitute(columns, sources, factors, low, high)
+    problem.substitute(columns, sources, factors, low, high, tolerance)
     return True
 
 

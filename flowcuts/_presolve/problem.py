@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from flowcuts._feasibility import TOLERANCE
 from flowcuts._presolve.rounding import centre, divided_range, subtract_from_limits, sums, whole_range
 from flowcuts._sparse import entry_rows, starts_of
 from flowcuts._types import Bools, Floats, Ints
@@ -19,12 +20,17 @@ class Presolved:
 
     An equation of `model` holds to within its `row_error`; inequalities and bounds are widened instead.
     A coefficient that a substitution changed may be off in its last digits. `model` has no names.
+
+    A solver lets each original row be off by `TOLERANCE`. `row_tolerance` and `bound_tolerance` say how far
+    that can put a point outside the rows and the bounds of `model`.
     """
 
     model: LinearModel
     columns: Ints  # the original of each column, ascending
     rows: Ints
     row_error: Floats
+    row_tolerance: Floats
+    bound_tolerance: Floats
     dropped: dict[str, Ints]  # the other original rows, by reason
     # Each original column is `factor * values[source] + shift`. A fixed one has the source -1.
     source: Ints
@@ -45,6 +51,8 @@ class Problem:
         self.row_lower, self.row_upper = model.row_lower.copy(), model.row_upper.copy()
         self.is_equation = (model.row_lower == model.row_upper) & np.isfinite(model.row_lower)
         self.lower, self.upper = model.lower.copy(), model.upper.copy()
+        self.row_tolerance = np.full(model.num_rows, TOLERANCE)
+        self.bound_tolerance = np.zeros(model.num_columns)
         self.integer, self.semicontinuous = model.integer, model.semicontinuous
         whole = model.integer & ~model.semicontinuous
         self.lower[whole], self.upper[whole] = whole_range(model.lower[whole], model.upper[whole])
@@ -58,10 +66,13 @@ class Problem:
     def sizes(self) -> Ints:
         return np.diff(self.matrix.indptr)
 
-    def restrict(self, columns: Ints, low: Floats, high: Floats, weights: Floats) -> None:
-        """Apply `low <= weight * column <= high`."""
+    def restrict(self, columns: Ints, low: Floats, high: Floats, weights: Floats, tolerance: Floats) -> None:
+        """Apply `low <= weight * column <= high`, which a solver holds to that tolerance."""
         low, high = divided_range(low, high, weights)
-        low, high = np.where(self.integer[columns], whole_range(low, high, weights), (low, high))
+        is_whole, tolerance = self.integer[columns], tolerance / np.abs(weights)
+        low, high = np.where(is_whole, whole_range(low - tolerance, high + tolerance, np.inf), (low, high))
+        is_tighter = ~is_whole & ((low > self.lower[columns]) | (high < self.upper[columns]))
+        np.maximum.at(self.bound_tolerance, columns[is_tighter], tolerance[is_tighter])
         np.maximum.at(self.lower, columns, low)
         np.minimum.at(self.upper, columns, high)
 
@@ -72,15 +83,19 @@ class Problem:
             stays[rows] = False
             self.matrix, self.rows = self.matrix[stays], self.rows[stays]
             self.row_lower, self.row_upper = self.row_lower[stays], self.row_upper[stays]
-            self.is_equation = self.is_equation[stays]
+            self.is_equation, self.row_tolerance = self.is_equation[stays], self.row_tolerance[stays]
 
-    def substitute(self, columns: Ints, sources: Ints, factors: Floats, low: Floats, high: Floats) -> None:
-        """Replace each column by `factor * source` and a constant that lies between `low` and `high`."""
+    def substitute(
+        self, columns: Ints, sources: Ints, factors: Floats, low: Floats, high: Floats, tolerance: Floats
+    ) -> None:
+        """Replace each column by `factor * source` and a constant from `low` to `high`, to a tolerance."""
         size, matrix = len(self.lower), self.matrix
-        source, factor, (shift, doubt) = np.arange(size), np.ones(size), np.zeros((2, size))
+        source, factor, (shift, doubt, play) = np.arange(size), np.ones(size), np.zeros((3, size))
         source[columns], factor[columns] = sources, factors
         shift[columns], doubt[columns] = centre(low, high)
         subtract_from_limits(matrix, shift, doubt, self.row_lower, self.row_upper)
+        play[columns] = tolerance
+        self.row_tolerance += abs(matrix) @ play
 
         values = matrix.data * factor[matrix.indices]
         stays = values != 0
@@ -116,6 +131,7 @@ class Problem:
             self.semicontinuous[columns],
         )
         dropped = {reason: np.sort(np.concatenate(rows)) for reason, rows in self._dropped.items()}
+        room = error, self.row_tolerance, self.bound_tolerance[columns]
         return Presolved(
-            model, columns, self.rows, error, dropped, place[self._source], self._factor, self._shift
+            model, columns, self.rows, *room, dropped, place[self._source], self._factor, self._shift
         )

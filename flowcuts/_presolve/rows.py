@@ -18,7 +18,9 @@ def read_singleton_rows(problem: Problem) -> None:
     rows = rows[~problem.semicontinuous[matrix.indices[matrix.indptr[rows]]]]
     if len(rows):
         columns, values = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
-        problem.restrict(columns, problem.row_lower[rows], problem.row_upper[rows], values)
+        problem.restrict(
+            columns, problem.row_lower[rows], problem.row_upper[rows], values, problem.row_tolerance[rows]
+        )
         problem.is_pinned[columns[problem.is_equation[rows]]] = True
         problem.drop_rows(rows, "bound on one column")
 
@@ -33,6 +35,7 @@ def merge_parallel_rows(problem: Problem) -> bool:
     low, high = divided_range(problem.row_lower[repeats], problem.row_upper[repeats], multiple[repeats])
     np.maximum.at(problem.row_lower, first, low)
     np.minimum.at(problem.row_upper, first, high)
+    np.maximum.at(problem.row_tolerance, first, problem.row_tolerance[repeats] / np.abs(multiple[repeats]))
     problem.is_equation[first[problem.is_equation[repeats]]] = True
     problem.is_equation[first] |= is_narrow(problem.row_lower[first], problem.row_upper[first])
     problem.is_equation &= problem.row_lower <= problem.row_upper

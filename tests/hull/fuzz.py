@@ -17,6 +17,7 @@ from tests.validity.fuzz import Verdict, judge
 from tests.validity.oracle import Oracle
 
 _FEASIBLE = 1e-12  # the data are rounded to doubles
+_DRIFT = 1e-6  # a cut, like any row, holds only to the tolerance in each of its columns
 
 
 class Disguise:
@@ -82,6 +83,37 @@ def check_seed(seed, objectives=4, costs=2, having=()):
     return Verdict(verdict.families + outcomes, features if len(cuts) else set(), verdict.invalid + wrong)
 
 
+def with_noise(model, rng):
+    """Right sides and fixed columns moved by less than a solver's tolerance, as rounding or a solve does."""
+    size = 10 ** rng.uniform(-15, -6.5)
+    rows, columns = (size * rng.choice([-1, 0, 1], count) for count in model.matrix.shape)
+    columns *= (model.lower == model.upper) & ~model.integer
+    limits = {"row_lower": model.row_lower + rows, "row_upper": model.row_upper + rows}
+    return replace(model, lower=model.lower + columns, upper=model.upper + columns, **limits)
+
+
+def check_noisy_seed(seed, turns=3):
+    """A plant's points hold within tolerance in a noisy copy, whose cuts and bound must keep them."""
+    plant, rng = Plant(seed, data="whole data" if seed % 2 else "decimal data"), np.random.default_rng(seed)
+    model = plant.priced()
+    try:
+        oracle = Oracle(plant.columns, plant.rows)
+    except TooLargeError:
+        return Verdict()
+    wrong, count = [], 0
+    for _ in range(turns if len(oracle.points) else 0):
+        found = hull_of(with_noise(model, rng))
+        sign = -1 if model.maximize else 1
+        best = -oracle.maximum(-sign * model.cost) + sign * model.offset
+        if found.bound is not None and sign * found.bound > best + _DRIFT * np.abs(model.cost).sum():
+            wrong.append(f"the bound {found.bound} passes the optimum {sign * best}")
+        for row, upper in zip(found.cuts.matrix(model.num_columns).toarray(), found.cuts.upper, strict=True):
+            count += 1
+            if oracle.maximum(row) > upper + _DRIFT * np.abs(row).sum():
+                wrong.append(f"the cut with the limit {upper} removes a point at {oracle.maximum(row)}")
+    return Verdict(Counter(hull=count), plant.features, wrong)
+
+
 def _weights(rng, size):
     return rng.choice([0, -1, 1, 1, 1, 1], size) * rng.uniform(0.2, 3, size)
 
@@ -119,7 +151,8 @@ def compare_seed(seed, periods, seconds=20):
     model = plant.priced()
     if plant.features & {"big M", "large or small units"}:  # a solver's tolerances make it no judge of these
         return "skipped"
-    found = hull_of(Disguise(model, rng).model if seed % 2 else model)
+    seen = Disguise(model, rng).model if seed % 2 else model
+    found = hull_of(seen)
     if found.bound is None and "no feasible point" not in found.reason:
         return "does not apply"
     optimum, sign = solver_optimum(model, seconds), -1 if model.maximize else 1
@@ -129,10 +162,11 @@ def compare_seed(seed, periods, seconds=20):
         return "HiGHS did not finish"
     if found.bound is None:
         return "WRONG: called infeasible"
-    excess = sign * (found.bound - optimum) / max(abs(optimum), 1)
+    claimed = found.bound if found.values is None else seen.objective(found.values)
+    excess = sign * (claimed - optimum) / max(abs(optimum), 1)
     if excess > 1e-5 or (found.values is not None and excess < -1e-5):
         second = solve(model, "scip", Options.of("none", time_limit=seconds))  # solvers err too
-        if second.status == "optimal" and abs(second.objective - found.bound) <= 1e-5 * abs(found.bound):
+        if second.status == "optimal" and abs(second.objective - claimed) <= 1e-5 * abs(claimed):
             return "equal to SCIP's, and HiGHS differs"
-        return f"WRONG: {found.bound} against {optimum}"
+        return f"WRONG: {claimed} against {optimum}"
     return "bound only" if found.values is None else "equal"

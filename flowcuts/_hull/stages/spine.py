@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from flowcuts._hull.arrays import first_greatest, greatest, least
+from flowcuts._groups import first_greatest, greatest, least
 from flowcuts._sparse import entry_rows, starts_of
 from flowcuts._types import Bools, Ints
 

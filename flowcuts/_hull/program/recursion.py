@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._hull import pieces
-from flowcuts._hull.costs import MAX_LINES, Costs
-from flowcuts._hull.pieces import PIECE, ROUNDING, ZERO, value_at
-from flowcuts._hull.states import Diagram
+from flowcuts._hull.program import pieces
+from flowcuts._hull.program.costs import MAX_LINES, Costs
+from flowcuts._hull.program.pieces import PIECE, ROUNDING, ZERO, value_at
+from flowcuts._hull.program.states import Diagram
 from flowcuts._jit import kernel, step
-from flowcuts._types import Floats, Ints, Records
+from flowcuts._types import Floats, Ints, Record, Records
 
 MAX_PIECES = 2000  # of one function; a longer one is replaced by a lower one
 _SOURCE, _REACHED, _TOTAL, _NEW, _MERGED, _CURVE = (ZERO + row for row in range(6))
@@ -43,7 +43,10 @@ def empty_table(states: int, room: int) -> Table:
 def advance(
     stages: Stages, costs: Costs, diagram: Diagram, table: Table, first: int, last: int, work: int
 ) -> int:
-    """Go on from stage `first` until `last`, or until so much work is done. The next stage, or -1 if full."""
+    """Go on from stage `first` until `last`, or until so much work is done. Returns the next stage.
+
+    If the pool is full, that is the stage's complement.
+    """
     moves, scratch, lines = diagram.moves, table.scratch, table.scratch[_CURVE]
     for stage in range(first, last):
         if table.work[0] >= work:
@@ -72,7 +75,7 @@ def advance(
                     grain = max(grain, 4 * stages.widening * min(flows.below, flows.above))
             start = table.starts[state]
             if start + total > len(table.pool):
-                return -1
+                return ~stage
             table.starts[state + 1] = start + pieces.tidied(
                 scratch[_TOTAL, :total], grain, table.pool[start:]
             )
@@ -81,14 +84,40 @@ def advance(
 
 @step
 def _widened(costs: Costs, number: int, widening: float, out: Records) -> int:
-    """Copy a curve's lines, with the outer ones drawn on through its tolerance."""
-    curve = costs.curves[number]
-    count = curve.stop - curve.start
-    for at in range(count):
-        out[at] = costs.lines[curve.start + at]
+    """The least of a curve within its tolerance of each u, with the outer lines drawn on through its doubt.
+
+    Falling lines move left, rising ones move right, and a flat one fills the gap.
+    """
+    curve, count = costs.curves[number], ZERO
+    by, lines = widening * curve.tolerance, costs.lines[curve.start : curve.stop]
+    side = -1.0 if by > 0 else 1.0
+    for at in range(len(lines)):
+        line, is_last = lines[at], at == len(lines) - 1
+        if side < 0 and line.slope >= 0:
+            side, right = 1.0, line.right if line.slope == 0 else line.left
+            count = _put(out, count, line.left - by, right + by, _floor(line, line.left), 0.0)
+            if right == line.right:
+                continue
+        if line.left < line.right or side > 0:
+            offset = line.offset - abs(line.slope) * by
+            count = _put(out, count, line.left + side * by, line.right + side * by, offset, line.slope)
+        if side < 0 and is_last:
+            count = _put(out, count, line.right - by, line.right + by, _floor(line, line.right), 0.0)
     out[0].left -= widening * curve.below + ROUNDING * abs(out[0].left) + 1e-100
     out[count - 1].right += widening * curve.above + ROUNDING * abs(out[count - 1].right) + 1e-100
     return count
+
+
+@step
+def _put(out: Records, count: int, left: float, right: float, offset: float, slope: float) -> int:
+    line = out[count]
+    line.left, line.right, line.offset, line.slope = left, right, offset, slope
+    return count + 1
+
+
+@step
+def _floor(line: Record, u: float) -> float:
+    return value_at(line, u) - ROUNDING * abs(line.slope * u) if line.slope != 0 else line.offset
 
 
 @step
@@ -165,7 +194,7 @@ def trace_back(
                     u = min(max(here - keeps * x, line.left), line.right)
                     cost = value_at(piece, x) + move.cost + value_at(line, u) + holding
                     miss = abs(here - keeps * x - u) + outside
-                    reach = abs(here) + abs(keeps * x) + flows.above + flows.below + 1e-90
+                    reach = abs(here) + abs(keeps * x) + flows.above + flows.below + flows.tolerance + 1e-90
                     score = max(cost - goal, 0.0) / (size + 1e-90) + miss / reach
                     if score < best:
                         best, taken[stage], level, value = score, at, x, value_at(piece, x)
@@ -183,10 +212,10 @@ def limit_levels(stages: Stages, costs: Costs, first: int, last: int, low: float
         for pattern in range(stages.pattern_starts[stage], stages.pattern_starts[stage + 1]):
             flows, held = costs.curves[2 * pattern], costs.curves[2 * pattern + 1]
             if flows.stop > flows.start and held.stop > held.start:
-                least = min(least, costs.lines[flows.start].left - flows.below)
-                most = max(most, costs.lines[flows.stop - 1].right + flows.above)
-                floor = min(floor, costs.lines[held.start].left - held.below)
-                ceiling = max(ceiling, costs.lines[held.stop - 1].right + held.above)
+                least = min(least, costs.lines[flows.start].left - flows.below - flows.tolerance)
+                most = max(most, costs.lines[flows.stop - 1].right + flows.above + flows.tolerance)
+                floor = min(floor, costs.lines[held.start].left - held.below - held.tolerance)
+                ceiling = max(ceiling, costs.lines[held.stop - 1].right + held.above + held.tolerance)
         keeps = stages.keeps[stage]
         if not is_forward:
             stage, keeps = stage - 1, 1 / keeps

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from flowcuts._hull.arrays import greatest, least
-from flowcuts._hull.costs import Blocks
-from flowcuts._hull.form import Form, Obstacle
-from flowcuts._hull.layout import Layout
-from flowcuts._hull.stages import Staging
-from flowcuts._hull.states import MAX_BINARIES, MAX_OPEN_ROWS, TERM, Logic
+from flowcuts._groups import greatest, least
+from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.program.costs import Blocks
+from flowcuts._hull.program.states import MAX_BINARIES, MAX_OPEN_ROWS, TERM, Logic
+from flowcuts._hull.stages.form import Form
+from flowcuts._hull.stages.layout import Layout
+from flowcuts._hull.stages.staging import Staging
 from flowcuts._jit import EPSILON
 from flowcuts._sparse import entry_rows, starts_of
 from flowcuts._types import Bools, Floats, Ints
@@ -31,6 +32,11 @@ class Plant:
     chain_starts: Ints
     chain: Ints  # of each of the form's columns, or -1 if it is in no row of the plant
     left_out: Ints  # the form's rows that join chains, or span too much of one
+
+    def without_tolerances(self) -> Plant:
+        blocks = self.blocks
+        blocks = blocks._replace(row_tolerance=0 * blocks.row_tolerance, tolerance=0 * blocks.tolerance)
+        return replace(self, blocks=blocks)
 
 
 def plant_of(layout: Layout, span: float) -> Plant:
@@ -96,7 +102,8 @@ def _logic_rows(
     values, shape = np.concatenate([given.data, ones, -ones]), (len(rows) + len(copies), len(column))
     matrix = sparse.csr_array((values[binary >= 0], (row[binary >= 0], binary[binary >= 0])), shape)
     lower, upper, doubt = (
-        np.append(part[rows], 0 * ones) for part in (form.row_lower, form.row_upper, form.row_doubt)
+        np.append(part[rows], 0 * ones)
+        for part in (form.row_lower, form.row_upper, form.row_doubt + form.row_tolerance)
     )
     is_whole = (np.bincount(row, binary < 0, shape[0]) == 0) & (np.diff(matrix.indptr) > 0)
     return matrix, lower, upper, doubt, is_whole
@@ -179,8 +186,10 @@ def _blocks(form: Form, layout: Layout, switches: Ints) -> tuple[Blocks, Ints]:
         by_row(form.row_lower),
         by_row(form.row_upper),
         by_row(form.row_doubt),
+        by_row(form.row_tolerance),
         form.lower[columns],
         form.upper[columns],
+        form.tolerance[columns],
         starts_of(2**switches),
     )
     return blocks, columns

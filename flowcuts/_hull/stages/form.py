@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from flowcuts._hull.arrays import greatest, least
+from flowcuts._feasibility import TOLERANCE
+from flowcuts._groups import greatest, least
 from flowcuts._jit import EPSILON
 from flowcuts._presolve import Presolved
 from flowcuts._sparse import entry_rows
@@ -21,14 +22,6 @@ _MAX_UNITS = 7  # an integer with a wider range is taken as continuous
 _SAME = 1e-14
 
 
-class Obstacle(Exception):
-    """Why the program cannot go on. `{rows}` and `{columns}` in the text stand for those of the form."""
-
-    def __init__(self, text: str, rows: Ints | None = None, columns: Ints | None = None) -> None:
-        super().__init__(text)
-        self.text, self.rows, self.columns = text, rows, columns
-
-
 @dataclass(frozen=True, eq=False)
 class Form:
     """Its first rows are the presolved model's. Column k adds `step[k]` times its value to column `source[k]`
@@ -37,9 +30,11 @@ class Form:
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
-    row_doubt: Floats
+    row_doubt: Floats  # how far rounding may have moved those two
+    row_tolerance: Floats  # and how far a solver lets a point pass them
     lower: Floats
     upper: Floats
+    tolerance: Floats
     is_binary: Bools
     source: Ints
     step: Floats
@@ -77,8 +72,10 @@ def form_of(presolved: Presolved, cost: Floats) -> Form:
         model.row_lower - moved,
         model.row_upper - moved,
         presolved.row_error + 8 * EPSILON * (abs(model.matrix) @ np.abs(shift)),
+        presolved.row_tolerance,
         np.where(is_binary, 0.0, lower[source]),
         np.where(is_binary, 1.0, upper[source]),
+        presolved.bound_tolerance[source],
         is_binary,
         source,
         step,
@@ -149,8 +146,10 @@ def _with_switches_for_semicontinuous(form: Form, model: LinearModel) -> Form:
         np.concatenate([form.row_lower, none, none - np.inf]),
         np.concatenate([form.row_upper, none + np.inf, none]),
         np.concatenate([form.row_doubt, none, none]),
+        np.concatenate([form.row_tolerance, none + TOLERANCE, none + TOLERANCE]),
         np.append(form.lower, none),
         np.append(form.upper, none + 1),
+        np.append(form.tolerance, none),
         np.append(form.is_binary, none == 0),
         np.append(form.source, source),
         np.append(form.step, none),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._hull.pieces import ROUNDING
+from flowcuts._hull.program.pieces import ROUNDING
 from flowcuts._jit import EPSILON, record, step
 from flowcuts._types import Floats, Ints, Records
 
@@ -20,8 +20,8 @@ BOXED = 1e60  # and this for a missing bound, so that every basis can be made du
 _BIG_M = 1e7
 _CANCELLED = 1e-12  # a difference this small beside its terms is zero
 
-# `doubt` is how far cancelling big terms may have moved the bounds.
-VARIABLE = record(lower=np.float64, upper=np.float64, doubt=np.float64, value=np.float64, weight=np.float64)
+# Cancelling big terms may have moved the bounds by `doubt`. A solver may pass them by `tolerance`.
+VARIABLE = record(**dict.fromkeys(("lower", "upper", "doubt", "tolerance", "value", "weight"), np.float64))
 
 
 class Lp(NamedTuple):
@@ -63,12 +63,12 @@ def most_violated(lp: Lp, m: int, n: int, u: float) -> tuple[int, float]:
     row, side, worst = -1, 0.0, 0.0
     for i in range(m):
         variable, total, gross = lp.variables[lp.basic[i]], 0.0, abs(lp.tableau[i, n] * u)
-        doubt = variable.doubt
+        doubt = variable.doubt + variable.tolerance
         for j in range(n):
             other = lp.variables[lp.nonbasic[j]]
             total += lp.tableau[i, j] * other.value
             gross += abs(lp.tableau[i, j] * other.value)
-            doubt += abs(lp.tableau[i, j]) * other.doubt
+            doubt += abs(lp.tableau[i, j]) * (other.doubt + other.tolerance)
         variable.value = total
         total += lp.tableau[i, n] * u
         excess = max(total - variable.upper, variable.lower - total)
@@ -119,6 +119,15 @@ def pivot(lp: Lp, m: int, n: int, row: int, side: float) -> bool:
         if abs(variable.value) == BOXED and table[m, j] == 0:  # it no longer gains from being out there
             variable.value = min(max(0.0, variable.lower), variable.upper)
     return True
+
+
+@step
+def tolerated(lp: Lp, n: int, row: int) -> float:
+    """How far the tolerances can move a tableau row against its bounds."""
+    total = lp.variables[lp.basic[row]].tolerance
+    for j in range(n):
+        total += abs(lp.tableau[row, j]) * lp.variables[lp.nonbasic[j]].tolerance
+    return total
 
 
 @step

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._hull import program
-from flowcuts._hull.costs import Costs, empty_costs, run_blocks, workspace
-from flowcuts._hull.form import Obstacle
-from flowcuts._hull.pieces import PIECE, ROUNDING
-from flowcuts._hull.plant import Plant
-from flowcuts._hull.program import MAX_PIECES, Stages
-from flowcuts._hull.states import Diagram, diagram_of
+from flowcuts._hull.errors import Obstacle, OutOfTime, TooManyStates
+from flowcuts._hull.program import recursion
+from flowcuts._hull.program.costs import Costs, empty_costs, run_blocks, with_room, workspace
+from flowcuts._hull.program.pieces import PIECE, ROUNDING
+from flowcuts._hull.program.plant import Plant
+from flowcuts._hull.program.recursion import MAX_PIECES, Stages
+from flowcuts._hull.program.simplex import FAR
+from flowcuts._hull.program.states import Diagram, diagram_of
 from flowcuts._types import Floats, Ints, Records
 
 _WORK = 100_000_000  # pieces that one run may merge, which takes about a second,
@@ -21,18 +22,10 @@ _WORK_PER_STAGE = 20_000  # and what each stage adds to that
 _MAX_POOL = 2**24  # pieces kept for the way back, of 32 bytes each
 _MAX_PATTERNS = 2**21  # of all stages
 _SLICE = 2_000_000  # work between two looks at the clock
-_PATTERN_SLICE = 8192  # and patterns
+_PATTERN_SLICE = 4096  # and patterns
 _NO_LIMIT = 1e18  # a level that reaches this has none
-_POLISHED = 1e-5  # the share of the tolerances that is left when a solution is worked out
-
-
-class TooManyStates(Obstacle):
-    """Leaving out rows of binaries may help."""
-
-
-class OutOfTime(Obstacle):
-    def __init__(self) -> None:
-        super().__init__("the time limit passed")
+_POLISHED = (1e-5, 0.1)  # shares of the tolerances with which a solution is worked out: the first that works
+_FIRST_POOL = 16  # pieces for each state; the pool grows as needed
 
 
 class Way(NamedTuple):
@@ -77,15 +70,15 @@ class Search:
             columns = self.plant.binary_columns[self.plant.binary_stage == diagram]
             raise TooManyStates("{columns} and the binaries before them have too many states", None, columns)
         self._diagram, states = diagram, int(diagram.state_starts[-1])
-        self._table = program.empty_table(states, min(states * MAX_PIECES, _MAX_POOL))
+        self._table = recursion.empty_table(states, min(states * _FIRST_POOL + MAX_PIECES, _MAX_POOL))
 
     def release(self) -> None:
         """Free the functions of the latest run. The next one needs a `price`."""
-        self._table = program.empty_table(0, 0)
+        self._table = recursion.empty_table(0, 0)
 
     def limit(self, first: int, last: int, low: float, high: float) -> tuple[float, float]:
         """Prepare a chain that starts between these levels. Returns the range in which it can end."""
-        program.limit_levels(self._stages, self._costs, first, last, low, high)
+        recursion.limit_levels(self._stages, self._costs, first, last, low, high)
         lows, highs = self._stages.low[first:last], self._stages.high[first:last]
         if not (lows <= highs).all():
             raise Obstacle("the model has no feasible point")
@@ -110,20 +103,26 @@ class Search:
         last, steps = first + len(way.moves), np.arange(len(self._stages.keeps) + 2)
         moves = way.moves.copy()
         moves["source"], moves["target"] = steps[first:last], steps[first:last] + 1
-        stages, diagram = self._stages._replace(widening=_POLISHED), Diagram(moves, steps - first, steps)
-        room = ROUNDING * abs(end) + 1e-100
-        function = self._run(stages, diagram, first, last, flat_function(end - room, end + room))
-        miss = np.maximum(function["left"] - end, end - function["right"])
-        if not len(function) or miss.min() > room:
-            return way
-        piece = function[miss.argmin()]
-        return self._trace(stages, diagram, first, last, end, piece["offset"] + piece["slope"] * end)
+        diagram, room = Diagram(moves, steps - first, steps), ROUNDING * abs(end) + 1e-100
+        for widening in _POLISHED:
+            stages = self._stages._replace(widening=widening)
+            function = self._run(stages, diagram, first, last, flat_function(end - room, end + room))
+            miss = np.maximum(function["left"] - end, end - function["right"])
+            if len(function) and miss.min() <= room:
+                piece = function[miss.argmin()]
+                return self._trace(stages, diagram, first, last, end, piece["offset"] + piece["slope"] * end)
+        return way
 
-    def settled_level(self, stage: int, way: Way) -> float:
-        """The way's last level, moved inside the bounds that it may pass by a tolerance."""
-        curve = self._costs.curves[2 * (self._stages.pattern_starts[stage] + way.moves["pattern"][-1]) + 1]
-        lines = self._costs.lines[curve["start"] : curve["stop"]]
-        return float(np.clip(way.levels[-1], lines["left"][0], lines["right"][-1]))
+    def settled_level(self, first: int, way: Way) -> float:
+        """A ring's last level, moved to where its moves can start and end without using a tolerance."""
+        order = np.arange(-1, len(way.moves)) % len(way.moves)  # the last stage also comes first
+        patterns = self._stages.pattern_starts[first + order] + way.moves["pattern"][order]
+        curves = self._costs.curves[(2 * patterns[:, None] + [0, 1]).ravel()]
+        curves["below"] = curves["above"] = curves["tolerance"] = 0
+        low, high = np.zeros((2, len(order)))
+        stages = Stages(self._stages.keeps[first + order], np.arange(len(order) + 1), low, high, 1.0)
+        recursion.limit_levels(stages, self._costs._replace(curves=curves), 0, len(order), -FAR, FAR)
+        return float(min(max(way.levels[-1], low[0], low[-1]), high[0], high[-1]))
 
     def values(self, ways: list[Way], size: int) -> Floats:
         """The form's columns along a way through each chain; 0 for those outside the plant."""
@@ -144,6 +143,8 @@ class Search:
         while first < len(starts) - 1:
             self._check_clock()
             last = min(int(np.searchsorted(starts, starts[first] + _PATTERN_SLICE)), len(starts) - 1)
+            if not len(chosen):
+                self._costs = with_room(self._costs, starts[first], starts[last])
             stuck = run_blocks(blocks, self._cost, lp, first, last, self._costs, chosen, at, values)
             if stuck >= 0:
                 columns = np.flatnonzero(self.plant.staging.column_block == stuck)
@@ -158,9 +159,14 @@ class Search:
         allowed = (_WORK + _WORK_PER_STAGE * len(stages.keeps)) / len(stages.keeps)
         while stage < last:
             self._check_clock()
-            stage = program.advance(
+            stage = recursion.advance(
                 stages, self._costs, diagram, table, stage, last, int(table.work[0]) + _SLICE
             )
+            if stage < 0 and len(table.pool) < _MAX_POOL:
+                pool = np.empty(min(4 * len(table.pool), _MAX_POOL), PIECE)
+                pool.view(np.float64)[: 4 * len(table.pool)] = table.pool.view(np.float64)
+                table = self._table = table._replace(pool=pool)
+                stage = ~stage
             if stage < 0 or table.work[0] > allowed * (stage - first) + _WORK / 10:  # give up early
                 raise TooManyStates("the program has too many states and pieces")
         state = diagram.state_starts[last]
@@ -170,7 +176,7 @@ class Search:
         self, stages: Stages, diagram: Diagram, first: int, last: int, level: float, value: float
     ) -> Way:
         taken, levels = np.zeros(last, np.int64), np.zeros(last)
-        start = program.trace_back(
+        start = recursion.trace_back(
             stages, self._costs, diagram, self._table, first, last, level, value, taken, levels
         )
         return Way(start, diagram.moves[taken[first:]], levels[first:])

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._detect.differencing import find_running_totals, subtract_rows
-from flowcuts._hull.arrays import greatest, least
-from flowcuts._hull.form import Form
-from flowcuts._hull.layout import Layout
-from flowcuts._hull.stages import continuous_part, flow_counts
+from flowcuts._groups import greatest, least
+from flowcuts._hull.stages.form import Form
+from flowcuts._hull.stages.layout import Layout
+from flowcuts._hull.stages.staging import continuous_part, flow_counts
 from flowcuts._presolve.rounding import SAME
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
@@ -47,6 +47,8 @@ def with_level_columns(form: Form) -> Form | None:
         row_lower=np.where(is_total, 0.0, form.row_lower),
         row_upper=np.where(is_total, 0.0, form.row_upper),
         row_doubt=np.where(is_total, doubt, form.row_doubt),
+        row_tolerance=np.where(is_total, 0.0, form.row_tolerance),
+        tolerance=np.append(form.tolerance, form.row_tolerance[totals]),
         lower=np.append(form.lower, (form.row_lower - doubt)[totals]),
         upper=np.append(form.upper, (form.row_upper + doubt)[totals]),
         is_binary=np.append(form.is_binary, none != 0),

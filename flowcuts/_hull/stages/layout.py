@@ -10,9 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from flowcuts._hull.arrays import greatest, least
-from flowcuts._hull.form import Form, Obstacle
-from flowcuts._hull.stages import MAX_COLUMNS, Staging, continuous_part, find_stages, flow_counts
+from flowcuts._groups import greatest, least
+from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.stages.form import Form
+from flowcuts._hull.stages.staging import MAX_COLUMNS, Staging, continuous_part, find_stages, flow_counts
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Ints
 

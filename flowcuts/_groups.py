@@ -1,4 +1,4 @@
-"""Reductions by group, which finding the stages needs at every turn."""
+"""Reductions by group."""
 
 from __future__ import annotations
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._hull import simplex
-from flowcuts._hull.pieces import PIECE, ROUNDING, ZERO
-from flowcuts._hull.simplex import BOXED, FAR, TOLERANCE, Lp
+from flowcuts._hull.program import simplex
+from flowcuts._hull.program.pieces import PIECE, ROUNDING, ZERO
+from flowcuts._hull.program.simplex import BOXED, FAR, TOLERANCE, Lp
 from flowcuts._jit import EPSILON, kernel, record, step
 from flowcuts._types import Floats, Ints, Record, Records
 
@@ -20,8 +20,9 @@ MAX_LINES = 64  # pieces of one function
 _MAX_PIVOTS = 500
 _FEASIBLE, _INFEASIBLE, _FAILED = 0, 1, 2
 
-# A function is `lines[start:stop]`. Within tolerance its domain reaches further, by `below` and `above`.
-CURVE = record(start=np.int64, stop=np.int64, below=np.float64, above=np.float64)
+# A function is `lines[start:stop]`. Rounding may have cut its domain short, by `below` and `above`.
+# Within a solver's tolerance, a point may pay for any u that is within `tolerance` of its own.
+CURVE = record(start=np.int64, stop=np.int64, below=np.float64, above=np.float64, tolerance=np.float64)
 
 
 class Blocks(NamedTuple):
@@ -34,8 +35,10 @@ class Blocks(NamedTuple):
     row_lower: Floats
     row_upper: Floats
     row_doubt: Floats  # how far rounding may have moved those two
+    row_tolerance: Floats  # and how far a solver lets a point pass them
     lower: Floats
     upper: Floats
+    tolerance: Floats
     pattern_starts: Ints  # of each stage. Its pattern p has the curves 2 (start + p) and the one after
 
 
@@ -49,9 +52,18 @@ def workspace(blocks: Blocks) -> Lp:
 
 
 def empty_costs(blocks: Blocks) -> Costs:
-    """Room for the most that the kernel may write. Memory that it leaves untouched is never mapped."""
-    count = 2 * int(blocks.pattern_starts[-1])
-    return Costs(np.zeros(count, CURVE), np.empty(min(count * MAX_LINES, 8 * count + 2**16), PIECE))
+    return Costs(np.zeros(2 * int(blocks.pattern_starts[-1]), CURVE), np.empty(0, PIECE))
+
+
+def with_room(costs: Costs, first: int, last: int) -> Costs:
+    """With room for the most lines that these patterns can have, after those of the earlier ones."""
+    used = int(costs.curves["stop"][2 * first - 1]) if first else 0
+    needed = used + 2 * (last - first) * MAX_LINES
+    if needed <= len(costs.lines):
+        return costs
+    lines = np.empty(needed + used, PIECE)
+    lines[:used] = costs.lines[:used]
+    return Costs(costs.curves, lines)
 
 
 @kernel
@@ -85,16 +97,25 @@ def run_blocks(
             if m < 0:
                 continue
             simplex.start(lp, m, n)
-            status, u, below = _first_feasible(lp, m, n, u)
+            status, u, below, tolerance = _first_feasible(lp, m, n, u)
             if status == _FAILED or (status == _INFEASIBLE and len(chosen)):
                 return block
             if len(chosen):
                 _read_values(lp, m, n, u, values[blocks.column_starts[block] :])
             elif status == _FEASIBLE:
-                curve.below = below
+                curve.below, curve.tolerance = below, max(tolerance, _balance_tolerance(blocks, block))
                 if not _sweep(lp, m, n, u, curve, costs.lines):
                     return block
     return -1
+
+
+@step
+def _balance_tolerance(blocks: Blocks, block: int) -> float:
+    most = 0.0
+    for row in range(blocks.row_starts[block], blocks.row_starts[block + 1]):
+        if blocks.rate[row] != 0:
+            most = max(most, blocks.row_tolerance[row] / abs(blocks.rate[row]))
+    return most
 
 
 @step
@@ -108,7 +129,7 @@ def _load(blocks: Blocks, cost: Floats, block: int, pattern: int, lp: Lp) -> tup
             max(blocks.lower[offset + j], -BOXED),
             min(blocks.upper[offset + j], BOXED),
         )
-        column.doubt = 0.0
+        column.doubt, column.tolerance = 0.0, blocks.tolerance[offset + j]
     for row in range(blocks.row_starts[block], blocks.row_starts[block + 1]):
         for j in range(n):
             lp.matrix[m, j] = 0.0
@@ -127,38 +148,42 @@ def _load(blocks: Blocks, cost: Floats, block: int, pattern: int, lp: Lp) -> tup
             column.lower = max(column.lower, min(low / value, high / value))
             column.upper = min(column.upper, max(low / value, high / value))
             column.doubt += doubt / abs(value)
+            column.tolerance += blocks.row_tolerance[row] / abs(value)
         else:
             activity = lp.variables[n + m]
             activity.lower, activity.upper, activity.doubt = max(low, -BOXED), min(high, BOXED), doubt
+            activity.tolerance = blocks.row_tolerance[row]
             m += 1
     lp.matrix[m, n] = 0.0
     for j in range(n):
         lp.matrix[m, j], column = cost[offset + j], lp.variables[j]
         if column.lower > column.upper:
-            if column.lower - column.upper > TOLERANCE * abs(column.upper) + column.doubt:
+            if column.lower - column.upper > TOLERANCE * abs(column.upper) + column.doubt + column.tolerance:
                 return -1, n
             column.lower, column.upper = column.upper, column.lower
     return m, n
 
 
 @step
-def _first_feasible(lp: Lp, m: int, n: int, u: float) -> tuple[int, float, float]:
-    """Solve at the least feasible parameter from u on: a status, that parameter, and the doubt in it."""
-    below = 0.0
+def _first_feasible(lp: Lp, m: int, n: int, u: float) -> tuple[int, float, float, float]:
+    """Solve at the least feasible parameter from u on: a status, that parameter, its doubt and tolerance."""
+    below = tolerance = 0.0
     for _ in range(_MAX_PIVOTS):
         row, side = simplex.most_violated(lp, m, n, u)
         if row < 0:
-            return _FEASIBLE, u, below
+            return _FEASIBLE, u, below, tolerance
         if not simplex.pivot(lp, m, n, row, side):
             offset, slope, gross, error = simplex.certificate(lp, m, n, row, side)
             if error == np.inf:
                 break
             if slope < 0 and -offset / slope > u:
                 u, below = -offset / slope, (TOLERANCE * gross + error) / -slope
+                tolerance = simplex.tolerated(lp, n, row) / -slope
             else:  # where nothing is proved, to call it feasible is the safe side
-                is_proved = slope >= 0 and offset + slope * (u - below) > error + ROUNDING * gross
-                return _INFEASIBLE if is_proved else _FEASIBLE, u, below
-    return _FAILED, u, below
+                error += ROUNDING * gross + simplex.tolerated(lp, n, row)
+                is_proved = slope >= 0 and offset + slope * (u - below - tolerance) > error
+                return _INFEASIBLE if is_proved else _FEASIBLE, u, below, tolerance
+    return _FAILED, u, below, tolerance
 
 
 @step
@@ -166,7 +191,7 @@ def _sweep(lp: Lp, m: int, n: int, left: float, curve: Record, lines: Records) -
     """Raise u from `left` to its end, with a line for each basis. Each line is valid everywhere."""
     for _ in range(_MAX_PIVOTS):
         offset, slope, gross, error = simplex.certificate(lp, m, n, m, 1.0)
-        if error == np.inf or curve.stop == min(curve.start + MAX_LINES, len(lines)):
+        if error == np.inf or curve.stop == curve.start + MAX_LINES:
             break
         row, side, right = simplex.first_to_block(lp, m, n)
         is_last = row < 0 or not simplex.pivot(lp, m, n, row, side)
@@ -180,6 +205,7 @@ def _sweep(lp: Lp, m: int, n: int, left: float, curve: Record, lines: Records) -
         if is_last:
             offset, slope, gross, error = simplex.certificate(lp, m, n, row, side)
             curve.above = max(-offset / slope - left, 0.0) + (TOLERANCE * gross + error) / slope
+            curve.tolerance = max(curve.tolerance, simplex.tolerated(lp, n, row) / slope)
             return slope > 0 and error < np.inf
         simplex.most_violated(lp, m, n, left)
     return False

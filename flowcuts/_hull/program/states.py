@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._hull.pieces import ZERO
+from flowcuts._hull.program.pieces import ZERO
 from flowcuts._jit import kernel, record, step
 from flowcuts._types import Floats, Ints, Records
 
@@ -20,6 +20,7 @@ MAX_OPEN_ROWS = 128
 MAX_BINARIES = 62  # of one stage: a bit for each
 _MAX_MOVES = 8192  # of one stage
 _MAX_ALL_MOVES = 2**22
+_WORK = 100_000_000  # rooms that may be copied, which takes under a second
 
 # `picks` has a bit for each of the stage's binaries. Its switches come first: theirs are the `pattern`.
 MOVE = record(source=np.int64, target=np.int64, pattern=np.int64, picks=np.int64, cost=np.float64)
@@ -61,7 +62,7 @@ def diagram_of(logic: Logic, cost: Floats) -> Diagram | int:
 
 @kernel
 def _build(logic: Logic, cost: Floats, diagram: Diagram, rooms: Floats, drafts: Records, table: Ints) -> int:
-    now, count = 0, ZERO + 1
+    now, count, work = 0, ZERO + 1, 0
     diagram.state_starts[1] = 1
     for stage in range(len(logic.switches)):
         for at in range(count):
@@ -72,8 +73,8 @@ def _build(logic: Logic, cost: Floats, diagram: Diagram, rooms: Floats, drafts: 
             terms = logic.terms[logic.term_starts[binary] : logic.term_starts[binary + 1]]
             bit, is_switch = 1 << (binary - first), binary - first < logic.switches[stage]
             count = _branch(terms, cost[binary], bit, is_switch, rooms, drafts, now, count, table)
-            now = 1 - now
-            if count > _MAX_MOVES:
+            now, work = 1 - now, work + count * logic.width
+            if count > _MAX_MOVES or work > _WORK:
                 return stage
         done = diagram.move_starts[stage]
         if done + count > len(diagram.moves):

@@ -6,10 +6,10 @@ import heapq
 
 import numpy as np
 
-from flowcuts._hull.form import Obstacle
-from flowcuts._hull.pieces import ROUNDING
-from flowcuts._hull.search import Search, Way, flat_function, lowest
-from flowcuts._hull.simplex import FAR, TOLERANCE
+from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.program.pieces import ROUNDING
+from flowcuts._hull.program.search import Search, Way, flat_function, lowest
+from flowcuts._hull.program.simplex import FAR, TOLERANCE
 from flowcuts._types import Records
 
 _MAX_BRANCHES = 24  # ranges of a cyclic level
@@ -63,7 +63,7 @@ def _solve_ring(search: Search, first: int, last: int, with_way: bool) -> tuple[
     if not ranges and way is None:
         raise Obstacle("the model has no feasible point")
     if way is not None and with_way:
-        way = search.polished(first, way, search.settled_level(last - 1, way))
+        way = search.polished(first, way, search.settled_level(first, way))
     return min([best] + [bound for bound, _, _ in ranges]), way
 
 
