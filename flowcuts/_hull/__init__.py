@@ -14,6 +14,7 @@ from __future__ import annotations
 import math
 from weakref import WeakKeyDictionary
 
+from flowcuts._horizon import horizon_of
 from flowcuts._hull.found import Found
 from flowcuts._hull.survey import Survey
 from flowcuts._presolve import presolve
@@ -49,4 +50,6 @@ def _survey(model: LinearModel) -> Survey:
 
 def warm_up() -> None:
     """Run every kernel, on a few periods of lot sizing."""
-    hull_of(generate(5).model())
+    model = generate(5).model()
+    hull_of(model)
+    horizon_of(model)

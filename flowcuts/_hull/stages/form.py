@@ -12,13 +12,13 @@ from scipy import sparse
 
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._groups import greatest, least
+from flowcuts._horizon.system import MAX_UNITS
 from flowcuts._jit import EPSILON
 from flowcuts._presolve import Presolved
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 
-_MAX_UNITS = 7  # an integer with a wider range is taken as continuous
 _SAME = 1e-14
 
 
@@ -52,7 +52,7 @@ def form_of(presolved: Presolved, cost: Floats) -> Form:
     model = presolved.model
     lower, upper = model.relaxed_bounds()
     with np.errstate(invalid="ignore"):
-        is_whole = model.integer & ~model.semicontinuous & (upper - lower <= _MAX_UNITS) & (upper > lower)
+        is_whole = model.integer & ~model.semicontinuous & (upper - lower <= MAX_UNITS) & (upper > lower)
     units = np.subtract(upper, lower, out=np.zeros(len(lower)), where=is_whole)
     rise, height = _start_ups(model, cost, is_whole, units)
     is_discrete = is_whole | (rise != 0)

@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from flowcuts._detect.differencing import find_running_totals, subtract_rows
 from flowcuts._groups import greatest, least
+from flowcuts._horizon.system import as_balances
 from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.layout import Layout
-from flowcuts._hull.stages.staging import continuous_part, flow_counts
+from flowcuts._hull.stages.staging import continuous_part
 from flowcuts._presolve.rounding import SAME
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
@@ -27,23 +27,14 @@ _MAX_LEFT = 4  # columns of a total that has become a level: stock and backlog, 
 
 def with_level_columns(form: Form) -> Form | None:
     """A column for each running total, and a balance for its row. None unless they are much of the model."""
-    flows = flow_counts(form)
-    sizes = np.diff(form.matrix.indptr)
-    is_candidate = flows > 1 if (flows > 1).any() else sizes > 1
-    if len(np.unique(sizes[is_candidate])) < 3:
+    if (balances := as_balances(form.matrix, form.is_binary)) is None:
         return None
-    parent, multiple = find_running_totals(form.matrix, is_candidate)
-    children = np.flatnonzero(parent >= 0)
-    totals, count = np.union1d(children, parent[children]), len(parent)
-    if 2 * sizes[totals].sum() < sizes[is_candidate].sum():
-        return None
-    taken = sparse.csr_array((multiple[children], (children, parent[children])), (count, count))
-    levels = (taken - sparse.eye_array(count, format="csr"))[:, totals]
+    (matrix, totals), count = balances, len(form.row_lower)
     is_total, none = np.isin(np.arange(count), totals), np.zeros(len(totals))
     doubt = form.row_doubt + SAME * (_finite_size(form.row_lower, form.row_upper) + _row_sizes(form))
     return replace(
         form,
-        matrix=sparse.hstack([subtract_rows(form.matrix, taken), levels], format="csr"),
+        matrix=matrix,
         row_lower=np.where(is_total, 0.0, form.row_lower),
         row_upper=np.where(is_total, 0.0, form.row_upper),
         row_doubt=np.where(is_total, doubt, form.row_doubt),
