@@ -33,8 +33,8 @@ _ROUNDS = 5  # along the gradient
 
 
 def relaxed(model: LinearModel) -> Solution:
-    with HighsRelaxation(model) as relaxation:
-        return relaxation.solve(math.inf)
+    relaxation = HighsRelaxation(model)
+    return relaxation.solve(math.inf)
 
 
 def priced(model: LinearModel, cuts: Cuts, pattern: str | None) -> Cuts:

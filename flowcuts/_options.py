@@ -52,6 +52,10 @@ class Options:
         return self.separators == named_separators("auto")
 
     @property
+    def has_users_separator(self) -> bool:
+        return any(not type(each).__module__.startswith("flowcuts.") for each in self.separators)
+
+    @property
     def has_hull(self) -> bool:
         """A limit on the length of paths keeps it out of `auto`: it spans the whole horizon."""
         is_named = any(isinstance(separator, Hull) for separator in self.separators)

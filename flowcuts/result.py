@@ -19,6 +19,15 @@ class Step(NamedTuple):
     bound: float | None
 
 
+class Contribution(NamedTuple):
+    """What one method of a solve had and gave."""
+
+    seconds: float
+    solutions: int  # that became the incumbent
+    objective: float | None  # of the last of those
+    bound: float | None  # the best that it proved
+
+
 def end_gap(objective: float | None, bound: float | None) -> float | None:
     """What a solve left unproved, in percent of the larger of the two in size."""
     if objective is None or bound is None or not math.isfinite(bound):
@@ -46,6 +55,7 @@ class Result:
     history: list[Step] = field(default_factory=list, repr=False)
     model: str | None = None  # the model's file on the command line, and otherwise its name
     output: str | None = None  # the solution file, if one was written
+    methods: dict[str, Contribution] = field(default_factory=dict, repr=False)  # by name
 
     @property
     def gap(self) -> float | None:
@@ -62,6 +72,8 @@ class Result:
         plain = "model output solver status message objective bound gap nodes seconds"
         return {key: getattr(self, key) for key in plain.split()} | {
             "history": [step._asdict() for step in self.history],
+            "relative_gap": self.relative_gap,
+            "methods": {name: each._asdict() for name, each in self.methods.items()},
             "report": self.report and self.report.as_dict(),
         }
 

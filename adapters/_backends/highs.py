@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from time import perf_counter
 from typing import Any
 
 import highspy
 import numpy as np
 
-from flowcuts._types import Floats
+from flowcuts._solve.protocols import News, SolverError, Traits, Tuning
+from flowcuts._solve.settings import STRICT_TOLERANCE
 
 from . import highs_api
-from ._semicontinuous import gapped_columns, with_binary_values
-from .job import NEWS_SECONDS, RESTART_GAP, STRICT_TOLERANCE, Job, Outcome, SolverError, Tell, Tuning
+from .job import Job, Link, finite
 
+TRAITS = Traits("HiGHS", exchanges_solutions=True, has_flow_cuts=True, largest_coefficient=1e15)
 _Status = highspy.HighsModelStatus
 _STOPPED = _Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt
-# With a good start, an early restart would only repeat the root. Rounding in the tree is cheap, and stays on.
-_LED = highs_api.NO_HEURISTICS | {"mip_heuristic_effort": 0.05, "mip_allow_restart": False}
+# Its sub-MIPs would repeat the methods' work. Rounding in the tree is cheap, and stays on.
+_PROVING = highs_api.NO_HEURISTICS | {"mip_heuristic_effort": 0.05}
 
 
-def search(job: Job, tell: Tell) -> Outcome:
-    highs = highs_api.loaded(job.model, _options(job.tuning), job.start)
-    _Messenger(job, tell, highs).subscribe()
-    highs.setOptionValue("time_limit", job.seconds_left())
+def search(job: Job, link: Link) -> News:
+    highs = highs_api.loaded(job.model, _options(job.tuning) | {"time_limit": job.seconds}, job.start)
+    _connect(highs, link)
     highs_api.run(highs)
-    return _outcome(job, highs)
+    return _last_news(highs, bool(job.model.integer.any()))
 
 
 def _options(tuning: Tuning) -> dict[str, Any]:
@@ -35,8 +33,8 @@ def _options(tuning: Tuning) -> dict[str, Any]:
         options |= {"mip_allow_cut_separation_at_nodes": False}
     if not tuning.heuristics:
         options |= highs_api.NO_HEURISTICS
-    if tuning.is_led:
-        options |= _LED
+    if tuning.is_proving:
+        options |= _PROVING
     if not tuning.presolve:
         options |= {"presolve": "off"}
     if tuning.root_only:
@@ -46,55 +44,38 @@ def _options(tuning: Tuning) -> dict[str, Any]:
     return options
 
 
-class _Messenger:
-    """HiGHS's callbacks: its solutions and bound go out, and better solutions come in."""
+def _connect(highs: highspy.Highs, link: Link) -> None:
+    """Its solutions and bound go out, and better solutions come in."""
 
-    def __init__(self, job: Job, tell: Tell, highs: highspy.Highs) -> None:
-        self._job, self._tell, self._highs = job, tell, highs
-        self._next_news, self._stop = 0.0, False
-        self._offered: Floats | None = None
+    def on_solution(event: Any) -> None:
+        state = event.data_out
+        link.tell(News(np.array(state.mip_solution), finite(state.mip_dual_bound), state.mip_node_count))
 
-    def subscribe(self) -> None:
-        highs = self._highs
-        highs.cbMipImprovingSolution.subscribe(self._on_solution)
-        highs.cbMipInterrupt.subscribe(self._on_pause)
-        if hasattr(highs, "cbMipUserSolution"):
-            highs.cbMipUserSolution.subscribe(self._on_request)
-
-    def _on_solution(self, event: Any) -> None:
-        self._report(event.data_out, np.array(event.data_out.mip_solution))
-
-    def _on_pause(self, event: Any) -> None:
-        if perf_counter() >= self._next_news:
-            self._report(event.data_out, None)
-        if self._stop:
+    def on_pause(event: Any) -> None:
+        if link.is_due:
+            link.tell(News(None, finite(event.data_out.mip_dual_bound), event.data_out.mip_node_count))
+        if link.is_stopped:
             event.interrupt()
 
-    def _on_request(self, event: Any) -> None:
-        if self._offered is not None:
-            event.data_in.setSolution(with_binary_values(self._job.model, self._offered))
-        event.data_in.user_has_solution, self._offered = self._offered is not None, None
+    def on_request(event: Any) -> None:
+        if (values := link.take_solution()) is not None:
+            event.data_in.setSolution(values)
+        event.data_in.user_has_solution = values is not None
 
-    def _report(self, state: Any, values: Floats | None) -> None:
-        reply = self._tell(self._job.so_far(values, state.mip_dual_bound, state.mip_node_count))
-        self._next_news, self._stop = perf_counter() + NEWS_SECONDS, self._stop or reply.stop
-        self._offered = self._offered if reply.values is None else reply.values
-        if self._job.tuning.is_led:
-            # HiGHS reads these options each time that it could act on them.
-            self._highs.setOptionValue("mip_allow_restart", bool(state.mip_gap < RESTART_GAP))
-            for name in ("rins", "rens"):
-                self._highs.setOptionValue(f"mip_heuristic_run_{name}", reply.needs_heuristics)
+    highs.cbMipImprovingSolution.subscribe(on_solution)
+    highs.cbMipInterrupt.subscribe(on_pause)
+    if hasattr(highs, "cbMipUserSolution"):
+        highs.cbMipUserSolution.subscribe(on_request)
 
 
-def _outcome(job: Job, highs: highspy.Highs) -> Outcome:
+def _last_news(highs: highspy.Highs, is_mip: bool) -> News:
     status, info = highs.getModelStatus(), highs.getInfo()
     nodes = max(info.mip_node_count, 0)
     if status in (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible):
-        return Outcome("infeasible" if status == _Status.kInfeasible else "unbounded", nodes=nodes)
-    if status != _Status.kOptimal and status not in _STOPPED:
-        raise SolverError(f"HiGHS gave up ({highs.modelStatusToString(status)})")
-    is_mip = job.model.integer.any() or len(gapped_columns(job.model))
-    outcome = job.so_far(highs_api.solution(highs), info.mip_dual_bound if is_mip else None, nodes)
-    if status != _Status.kOptimal:
-        return outcome
-    return replace(outcome, status="optimal", bound=outcome.bound if is_mip else outcome.objective)
+        return News(nodes=nodes, status="infeasible" if status == _Status.kInfeasible else "unbounded")
+    values, bound = highs_api.solution(highs), finite(info.mip_dual_bound) if is_mip else None
+    if status == _Status.kOptimal:
+        return News(values, bound if is_mip else info.objective_function_value, nodes, "optimal")
+    if status in _STOPPED:
+        return News(values, bound, nodes, "time_limit")
+    raise SolverError(f"HiGHS gave up ({highs.modelStatusToString(status)})")

@@ -1,102 +1,66 @@
-"""What a solver back end is asked, and what it answers. Each has `search(job, tell) -> Outcome`."""
+"""What a back end is asked. Only these plain arrays travel to a worker, which then needs no SciPy."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from time import perf_counter
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from flowcuts.errors import FlowcutsError
-from flowcuts.result import Result, Step
+from flowcuts._solve.protocols import News, Traits, Tuning
 
 if TYPE_CHECKING:
-    from flowcuts._types import Floats
-    from flowcuts.model import LinearModel
-    from flowcuts.report import Report
-
-RELATIVE_GAP = 1e-4
-NEWS_SECONDS = 0.05  # between two reports of the bound
-STRICT_TOLERANCE = 1e-9
-RESTART_GAP = 0.005  # from within this gap a restart fixes enough integers to pay for a second root
-
-Status = Literal["optimal", "time_limit", "infeasible", "unbounded", "interrupted", "failed"]
+    from flowcuts._types import Bools, Floats, Ints
 
 
-@dataclass(frozen=True)
-class Tuning:
-    """Departures from the defaults."""
+class Rows(NamedTuple):
+    """A matrix, row by row."""
 
-    own_cuts: bool = True
-    heuristics: bool = True
-    presolve: bool = True
-    root_only: bool = False  # stop before branching: `Outcome.bound` is the solver's own root bound
-    cuts_only: bool = False  # to compare families: the solver gets every cut, and there is no primal search
-    is_led: bool = False  # the search finds the solutions: costly heuristics rest until a `Reply` asks
-    is_near: bool = False  # led, and our bound and start promise a small tree
-    gap: float = RELATIVE_GAP
-    threads: int = 1
-    is_strict: bool = False  # integers must be whole to within `STRICT_TOLERANCE`
+    data: Floats
+    indices: Ints
+    indptr: Ints
 
 
-@dataclass(frozen=True)
-class Job:
-    model: LinearModel  # with any root cuts as its last rows
-    deadline: float = math.inf  # a `perf_counter` value
-    start: Floats | None = None  # a feasible point
-    tuning: Tuning = Tuning()
+class Milp(NamedTuple):
+    """A `LinearModel` with no names and no semi-continuous column."""
 
-    def seconds_left(self) -> float:
-        return min(max(self.deadline - perf_counter(), 1e-3), 1e9)
-
-    def so_far(self, values: Floats | None, bound: float | None, nodes: int) -> Outcome:
-        """A solver's state, without its extra columns and its stand-ins for infinity."""
-        values = None if values is None else values[: self.model.num_columns]
-        objective = None if values is None else self.model.objective(values)
-        bound = bound if bound is not None and abs(bound) < 1e19 else None
-        return Outcome("time_limit", objective, bound, nodes, values)
+    matrix: Rows
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    cost: Floats
+    offset: float
+    maximize: bool
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """Objective and bound are the user's, with sense and constant; None where there is none."""
-
-    # A root-only stop is a time_limit. A back end says unbounded whenever the relaxation may be.
-    status: Status
-    objective: float | None = None
-    bound: float | None = None
-    nodes: int = 0
-    values: Floats | None = None
-    seconds: float = 0.0  # filled in by `solve`, as are the report and the history
-    report: Report | None = None
-    message: str = ""  # why it failed
-    history: tuple[Step, ...] = ()
-    is_hearsay: bool = False  # the bound may be off by a constant: it shows the pace, and proves nothing
-
-    def result(self, solver: str, model: str | None) -> Result:
-        figures = self.objective, self.bound, self.nodes, self.seconds
-        return Result(self.status, *figures, self.report, solver, self.message, list(self.history), model)
+class Job(NamedTuple):
+    model: Milp
+    seconds: float
+    start: Floats | None  # a feasible point
+    tuning: Tuning
 
 
-class Reply(NamedTuple):
-    values: Floats | None = None  # an incumbent that the asker has not seen
-    stop: bool = False
-    needs_heuristics: bool = False  # to a solver that `Tuning.is_led`
+class Link(Protocol):
+    """A running job's line to its caller."""
+
+    is_stopped: bool  # the caller wants it to end
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it is time for news."""
+
+    def tell(self, news: Any) -> None:
+        """A job that takes turns rests here until its next."""
+
+    def take_solution(self) -> Floats | None:
+        """The caller's latest incumbent, once."""
 
 
-# A back end tells what it has so far as a `time_limit` outcome. The reply comes when it is its turn again.
-Tell = Callable[[Outcome], Reply]
-Search = Callable[[Job, Tell], Outcome]
+class BackEnd(Protocol):
+    TRAITS: Traits
+
+    def search(self, job: Job, link: Link) -> News: ...
 
 
-class SolverError(FlowcutsError):
-    """The solver crashed or gave up. What was found before still holds."""
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve, with what had been found by then."""
-
-    def __init__(self, outcome: Outcome) -> None:
-        super().__init__()
-        self.outcome = outcome
+def finite(bound: float | None) -> float | None:
+    """None for a solver's stand-in for infinity."""
+    return bound if bound is not None and abs(bound) < 1e19 else None

@@ -1,22 +1,59 @@
-"""A whole solve on one clock: our root loop and a first solution, then the solver and the primal search."""
+"""A whole solve with real solvers, and its result."""
 
 from __future__ import annotations
 
-from contextlib import closing
-from dataclasses import replace
+import math
+import os
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from time import perf_counter
 
-from flowcuts._options import Options
-from flowcuts._primal.incumbent import Incumbent, OnProgress
-from flowcuts._types import Floats
-from flowcuts._warmup import load_kernels
-from flowcuts.model import LinearModel
+import numpy as np
 
-from . import back_end
-from ._finish import Finish
-from ._loose import solve_loosely
-from ._opening import Opening
-from .job import Interrupted, Outcome, Tuning
+from flowcuts._options import Options
+from flowcuts._root.big_m import find_big_m
+from flowcuts._solve.handover import root_of
+from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.settings import OPENING_SHARE
+from flowcuts._solve.smaller_m import big_entries
+from flowcuts._solve.solving import Solve, waits_for_cuts
+from flowcuts._solve.state import State
+from flowcuts._solve.threads import SOLVER, OnProgress
+from flowcuts._types import Floats
+from flowcuts.errors import FlowcutsError
+from flowcuts.model import LinearModel
+from flowcuts.report import Report
+from flowcuts.result import Contribution, Result, Step
+
+from .numbers import refused_number, suspect_number
+from .solvers import RealSolvers, load
+
+
+@dataclass(frozen=True)
+class Outcome(Result):
+    values: Floats | None = None
+
+    def result(self, model: str | None) -> Result:
+        plain = Result(**{field.name: getattr(self, field.name) for field in fields(Result)})
+        return replace(plain, model=model)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve, with what had been found by then."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__()
+        self.outcome = outcome
+
+
+def default_threads() -> int:
+    """Two where this process may use two cores."""
+    cores: float = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # a container's quota
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, quota / period)
+    return 2 if cores >= 2 else 1
 
 
 def solve(
@@ -33,30 +70,77 @@ def solve(
 
     `start` is the user's MIP start, with NaN where it has no value. Ctrl-C comes out as `Interrupted`.
     """
-    back_end(solver)
-    if options.separators:
-        load_kernels()
+    load(solver)
+    solvers, limit = RealSolvers(solver), options.time_limit
+    if refusal := refused_number(model, solvers.traits):
+        raise FlowcutsError(refusal)
+    share = OPENING_SHARE if waits_for_cuts(model, options) else 1
+    options = replace(options, time_limit=share * limit, needs_bound=not options.is_default)
     started = perf_counter() if started is None else started
-    best = Incumbent(model, tuning.gap, started, on_progress)
-    opening, finish = Opening(best, solver, options, tuning, started), None
-    deadline, nodes = started + options.time_limit, 0
-    try:
-        opening.run(start)
-        if not opening.is_settled and not best.is_optimal:
-            nodes = solve_loosely(best, opening.root, solver, options, tuning, deadline)
-        if opening.is_settled or best.is_optimal:
-            outcome = Outcome("optimal")
-        else:
-            with closing(Finish(best, opening, solver, tuning, deadline)) as finish:
-                outcome = finish.run()
-    except KeyboardInterrupt:
-        outcome = Outcome("interrupted", nodes=finish.nodes if finish else 0)
-    outcome = replace(
-        outcome, nodes=nodes + outcome.nodes, seconds=perf_counter() - started, report=opening.report
+    state = State(
+        model, options, solvers, started, time_limit=limit, gap=tuning.gap, tolerance=tuning.tolerance
     )
-    if outcome.status not in ("infeasible", "unbounded"):
-        found = {"objective": best.objective, "bound": best.bound, "values": best.values}
-        outcome = replace(outcome, history=tuple(best.history), **found)  # type: ignore[arg-type]
-    if outcome.status == "interrupted":
-        raise Interrupted(outcome)
-    return outcome
+    run = Solve(state, solvers, tuning, on_progress)
+    try:
+        run.run(start) if model.num_columns else _without_columns(state)
+    except KeyboardInterrupt:
+        raise Interrupted(_outcome(state, solver, "interrupted")) from None
+    status = state.status or "time_limit"
+    if state.is_optimal and status != "unbounded":
+        return _outcome(state, solver, "optimal")
+    if status != "failed":
+        return _outcome(state, solver, status)
+    message = f"{run.failure}; {suspect_number(model) or 'try another solver'}"
+    if state.values is None:
+        raise FlowcutsError(message)
+    return replace(_outcome(state, solver, status), message=message)
+
+
+def _without_columns(state: State) -> None:
+    with state.acting(SOLVER):
+        state.offer(np.zeros(0))
+        state.raise_bound(state.objective)
+    state.status = "infeasible" if state.values is None else "optimal"
+
+
+def _outcome(state: State, solver: str, status: str) -> Outcome:
+    def users(number: float) -> float | None:
+        return state.sign * number if math.isfinite(number) and not state.refutes(number) else None
+
+    accounts, report = state.accounts.copy(), _report(state, status) if state.options.separators else None
+    methods = {
+        name: Contribution(
+            each.seconds,
+            each.solutions,
+            each.objective * state.sign if each.solutions else None,
+            users(each.bound),
+        )
+        for name, each in accounts.items()
+        if each.seconds
+    }
+    nodes = sum(account.nodes for account in accounts.values())
+    outcome = Outcome(
+        status, nodes=nodes, seconds=state.seconds, report=report, solver=solver, methods=methods
+    )
+    if status in ("infeasible", "unbounded"):
+        return outcome
+    values, history = (
+        state.values,
+        [
+            Step(each.seconds, each.objective, None if each.bound is None else users(state.sign * each.bound))
+            for each in state.history
+        ],
+    )
+    objective = None if values is None else state.model.objective(values)
+    return replace(outcome, objective=objective, bound=state.bound, values=values, history=history)
+
+
+def _report(state: State, status: str) -> Report:
+    if state.root or state.failures or status == "time_limit":
+        return root_of(state, "the time limit" if status == "time_limit" else "the end of the solve").report
+    hull = state.accounts.get("hull")
+    if not (hull and state.is_proved_by(hull.bound)):
+        return Report("no_cuts", "the solve ended before any cut was needed", seconds=state.seconds)
+    remark = find_big_m(state.network).remark if len(big_entries(state.model)) else ""
+    message = "; ".join(filter(None, ["the hull program solved the model, so no cut was needed", remark]))
+    return Report("no_cuts", message, bound=state.bound, seconds=state.seconds)

@@ -7,7 +7,6 @@ takes over their cuts and their bases.
 
 from __future__ import annotations
 
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from time import perf_counter
 
@@ -21,6 +20,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 from .highs import HighsRelaxation
+from .runs import Runs
 
 BLOCK_COLUMNS = 2500
 _LEAST_BLOCKS = 3
@@ -35,12 +35,11 @@ class _Block:
     columns: Ints
 
 
-class BlockRelaxation(ExitStack):
-    """Stands in for `whole`, and is no more than that for a model which is small or does not split."""
+class BlockRelaxation:
+    """Stands in for the whole LP, and is no more than that for a model which is small or does not split."""
 
-    def __init__(self, model: LinearModel, whole: HighsRelaxation) -> None:
-        super().__init__()
-        self._model, self._whole = model, whole
+    def __init__(self, model: LinearModel, runs: Runs | None = None) -> None:
+        self._model, self._runs, self._whole = model, runs, HighsRelaxation(model, runs=runs)
         self._blocks: list[_Block] = []
         self._may_split, self._has_news = model.num_columns >= _LEAST_BLOCKS * BLOCK_COLUMNS, False
         self._cuts, self._owner = Cuts(), np.zeros(0, np.int64)  # the block of each cut, or -1
@@ -78,6 +77,13 @@ class BlockRelaxation(ExitStack):
             block.relaxation.remove(cuts[self._owner == index])
         self._cuts, self._owner = self._cuts[~cuts], self._owner[~cuts]
 
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Once the rounds are over."""
+        self._whole.set_bounds(columns, lower, upper)
+
+    def reduced_costs(self) -> Floats:
+        return self._whole.reduced_costs()
+
     def _split(self) -> None:
         model, duals = self._model, self._whole.row_duals()
         self._block_of = _partition(model)
@@ -102,7 +108,7 @@ class BlockRelaxation(ExitStack):
                 cost[columns],
                 maximize=model.maximize,
             )
-            self._blocks.append(_Block(self.enter_context(HighsRelaxation(part)), rows, columns))
+            self._blocks.append(_Block(HighsRelaxation(part, runs=self._runs), rows, columns))
 
     def _solve_blocks(self, deadline: float) -> Solution:
         objective, work, self._has_news = self._constant, 0.0, False

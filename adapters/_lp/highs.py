@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import threading
-from concurrent.futures import Future
 from time import perf_counter
 from typing import Any
 
@@ -15,8 +13,10 @@ from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
-from .numbers import has_huge_m, refused_number
-from .worker import Worker
+from .._backends.highs import TRAITS
+from .._backends.numbers import refused_number
+from .numbers import has_huge_m
+from .runs import Runs
 
 _Status = highspy.HighsModelStatus
 _DEVEX = 1  # steepest edge would recompute its weights after every change of rows
@@ -24,42 +24,27 @@ _ROW_WISE = 2
 
 
 class HighsRelaxation:
-    """Use it in a `with` block.
-
-    HiGHS runs on a thread of its own. The first run on a thread fixes the size of the pool there, so on
-    the caller's thread our solves and theirs would break each other. It also leaves Ctrl-C working, and
-    lets us return on time from a large LP, whose presolve can overrun HiGHS's own limit by a second.
-    """
-
-    def __init__(self, model: LinearModel, max_nodes: int = 0) -> None:
+    def __init__(self, model: LinearModel, max_nodes: int = 0, runs: Runs | None = None) -> None:
         """With `max_nodes`, the integer columns stay whole, and a longer search counts as failed."""
-        self._model, self._max_nodes = model, max_nodes
+        self._model, self._max_nodes, self._runs = model, max_nodes, runs or Runs()
         self._highs: highspy.Highs | None = None
         self._ignored = has_huge_m(model)
-        self._thread = Worker()
-        self._late: Future[Any] | None = None  # a run that we did not wait for
-
-    def __enter__(self) -> HighsRelaxation:
-        return self
-
-    def __exit__(self, error: object, *_: object) -> None:
-        self._thread.close(wait=error is not None)  # a late run stops by itself
 
     def solve(self, seconds: float) -> Solution:
         if seconds <= 0:
             return Solution("time_limit")
-        if self._highs is None and (reason := refused_number(self._model)):
+        if self._highs is None and (reason := refused_number(self._model, TRAITS)):
             return Solution("failed", reason=reason)
         deadline = perf_counter() + seconds
         highs = self._loaded()
-        status = self._run(highs, deadline)
+        status = self._runs.run(highs, deadline)
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and self._ignored.any():
             self._heed_every_row()
-            status = self._run(highs, deadline)
+            status = self._runs.run(highs, deadline)
         if status in (_Status.kUnboundedOrInfeasible, _Status.kUnknown, _Status.kSolveError, _Status.kNotset):
             highs.clearSolver()
             highs.setOptionValue("presolve", "off")
-            status = self._run(highs, deadline)
+            status = self._runs.run(highs, deadline)
         if status == _Status.kOptimal:
             found = highs.getSolution()
             duals, cut_duals = np.split(np.array(found.row_dual), [self._model.num_rows])
@@ -116,24 +101,7 @@ class HighsRelaxation:
             highs.changeRowBounds(row, model.row_lower[row], model.row_upper[row])
         self._ignored[:] = False
 
-    def _run(self, highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
-        seconds = max(deadline - perf_counter(), 0.0)
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        run = self._thread.submit(highs.run)
-        try:
-            run.result(min(seconds, threading.TIMEOUT_MAX))
-        except TimeoutError:
-            self._late = run
-            return _Status.kTimeLimit
-        except KeyboardInterrupt:
-            highs.setOptionValue("time_limit", 0.0)  # read at the next simplex iteration
-            raise
-        return highs.getModelStatus()
-
     def _loaded(self) -> highspy.Highs:
-        if self._late:
-            self._late.result()
-            self._late = None
         if self._highs is None:
             model, matrix = self._model, self._model.matrix
             self._highs = highs = highspy.Highs()

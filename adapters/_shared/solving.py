@@ -22,15 +22,17 @@ from typing import Any, TypeVar
 
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._options import Options
+from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.settings import RELATIVE_GAP
 from flowcuts._types import Floats
 from flowcuts._warmup import load_kernels
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
 from flowcuts.result import Result
 
-from .._backends import SOLVERS, back_end
-from .._backends.job import RELATIVE_GAP, Interrupted, Tuning
-from .._backends.solve import solve
+from .._backends import SOLVERS
+from .._backends.solve import Interrupted, default_threads, solve
+from .._backends.solvers import load
 from .keywords import CutKeywords, options_of, spelled_out
 from .known import ColumnOf, KnownPoint, with_known_point
 from .wording import ProgressLog
@@ -77,7 +79,7 @@ def request_of(
         raise FlowcutsError(f"threads must be a whole number of at least 1, not {threads!r}")
     if verbose not in (True, False):
         raise FlowcutsError(f"verbose must be True or False, not {verbose!r}")
-    back_end(solver)
+    load(solver)
     if options.separators:
         load_kernels()
     known = keywords.get("check_solution")
@@ -105,13 +107,15 @@ def solving(
     the status `interrupted`, and the interrupt goes on when it ends.
     """
     options = with_known_point(request.options, request.check_solution, model, column_of)
-    log = ProgressLog(request.started, sys.stdout) if request.verbose else None
-    tuning = Tuning(gap=request.gap, threads=request.threads or 1)
+    log = ProgressLog(sys.stdout) if request.verbose else None
+    tuning = Tuning(
+        gap=request.gap, threads=request.threads or default_threads(), tolerance=request.tolerance
+    )
     try:
         outcome = solve(model, request.solver, options, tuning, log, start=start, started=request.started)
     except Interrupted as interrupt:
         outcome = interrupt.outcome
-    result = outcome.result(request.solver, model.name or None)
+    result = outcome.result(model.name or None)
     if log:
         print(result, flush=True)
     try:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import io
 import json
-import math
 from collections.abc import Container, Iterable, Sequence
-from time import perf_counter
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from flowcuts.report import Report
 from flowcuts.result import end_gap as end_gap
 
-_LOG_SECONDS = 2.0  # between two lines of progress that have the same incumbent
-_LEAST_LOG_SECONDS = 0.2  # between any two
+if TYPE_CHECKING:
+    from flowcuts._solve.state import Progress
+
+_LOG_SECONDS = 1.0  # between two lines of progress that differ only in the bound
 
 
 def number(value: float | None) -> str:
@@ -43,24 +43,23 @@ def _percent(gap: float | None) -> str:
 
 
 class ProgressLog:
-    """A line for each better incumbent, and one every few seconds otherwise."""
+    """A line for each new incumbent, and for a new bound if it is another method's or a while has passed."""
 
-    def __init__(self, started: float, stream: TextIO) -> None:
-        self._started, self._stream = started, stream
-        self._objective: float | None = None
-        self._written = -math.inf
-        self._write("seconds", "incumbent", "bound", "gap")
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._last: Progress | None = None
+        self._write("seconds", "incumbent", "found by", "bound", "proved by", "gap")
 
-    def __call__(self, objective: float | None, bound: float | None) -> None:
-        seconds = perf_counter() - self._started
-        if seconds >= self._written + (_LOG_SECONDS if objective == self._objective else _LEAST_LOG_SECONDS):
-            self._objective, self._written = objective, seconds
-            self._write(
-                f"{seconds:.1f}", number(objective), number(bound), _percent(end_gap(objective, bound))
-            )
+    def __call__(self, now: Progress) -> None:
+        last = self._last
+        is_same = last and (now.objective, now.proved_by) == (last.objective, last.proved_by)
+        if not (last and is_same) or now.seconds >= last.seconds + _LOG_SECONDS:
+            self._last, gap = now, _percent(end_gap(now.objective, now.bound))
+            figures = number(now.objective), now.found_by, number(now.bound), now.proved_by
+            self._write(f"{now.seconds:.1f}", *figures, gap)
 
     def _write(self, *cells: str) -> None:
-        print("{:>8} {:>17} {:>17} {:>8}".format(*cells), file=self._stream, flush=True)
+        print("{:>8} {:>17} {:<17} {:>17} {:<17} {:>8}".format(*cells), file=self._stream, flush=True)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> str:

@@ -65,7 +65,10 @@ def _solve(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--gap", type=_real(0, 1), default=1e-4, metavar="G", help="relative; 0.01 is 1%% (default: 0.0001)")
     add(
-        "--threads", type=_whole(1), default=1, metavar="N", help="from 2, search and solver run side by side"
+        "--threads",
+        type=_whole(1),
+        metavar="N",
+        help="from 2, the methods run beside the solver (default: 2 cores if there are)",
     )
     add("--plot", metavar="FILE", help="draw incumbent and bound against time: .png, .svg or .pdf")
     _add_cutting(parser)

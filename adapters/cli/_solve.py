@@ -1,4 +1,4 @@
-"""`flowcuts solve`: the root loop, then a solver beside the primal search."""
+"""`flowcuts solve`: a solver, and the methods beside it."""
 
 from __future__ import annotations
 
@@ -6,14 +6,15 @@ import os
 from argparse import Namespace
 from dataclasses import replace
 
+from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.state import Progress
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._backends.job import Interrupted, Tuning
-from .._backends.solve import solve
+from .._backends.solve import Interrupted, default_threads, solve
 from .._shared.wording import printable, search_news
 from ..files import write_solution
 from ..files._errors import naming
@@ -59,8 +60,8 @@ def _check_outputs(args: Namespace) -> None:
 
 
 def _solve(model: LinearModel, args: Namespace, tell: Tell) -> tuple[Result, Floats | None]:
-    def on_progress(objective: float | None, bound: float | None) -> None:
-        tell(f"solving: {search_news(objective, bound)}")
+    def on_progress(now: Progress) -> None:
+        tell(f"solving: {search_news(now.objective, now.bound)}")
 
     options = options_of(args, load_known_point(args, model), tell)
     start_up([args.solver], bool(options.separators), tell)
@@ -68,13 +69,17 @@ def _solve(model: LinearModel, args: Namespace, tell: Tell) -> tuple[Result, Flo
     try:
         with naming(args.model, "solve"):
             outcome = solve(
-                model, args.solver, options, Tuning(gap=args.gap, threads=args.threads), on_progress
+                model,
+                args.solver,
+                options,
+                Tuning(gap=args.gap, threads=args.threads or default_threads()),
+                on_progress,
             )
     except Interrupted as interrupt:
         outcome = interrupt.outcome
     if args.json and outcome.report and outcome.report.lp_bound is None and outcome.values is not None:
         _describe(outcome.report, model, min(_DESCRIBING_SECONDS, options.time_limit - outcome.seconds))
-    return outcome.result(args.solver, args.model), outcome.values
+    return outcome.result(args.model), outcome.values
 
 
 def _describe(report: Report, model: LinearModel, seconds: float) -> None:
@@ -85,6 +90,8 @@ def _describe(report: Report, model: LinearModel, seconds: float) -> None:
 
     plain = run_root(model, Options.of("none", time_limit=max(seconds, 0))).report
     report.lp_bound, report.detected, report.history = plain.lp_bound, plain.detected, plain.history
+    if plain.status == "no_network" and not report.cuts:
+        report.status = plain.status
     report.bound = plain.bound if report.bound is None else report.bound
 
 

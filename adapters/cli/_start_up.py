@@ -7,7 +7,7 @@ from functools import partial
 
 from flowcuts._warmup import load_kernels
 
-from .._backends import back_end
+from .._backends.solvers import load
 from ._inputs import Tell
 from ._process import interruptibly
 
@@ -15,7 +15,7 @@ from ._process import interruptibly
 def start_up(solvers: Iterable[str], with_kernels: bool, tell: Tell) -> None:
     for solver in solvers:
         tell(f"loading {solver}")
-        interruptibly(partial(back_end, solver))
+        interruptibly(partial(load, solver))
     if with_kernels:
         tell("preparing the kernels")
         interruptibly(load_kernels)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from flowcuts._solve.settings import RELATIVE_GAP
 from flowcuts.errors import FlowcutsError
 
-from .._backends.job import RELATIVE_GAP
 from .._shared.wording import number
 from ._row import OptimumKind, Row
 

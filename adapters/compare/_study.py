@@ -9,13 +9,14 @@ from importlib.util import find_spec
 from time import perf_counter
 
 from flowcuts._options import Options
+from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.state import Progress
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 from .._backends import SOLVERS
-from .._backends.job import Outcome, Tuning
-from .._backends.solve import solve
+from .._backends.solve import Outcome, solve
 from .._shared.root import run_root
 from .._shared.wording import end_gap, round_news, search_news
 from ._gaps import CGL, Optimum, check_bounds, check_given, noted, with_gap
@@ -93,7 +94,7 @@ class Study:
         self._add(noted(row, "no network") if options.separators and report.status == "no_network" else row)
 
     def _add_cgl(self, plain: Options) -> None:
-        from .._backends.cbc import cgl_flow_cover_bound  # loads CBC, which only the baselines need
+        from ._cgl import cgl_flow_cover_bound  # loads CBC, which only the baselines need
 
         with self._step(CGL):
             started = perf_counter()
@@ -136,8 +137,8 @@ class Study:
         return _timed(row, options)
 
     def _search(self, step: str, options: Options, solver: str, root_only: bool = False) -> Outcome | None:
-        def on_progress(objective: float | None, bound: float | None) -> None:
-            self._tell(f"{step}: {search_news(objective, bound)}")
+        def on_progress(now: Progress) -> None:
+            self._tell(f"{step}: {search_news(now.objective, now.bound)}")
 
         outcome, tuning = None, Tuning(root_only=root_only, cuts_only=not options.is_auto)
         with self._step(step):

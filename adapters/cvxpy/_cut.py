@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import cvxpy as cp
@@ -11,16 +9,13 @@ import numpy as np
 
 from flowcuts._options import Options
 from flowcuts._presolve.rounding import scaled_range
-from flowcuts._root.loop import cut_root
-from flowcuts._root.relaxation import Relaxation
 from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 from .._lp.blocks import BlockRelaxation
-from .._lp.highs import HighsRelaxation
 from .._shared.names import Names
-from .._shared.root import for_a_solver
+from .._shared.root import run_root
 from ._clarabel import ClarabelRelaxation
 from ._compile import Program
 from ._view import ViewedRelaxation, view_of
@@ -34,20 +29,17 @@ def cut(
     if known is not None:
         options = replace(options, check_solution=view.point(known))
     bounded = with_short_rows_as_bounds(program.linear)
-    with _relaxation(program, bounded) as relaxation:
-        viewed = ViewedRelaxation(view, relaxation, ~_is_short(program.linear))
-        root = cut_root(view.model, viewed, options, started, view.is_whole)
-    root = for_a_solver(root, started)
+    if view.is_whole:
+        root = run_root(with_short_rows_as_bounds(view.model), options, started)
+    else:
+        whole = (
+            BlockRelaxation(bounded)
+            if program.curved is None
+            else ClarabelRelaxation(bounded, program.curved)
+        )
+        viewed = ViewedRelaxation(view, whole, ~_is_short(program.linear))
+        root = run_root(view.model, options, started, relaxation=viewed)
     return view.inequality(root.cuts, bounded) if len(root.cuts) else None, root.report
-
-
-@contextmanager
-def _relaxation(program: Program, model: LinearModel) -> Iterator[Relaxation]:
-    if program.curved is not None:
-        yield ClarabelRelaxation(model, program.curved)
-        return
-    with HighsRelaxation(model) as whole, BlockRelaxation(model, whole) as blocks:
-        yield blocks
 
 
 def with_short_rows_as_bounds(model: LinearModel) -> LinearModel:

@@ -57,11 +57,11 @@ class PathCutGenerator(mip.ConstrsGenerator):
         options = options_of(keywords)
         if options.is_auto and cbc_api.is_cbc(model):
             options = replace(options, solver="cbc", needs_bound=not options.is_default)
-        root = cut_model(model, options, keywords.get("check_solution"))
+        root = cut_model(model, options, keywords.get("check_solution"), takes_start=cbc_api.is_cbc(model))
         self._report = root.report
         self._options = options
         self._lacks_bound = root.report.status == "no_network" and root.report.lp_bound is None
-        self._model, self._tree = model, Tree(root, pool=root.cuts)
+        self._model, self._tree = model, Tree(root.cutter, root.report, pool=root.cuts)
         self._expected, self._can_separate = self._tree.model, can_separate(root)
         # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
         self._loan = Loan.of(root) if cbc_api.is_cbc(model) else Loan()

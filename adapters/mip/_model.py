@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._options import Options
-from flowcuts._root.loop import Root
+from flowcuts._solve.handover import Root
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
@@ -65,12 +65,16 @@ def check_model(model: Any) -> None:
         raise FlowcutsError(f"this adapter takes a mip.Model, not {type(model).__name__}")
 
 
-def cut_model(model: mip.Model, options: Options, check_solution: KnownPoint) -> Root:
+def cut_model(
+    model: mip.Model, options: Options, check_solution: KnownPoint, takes_start: bool = False
+) -> Root:
     check_model(model)
     load_kernels()
     started = perf_counter()
     arrays = read(model) if check_solution is None else with_names(read(model), model)
-    return run_root(arrays, with_known_point(options, check_solution, arrays, columns_of(model)), started)
+    return run_root(
+        arrays, with_known_point(options, check_solution, arrays, columns_of(model)), started, takes_start
+    )
 
 
 def with_names(arrays: LinearModel, model: mip.Model) -> LinearModel:

@@ -8,8 +8,8 @@ from time import perf_counter
 from typing import Any, Unpack
 
 from flowcuts._options import Options
-from flowcuts._root.loop import Root
 from flowcuts._root.tree import Tree, has_same_points
+from flowcuts._solve.handover import Root
 from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, InvalidCutError
@@ -55,7 +55,7 @@ class PathCutSeparator(TreeSeparator):
         options = options_of(keywords)
         options = replace(options, solver="scip") if options.is_auto else options
         root, variables = _cut(model, options, keywords.get("check_solution"))
-        super().__init__(Tree(root, pool=root.cuts), variables)
+        super().__init__(Tree(root.cutter, root.report, pool=root.cuts), variables)
         self.report: Report = root.report
         if options.separators and not root.is_left_out and (len(root.cuts) or root.cutter.network.num_nodes):
             self.include(model)
@@ -91,7 +91,7 @@ def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Root
     variables = variables_of(model)
     arrays = read(model, variables)
     options = with_known_point(options, check_solution, arrays, column_finder(variables))
-    root = run_root(arrays, options, started)
+    root = run_root(arrays, options, started, takes_start=True)
     if root.start is not None:
         offer(model, variables, root.start)
     if others := model.getNConss() - arrays.num_rows:

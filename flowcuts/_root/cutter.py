@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from flowcuts._effort import Effort
-from flowcuts._hull import Found, hull_of, obstacle
 from flowcuts._options import Options
 from flowcuts._root.checking import check_cuts, check_known_point
 from flowcuts._root.cleaning import clean
@@ -40,14 +39,6 @@ class Cutter:
         point = Point(self.network, values, self.options.max_path_length, self.effort, duals)
         found = Cuts.join([self._run(separator, point) for separator in self.options.separators])
         return select(self.made_safe(found), point)
-
-    def optimum(self) -> Found | None:
-        """The hull program's result, if that was asked for and solves the whole model."""
-        model, options = self.network.model, self.options
-        if not options.has_hull or (options.is_auto and obstacle(model)):
-            return None
-        found = hull_of(model, self.effort.deadline)
-        return None if found.values is None else found
 
     def made_safe(self, found: Cuts) -> Cuts:
         self.effort.work += _TERM_WORK * len(found.columns)

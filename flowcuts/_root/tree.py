@@ -8,11 +8,12 @@ from time import perf_counter
 
 import numpy as np
 
-from flowcuts._root.loop import Root
+from flowcuts._root.cutter import Cutter
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
 from flowcuts.model import LinearModel
+from flowcuts.report import Report
 
 _LEAST_VIOLATION = 1e-5  # solvers drop a cut that is violated by less
 
@@ -20,9 +21,9 @@ _LEAST_VIOLATION = 1e-5  # solvers drop a cut that is violated by less
 class Tree:
     """`pool` holds the root's cuts where the solver does not have them as rows."""
 
-    def __init__(self, root: Root, pool: Cuts) -> None:
-        self.model, self.report = root.cutter.network.model, root.report
-        self._cutter, self.pool = root.cutter, pool
+    def __init__(self, cutter: Cutter, report: Report, pool: Cuts) -> None:
+        self.model, self.report = cutter.network.model, report
+        self._cutter, self.pool = cutter, pool
         self._verdict = self.report.status, self.report.message
         self._pool_matrix = pool.matrix(self.model.num_columns)
 

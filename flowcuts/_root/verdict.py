@@ -19,27 +19,33 @@ def is_near(bound: float | None, other: float | None) -> bool:
     return bound is not None and other is not None and abs(bound - other) <= _NO_GAIN * abs(other)
 
 
-def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats) -> tuple[str, str]:
-    """The status and the message for this many cuts. `values` is the relaxation's last optimum."""
+def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats, limit: str) -> tuple[str, str]:
+    """The status and the message for this many cuts.
+
+    `values` is the relaxation's last optimum, and `limit` what ended the loop before its time, if anything.
+    """
     network, options = cutter.network, cutter.options
-    is_solved = is_integral(network.model, values)
     if cuts:
         message = f"{cuts} cut{'s' * (cuts > 1)} tightened the relaxation"
         if cutter.is_settled:
             message += " to the optimum"
-        elif is_near(report.lp_bound, report.bound) and not is_solved:
+        elif limit:
+            message += f" before {limit}"
+        elif is_near(report.lp_bound, report.bound) and not is_integral(network.model, values):
             message += f", but by less than 0.01%, so expect no gain: {_what_is_left(network, values)}"
         return "tightened", message
-    if cutter.is_settled:
-        return "no_cuts", "the relaxation is within 0.01% of the optimum already"
-    if options.separators == (Hull(),) and (reason := obstacle(network.model)):
-        return "no_cuts", f"the hull cut does not apply: {reason}"
+    if options.separators == (Hull(),) and not limit and (reason := obstacle(network.model)):
+        return "no_cuts" if network.num_nodes else "no_network", f"the hull cut does not apply: {reason}"
     if not network.num_nodes:
         return no_network(network)
     if not options.separators or options.max_rounds == 0:
         return "no_cuts", "no cuts were asked for"
-    if is_solved:
+    if is_integral(network.model, values):
         return "no_cuts", "the relaxation's optimum is integral already"
+    if cutter.is_settled:
+        return "no_cuts", "the relaxation is within 0.01% of the optimum already"
+    if limit:
+        return "no_cuts", f"{limit} came before any cut had raised the bound"
     return "no_cuts", f"no cut was found that raises the bound ({_what_is_left(network, values)})"
 
 

@@ -22,10 +22,10 @@ from flowcuts.adapters import mip as mip_adapter
 from flowcuts.adapters import scip as scip_adapter
 from flowcuts.adapters import scipy as scipy_adapter
 from flowcuts.adapters._backends import scip as scip_back_end
-from flowcuts.adapters._backends._child import run_in_child
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import read_model, write_model
 from flowcuts.lotsizing import generate
+from tests.adapters.forked import isolated
 
 GAP = 1e-9
 
@@ -46,11 +46,6 @@ class NeverSetUp(Separator):
 
     def separate(self, point):
         return Cuts.of([(dict.fromkeys(np.flatnonzero(point.network.model.integer).tolist(), 1.0), 0.0)])
-
-
-def isolated(function, *args, **keywords):
-    """The result of a call in a child process; a crash there is an error here."""
-    return run_in_child(lambda tell: function(*args, **keywords), print, np.inf)
 
 
 def to_mip(model, solver_name=mip.CBC):

@@ -10,7 +10,6 @@ from flowcuts import Hull, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
 from flowcuts._root.budget import TRIAL_WORK, Frugal, Thorough
-from flowcuts._root.loop import cut_root
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.compare import compare
@@ -23,9 +22,7 @@ STORE = generate(30, c=3, seed=2).model()
 
 
 @pytest.mark.parametrize("cuts", ["auto", "hull", Hull(), ["path", Hull()]])
-@pytest.mark.parametrize("is_expensive", [False, True])
-def test_one_cut_settles_a_store(cuts, is_expensive, monkeypatch):
-    monkeypatch.setattr("flowcuts._root.loop._EXPENSIVE_LP", 0 if is_expensive else np.inf)
+def test_one_cut_settles_a_store(cuts):
     root, best = run_root(STORE, Options.of(cuts)), optimum_of(STORE)
     assert (root.report.by_family, root.report.rounds) == ({"hull": 1}, 1)
     assert [root.report.bound, lp_bound(STORE.with_cuts(root.cuts))] == pytest.approx([best, best], rel=2e-5)
@@ -43,8 +40,8 @@ def test_a_limit_on_length_keeps_the_hull_cut_out():
 
 
 def test_a_part_of_the_users_problem_settles_nothing():
-    with HighsRelaxation(STORE) as lp:
-        root = cut_root(STORE, lp, Options.of(), is_whole=False)
+    lp = HighsRelaxation(STORE)
+    root = run_root(STORE, Options.of(), relaxation=lp)
     assert (root.start, root.cutter.is_settled) == (None, False)
 
 

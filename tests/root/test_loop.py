@@ -7,7 +7,6 @@ from benchmarks.families import paper_grid, several_items
 from benchmarks.optimum import optimum
 from flowcuts import Cuts, FlowcutsError, PathCover, Separator
 from flowcuts._options import Options
-from flowcuts._root.loop import cut_root
 from flowcuts.adapters._lp import blocks as _blocks
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
@@ -88,11 +87,11 @@ def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
     model = replace(model, cost=-model.cost, offset=7.0, maximize=True) if maximize else model
     sign, whole = -1 if maximize else 1, run_root(model, Options.of("path")).report
     monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)
-    with HighsRelaxation(model) as lp, _blocks.BlockRelaxation(model, lp) as blocks:
-        first = blocks.solve(10)
-        cuts = run_root(model, Options.of("path", max_rounds=1)).cuts
-        blocks.add(cuts)
-        partial = blocks.solve(10)
+    blocks = _blocks.BlockRelaxation(model)
+    first = blocks.solve(10)
+    cuts = run_root(model, Options.of("path", max_rounds=1)).cuts
+    blocks.add(cuts)
+    partial = blocks.solve(10)
     assert partial.is_partial
     assert sign * first.objective < sign * partial.objective <= sign * lp_bound(model.with_cuts(cuts)) + 1e-6
     root = run_root(model, Options.of("path"))
@@ -100,11 +99,11 @@ def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
     assert lp_bound(model.with_cuts(root.cuts)) == pytest.approx(root.report.bound, rel=1e-9)
 
 
-def test_a_relaxation_can_go_on_after_a_run_that_was_not_waited_for():
+def test_a_relaxation_can_go_on_after_its_time_limit():
     model = generate(2000, seed=1).model()
-    with HighsRelaxation(model) as lp:
-        assert lp.solve(1e-9).status == "time_limit"
-        assert lp.solve(np.inf).objective == pytest.approx(lp_bound(model))
+    lp = HighsRelaxation(model)
+    assert lp.solve(1e-9).status == "time_limit"
+    assert lp.solve(np.inf).objective == pytest.approx(lp_bound(model))
 
 
 def test_a_time_limit_may_strike_in_any_round_of_the_blocks(monkeypatch):
@@ -117,9 +116,9 @@ def test_a_time_limit_may_strike_in_any_round_of_the_blocks(monkeypatch):
             return super().solve(seconds if self.solves_left >= 0 else 0)
 
     for solves in (1, 4, 7):
-        with HighsRelaxation(model) as lp, Running(model, lp) as blocks:
-            blocks.solves_left = solves
-            root = cut_root(model, blocks, Options.of("path"))
+        blocks = Running(model)
+        blocks.solves_left = solves
+        root = run_root(model, Options.of("path"), relaxation=blocks)
         assert root.report.lp_bound <= root.report.bound <= lp_bound(model.with_cuts(root.cuts)) + 1e-6
 
 
@@ -133,8 +132,7 @@ class Giving(Separator):
 
 def test_a_users_cuts_are_counted_under_its_name():
     setups = np.flatnonzero(MODEL.integer)
-    with HighsRelaxation(MODEL) as lp:
-        root = cut_root(MODEL, lp, Options.of(Giving(Cuts.of([(dict.fromkeys(setups, -1), -20)]))))
+    root = run_root(MODEL, Options.of(Giving(Cuts.of([(dict.fromkeys(setups, -1), -20)]))))
     assert root.report.by_family == {"Giving": 1}
     assert root.values[setups].sum() == pytest.approx(20)
 

@@ -152,8 +152,8 @@ def test_echelons_close_a_bill_of_material(seed):
 def test_a_search_that_finds_nothing_stops_being_run():
     model = generate(10, c=3).model()
     network, effort = detect(model), Effort()
-    with HighsRelaxation(model) as relaxation:
-        fractional = relaxation.solve(10).values
+    relaxation = HighsRelaxation(model)
+    fractional = relaxation.solve(10).values
     whole = np.where(model.integer, np.ceil(fractional), fractional)
     assert not any(len(PathCover().separate(Point(network, whole, effort=effort))) for _ in range(20))
     assert len(PathCover().separate(Point(network, fractional, effort=effort))) == 0

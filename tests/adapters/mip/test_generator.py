@@ -10,7 +10,6 @@ import pytest
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
 from flowcuts._root.tree import has_same_points
 from flowcuts.adapters._backends import cbc_api
-from flowcuts.adapters._backends._child import run_in_child
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
 from flowcuts.adapters.mip._model import _read_any_back_end, read
@@ -283,7 +282,7 @@ def test_the_bound_is_true_wherever_a_time_limit_falls(sense, preprocess):
 def test_a_time_limit_within_preprocessing_is_no_crash():
     native, _ = with_generator(shared_line())
     for seconds in np.geomspace(0.003, 0.05, 12):
-        status = run_in_child(lambda _, seconds=seconds: native.optimize(max_seconds=seconds), print, np.inf)
+        status = bank.isolated(native.optimize, max_seconds=seconds)
         assert status in (Status.FEASIBLE, Status.NO_SOLUTION_FOUND)
 
 

@@ -1,9 +1,5 @@
-"""CBC, HiGHS and SCIP behind `solve` with no cuts, and the child process that they run in."""
+"""CBC, HiGHS and SCIP behind `solve` with no cuts."""
 
-import os
-import signal
-import threading
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +9,13 @@ from scipy.optimize import milp
 from flowcuts import FlowcutsError, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
+from flowcuts._solve.protocols import Tuning
 from flowcuts.adapters._backends import SOLVERS, highs
-from flowcuts.adapters._backends._child import run_in_child
-from flowcuts.adapters._backends.cbc import cgl_flow_cover_bound
-from flowcuts.adapters._backends.job import Tuning
 from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters.compare._cgl import cgl_flow_cover_bound
 from tests.adapters import bank
+from tests.adapters.solvers import faulty
 
 INF = np.inf
 MODEL = bank.maximised(bank.lot_sizing(20))
@@ -45,6 +41,13 @@ SMALL = {
     "lot left": (lots(9, 2), 2),
     "endless lot taken": (lots(INF, 4), 3),
     "endless lot left": (lots(INF, 2), 2),
+    "vast lot taken": (lots(1e12, 4), 3),
+    "vast lot left": (lots(1e12, 2), 2),
+    "endless lot, far out": (
+        one_row([1], 1e7 + 0.5, INF, 3, INF, False, [1], semicontinuous=True),
+        1e7 + 0.5,
+    ),
+    "endless negative lot": (one_row([1], -INF, -1, -INF, -3, False, [-1], semicontinuous=True), 3),
     "negative lot": (one_row([1], -INF, -1, -8, -3, False, [-1], semicontinuous=True), 3),
     "an LP": (one_row([1, 2], 1, 3, 0, 2, False, [1, 1], offset=10, maximize=True), 12.5),
     "no rows": (LinearModel(np.zeros((0, 2)), [], [], 0, 3.5, [True, False], [-1, -1]), -6.5),
@@ -78,7 +81,7 @@ def test_small_models_with_known_answers(solver, case):
 @pytest.mark.parametrize("problem", ["maximised with a constant", "odd rows", "minimum lots"])
 def test_the_bank_in_silence(solver, problem, capfd):
     model, heard = bank.PROBLEMS[problem](), []
-    outcome = alone(model, solver, on_progress=lambda *news: heard.append(news))
+    outcome = alone(model, solver, on_progress=lambda now: heard.append((now.objective, now.bound)))
     assert capfd.readouterr() == ("", "")
     optimum = model.objective(milp(**bank.to_scipy(model)).x)
     assert (outcome.status, infeasibility(model, outcome.values)) == ("optimal", "")
@@ -106,44 +109,9 @@ def test_the_deadline_ends_a_long_solve(solver):
 
 
 def test_a_solver_that_overruns_is_killed_and_its_best_point_kept(best, monkeypatch):
-    def search(job, tell):
-        tell(job.so_far(best, 0.0, 5))
-        time.sleep(600)
-
-    monkeypatch.setattr(highs, "search", search)
-    outcome = alone(MODEL, "highs", seconds=1)
-    assert (outcome.status, outcome.objective, outcome.nodes) == ("time_limit", MODEL.objective(best), 5)
-
-
-def test_ctrl_c_reaches_the_caller_and_leaves_no_process():
-    def work(tell):
-        tell(os.getpid())
-        time.sleep(600)
-
-    def interrupt(child):
-        children.append(child)
-        signal.raise_signal(signal.SIGINT)
-
-    threads = set(threading.enumerate())
-    children, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
-    with pytest.raises(KeyboardInterrupt):
-        run_in_child(work, interrupt, INF)
-    signal.signal(signal.SIGINT, handler)
-    for reaper in set(threading.enumerate()) - threads:
-        reaper.join()
-    with pytest.raises(ProcessLookupError):
-        os.kill(children[0], 0)
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_program_that_ignores_sigchld():
-    threads, handler = set(threading.enumerate()), signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    try:
-        assert alone(SMALL["lot taken"][0], "highs").objective == pytest.approx(3)
-        for reaper in set(threading.enumerate()) - threads:
-            reaper.join()
-    finally:
-        signal.signal(signal.SIGCHLD, handler)
+    monkeypatch.setattr(highs, "search", faulty.hang_after_a_solution)
+    outcome = alone(MODEL, "highs", Tuning(gap=0.01), seconds=3)
+    assert (outcome.objective, outcome.nodes) == (pytest.approx(MODEL.objective(best), rel=0.01), 10**6)
 
 
 @every_solver
@@ -152,9 +120,10 @@ def test_a_number_that_the_solver_refuses_is_named(solver):
         alone(one_row([1, -1e20], -INF, 0, 0, [9, 1], [False, True], [-1, 1]), solver)
 
 
-def test_a_crash_is_an_error():
+def test_a_crash_is_an_error(monkeypatch):
+    monkeypatch.setattr(highs, "search", faulty.die)
     with pytest.raises(FlowcutsError, match="crashed"):
-        run_in_child(lambda tell: os._exit(1), print, INF)
+        alone(MODEL, "highs")
 
 
 def test_cgl_flow_covers_narrow_the_gap_of_a_model_with_whole_numbers(best):

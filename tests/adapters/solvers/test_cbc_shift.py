@@ -6,8 +6,8 @@ import mip
 import pytest
 
 from flowcuts._options import Options
+from flowcuts._solve.protocols import Tuning
 from flowcuts.adapters._backends import cbc_api
-from flowcuts.adapters._backends.job import Tuning
 from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters.mip import PathCutGenerator
 from tests.modelling import in_whole_units, optimum_of

@@ -1,8 +1,5 @@
 """A whole solve: its answers, and what is left after a time limit, a crash or Ctrl-C."""
 
-import os
-import signal
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -12,24 +9,24 @@ from benchmarks.optimum import optimum
 from flowcuts import FlowcutsError
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
+from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.settings import RELATIVE_GAP
 from flowcuts.adapters._backends import SOLVERS, back_end, highs
-from flowcuts.adapters._backends.job import RELATIVE_GAP, Interrupted, Outcome, Tuning
-from flowcuts.adapters._backends.solve import solve
+from flowcuts.adapters._backends.solve import Interrupted, solve
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.lotsizing import generate
 from tests.adapters import test_big_m as big_m
+from tests.adapters.solvers import faulty
 from tests.modelling import Sketch, optimum_of
-from tests.primal.models import several_items
+from tests.solve.models import several_items
 
 MODEL, HARD = several_items(3, 10), several_items(12, 40)
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
 
 
 @every_solver
-@pytest.mark.parametrize(("threads", "sign", "has_fork"), [(1, 1, True), (2, -1, True), (1, -1, False)])
-def test_the_solver_and_the_search_prove_the_optimum(solver, threads, sign, has_fork, monkeypatch):
-    if not has_fork:
-        monkeypatch.delattr(os, "fork", raising=False)
+@pytest.mark.parametrize(("threads", "sign"), [(1, 1), (2, -1)])
+def test_the_solver_and_the_methods_prove_the_optimum(solver, threads, sign):
     model = replace(MODEL, cost=sign * MODEL.cost, maximize=sign < 0)
     outcome = solve(model, solver, Options.of(max_rounds=1), Tuning(threads=threads))
     best = optimum_of(MODEL)
@@ -46,8 +43,9 @@ def test_the_hull_program_answers_with_no_lp_and_no_solver(monkeypatch):
     instance = generate(40, c=2, f=1000, seed=3)
     best = optimum(instance)
     monkeypatch.delattr(HighsRelaxation, "solve")
-    monkeypatch.setattr(highs, "search", None)
-    outcome = solve(instance.model(), "highs", Options.of(), Tuning(gap=0))
+    monkeypatch.setattr(highs, "search", faulty.hang)
+    outcome = solve(instance.model(), "highs", Options.of(), Tuning(gap=0, threads=2))
+    assert outcome.methods["hull"].solutions == 1
     assert (outcome.status, infeasibility(instance.model(), outcome.values)) == ("optimal", "")
     assert [outcome.objective, outcome.bound] == pytest.approx([best, best])
 
@@ -70,31 +68,32 @@ def test_a_partial_start_is_completed():
 
 @every_solver
 def test_a_killed_solver_leaves_the_best_solution(solver, monkeypatch):
-    back_end(solver)
-    killed = f"flowcuts.adapters._backends.{solver}.search"
-    monkeypatch.setattr(killed, lambda job, tell: os.kill(os.getpid(), signal.SIGKILL))
-    outcome = solve(MODEL, solver, Options.of(max_rounds=1))
+    monkeypatch.setattr(back_end(solver), "search", faulty.die)
+    outcome = solve(MODEL, solver, Options.of("path", max_rounds=1))
     assert (outcome.status, infeasibility(MODEL, outcome.values)) == ("failed", "")
     assert "crashed" in outcome.message
 
 
 def test_ctrl_c_leaves_the_best_solution():
-    def interrupt(objective, _):
-        if objective is not None and objective < heard.setdefault("first", objective):
-            heard["last"] = objective
+    def interrupt(now):
+        if now.objective is not None and now.objective < heard.setdefault("first", now.objective):
+            heard["last"] = now.objective
             raise KeyboardInterrupt
 
     heard = {}
     with pytest.raises(Interrupted) as stop:
         solve(HARD, "highs", Options.of(max_rounds=1), on_progress=interrupt)
     outcome = stop.value.outcome
-    assert (outcome.status, outcome.objective) == ("interrupted", heard["last"])
+    assert outcome.status == "interrupted"
+    assert outcome.objective <= heard["last"]
     assert infeasibility(HARD, outcome.values) == ""
 
 
-def test_the_search_goes_on_beside_a_solver_that_hangs(monkeypatch):
-    monkeypatch.setattr(highs, "search", lambda job, tell: time.sleep(600))
-    outcome = solve(HARD, "highs", Options.of(), Tuning(gap=0.03, threads=2))
+@pytest.mark.parametrize(("threads", "search"), [(2, faulty.hang), (1, faulty.stall_after_the_root)])
+def test_the_methods_go_on_beside_a_solver_that_gets_nowhere(threads, search, monkeypatch):
+    monkeypatch.setattr(highs, "search", search)
+    monkeypatch.setattr("flowcuts._solve.methods.tree_with_cuts.WORTH_A_TREE", 2)
+    outcome = solve(HARD, "highs", Options.of(), Tuning(gap=0.03, threads=threads))
     assert outcome.status == "optimal"
     assert outcome.bound >= 0.97 * outcome.objective
 
@@ -108,7 +107,6 @@ def test_a_model_that_only_its_cuts_show_infeasible():
 
 def test_a_final_point_that_breaks_the_model_is_refused(monkeypatch):
     model = generate(5).model()
-    nothing = Outcome("optimal", 0, 0, 0, np.zeros(model.num_columns))
-    monkeypatch.setattr(highs, "search", lambda job, tell: nothing)
+    monkeypatch.setattr(highs, "search", faulty.claim_zero)
     with pytest.raises(FlowcutsError, match="breaks the model, as row balance_"):
         solve(model, "highs", Options.of("none"))

@@ -1,0 +1,105 @@
+"""The worker's side: it serves one job after another, and ends when its parent does."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import struct
+from collections.abc import Callable
+from contextlib import suppress
+from io import RawIOBase
+from queue import SimpleQueue
+from threading import Semaphore, Thread
+from time import perf_counter
+from typing import Any
+
+from flowcuts._solve.settings import POLL
+
+GREETING = b"flowcuts worker\n"  # whatever Python's start-up prints comes before this
+_LENGTH = struct.Struct("<Q")
+
+
+def write(pipe: RawIOBase, kind: str, content: Any = None) -> None:
+    data = pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL)
+    rest = memoryview(_LENGTH.pack(len(data)) + data)
+    while rest:
+        rest = rest[pipe.write(rest) :]
+
+
+def read(pipe: RawIOBase) -> tuple[str, Any]:
+    def exactly(size: int) -> bytearray:
+        data, done = bytearray(size), 0
+        while done < size:
+            if not (count := pipe.readinto(memoryview(data)[done:])):
+                raise EOFError
+            done += count
+        return data
+
+    return pickle.loads(exactly(*_LENGTH.unpack(exactly(_LENGTH.size))))
+
+
+class _Link:
+    def __init__(self, pipe: RawIOBase, takes_turns: bool) -> None:
+        self._pipe, self._takes_turns, self._turns = pipe, takes_turns, Semaphore(0)
+        self._solutions: list[Any] = []
+        self._next_news, self.is_stopped = 0.0, False
+
+    @property
+    def is_due(self) -> bool:
+        return perf_counter() >= self._next_news
+
+    def tell(self, news: Any) -> None:
+        write(self._pipe, "news", news)
+        if self._takes_turns and not self.is_stopped:
+            self._turns.acquire()
+        self._next_news = perf_counter() + POLL
+
+    def take_solution(self) -> Any:
+        return self._solutions.pop() if self._solutions else None
+
+    def hear(self, kind: str, content: Any) -> None:
+        if kind == "solution":
+            self._solutions[:] = [content]
+        else:
+            self.is_stopped |= kind == "stop"
+            self._turns.release()
+
+
+def serve(inward: RawIOBase, outward: RawIOBase, on_end: Callable[[], None] = lambda: None) -> None:
+    """A job is a pickled function of an argument and a `Link`."""
+    jobs: SimpleQueue[tuple[bytes, _Link] | None] = SimpleQueue()
+
+    def listen() -> None:
+        link = _Link(outward, False)
+        with suppress(EOFError, OSError), inward:
+            while True:
+                kind, content = read(inward)
+                if kind == "job":
+                    jobs.put((content[0], link := _Link(outward, content[1])))
+                else:
+                    link.hear(kind, content)
+        on_end()
+        link.hear("stop", None)
+        jobs.put(None)
+
+    Thread(target=listen, daemon=True).start()
+    with suppress(OSError), outward:
+        outward.write(GREETING)
+        while job := jobs.get():
+            write(outward, *_carry_out(*job))
+
+
+def _carry_out(job: bytes, link: _Link) -> tuple[str, Any]:
+    try:
+        function, argument = pickle.loads(job)
+        return "result", function(argument, link)
+    except Exception as error:
+        return "error", error
+
+
+def main() -> None:
+    """In a process of its own. What a solver prints goes nowhere."""
+    inward, outward = os.fdopen(os.dup(0), "rb", 0), os.fdopen(os.dup(1), "wb", 0)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    serve(inward, outward, on_end=lambda: os._exit(0))
+    os._exit(0)

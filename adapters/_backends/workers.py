@@ -1,0 +1,210 @@
+"""Worker processes, in which a solver may overrun, print or crash.
+
+One is started fresh, never forked, and kept for later calls. It ends when its pipe closes, so it cannot
+outlive this process. Where no Python can be started, a thread stands in for it.
+"""
+
+from __future__ import annotations
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from queue import Empty, SimpleQueue
+from threading import Event, Lock, Thread, Timer
+from typing import Any
+
+from flowcuts._solve.protocols import SolverError
+from flowcuts._solve.settings import GRACE
+
+from . import serving
+from .job import Link
+
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {serving.__name__} import main; main()"
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.is_claimed = self.is_dead = False
+        self.is_idle = Event()
+        self._process: subprocess.Popen[bytes] | None = None
+        with ExitStack() as stack:
+            _fill_closed_descriptors(stack)
+            with suppress(OSError):
+                self._start_process()
+        if not self._process:
+            self._start_thread()
+        Thread(target=self._await_greeting, daemon=True).start()
+
+    def _start_process(self) -> None:
+        if sys.executable and not getattr(sys, "frozen", False):
+            self._process = subprocess.Popen(
+                [sys.executable, "-c", _PROGRAM, *map(os.path.abspath, sys.path)],
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,  # Ctrl-C is for us to handle
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+            self.outward: Any = self._process.stdin
+            self.inward: Any = self._process.stdout
+
+    def _start_thread(self) -> None:
+        with ExitStack() as stack:
+            _fill_closed_descriptors(stack)
+            ends = [
+                os.fdopen(end, mode, 0)
+                for _ in "io"
+                for end, mode in zip(os.pipe(), ("rb", "wb"), strict=True)
+            ]
+        self._process, self.outward, self.inward = None, ends[1], ends[2]
+        Thread(target=serving.serve, args=(ends[0], ends[3]), daemon=True).start()
+
+    def _await_greeting(self) -> None:
+        with suppress(OSError, ValueError):
+            while (line := self.inward.readline()) and not line.endswith(serving.GREETING):
+                pass
+            if not line and self._process and not self.is_dead:  # that was no Python which can import us
+                self._process.communicate()
+                self._start_thread()
+                self.inward.readline()
+        self.is_idle.set()
+
+    def is_alive(self) -> bool:
+        return not self.is_dead and not (
+            self.is_idle.is_set() and self._process and self._process.poll() is not None
+        )
+
+    def kill(self) -> None:
+        self.is_dead = True
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+        self.outward.close()
+        if self.is_idle.is_set():
+            self.inward.close()
+
+    def disown(self) -> None:
+        """In a forked child, whose copies of the pipes would keep the parent's worker alive."""
+        if self._process:
+            self._process.returncode = 0
+        self.outward.close()
+        self.inward.close()
+
+
+def _fill_closed_descriptors(stack: ExitStack) -> None:
+    """A daemon has closed 0, 1 or 2. A pipe in their place would get whatever is printed later."""
+    while (spare := stack.enter_context(open(os.devnull))).fileno() <= 2:  # noqa: SIM115
+        pass
+    spare.close()
+
+
+class _Pool:
+    def __init__(self) -> None:
+        self._lock, self._workers = Lock(), list[_Worker]()
+
+    def claim(self, is_wanted: Callable[[], bool]) -> _Worker | None:
+        """A new one is started only while every other is at work for someone."""
+        while is_wanted():
+            with self._lock:
+                for worker in [worker for worker in self._workers if not worker.is_alive()]:
+                    self._workers.remove(worker)
+                    worker.kill()
+                free = [worker for worker in self._workers if not worker.is_claimed]
+                for worker in free:
+                    if worker.is_idle.is_set():
+                        worker.is_claimed = True
+                        return worker
+                if not free:
+                    free.append(_Worker())
+                    self._workers += free
+            free[0].is_idle.wait(GRACE / 50)
+        return None
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().kill()
+
+    def forget(self) -> None:
+        self._lock = Lock()
+        while self._workers:
+            self._workers.pop().disown()
+
+
+_pool = _Pool()
+atexit.register(_pool.close)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.forget)
+
+
+class Call:
+    """`function(argument, link)` in a worker. One that `takes_turns` rests after each news, until a "go"."""
+
+    def __init__(
+        self,
+        function: Callable[[Any, Link], Any],
+        argument: Any,
+        takes_turns: bool = False,
+        is_wanted: Callable[[], bool] = lambda: True,
+    ) -> None:
+        job = pickle.dumps((function, argument), pickle.HIGHEST_PROTOCOL)
+        self._inbox: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        self._lock, self._returned = Lock(), Event()
+        self._killer: Timer | None = None
+        self._worker = _pool.claim(is_wanted)
+        self.has_ended = self._worker is None
+        if self._worker:
+            self._worker.is_idle.clear()
+            Thread(target=self._listen, args=(self._worker,), daemon=True).start()
+            self.send("job", (job, takes_turns))
+
+    def send(self, kind: str, content: Any = None) -> None:
+        with self._lock, suppress(OSError, ValueError):  # a crash shows in `receive`
+            if self._worker and not self._returned.is_set():
+                serving.write(self._worker.outward, kind, content)
+
+    def receive(self, seconds: float) -> Any:
+        """Its next news, or its result once it `has_ended`, or else None. Raises what it raised."""
+        try:
+            kind, content = self._inbox.get(timeout=seconds)
+        except Empty:
+            return None
+        self.has_ended = kind != "news"
+        if kind == "error":
+            raise content
+        return content
+
+    def close(self) -> None:
+        """Returns at once. A job that does not stop soon is killed with its worker."""
+        if self._worker and not self._killer and not self._returned.is_set():
+            self._killer = Timer(GRACE / 2, self._kill)
+            self._killer.daemon = True
+            self._killer.start()
+            self._inbox.put(("result", None))
+            self._worker.is_claimed = False
+            self.send("stop")
+
+    def _kill(self) -> None:
+        if self._worker and not self._returned.is_set():
+            self._worker.kill()
+
+    def _listen(self, worker: _Worker) -> None:
+        try:
+            while (message := serving.read(worker.inward))[0] == "news":
+                self._inbox.put(message)
+        except Exception:
+            worker.kill()
+            worker.inward.close()
+            message = "error", SolverError("the solver crashed or ran out of memory")
+        with self._lock:
+            self._returned.set()
+            worker.is_claimed = False
+            worker.is_idle.set()
+        if self._killer:
+            self._killer.cancel()
+        self._inbox.put(message)

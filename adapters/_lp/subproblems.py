@@ -1,0 +1,50 @@
+"""The methods' small MIPs, in HiGHS whichever solver has the whole model."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import highspy
+
+from flowcuts._solve.protocols import SolverError, SubproblemResult
+from flowcuts._solve.settings import SUBPROBLEM_GAP, SUBPROBLEM_NODES
+from flowcuts._types import Floats
+from flowcuts.model import LinearModel
+
+from .._backends import highs_api
+from .._backends.job import finite
+from .._backends.standard_form import StandardForm
+from .runs import Runs
+
+_Status = highspy.HighsModelStatus
+
+
+def subproblem(
+    model: LinearModel,
+    deadline: float,
+    start: Floats | None = None,
+    gap: float = SUBPROBLEM_GAP,
+    runs: Runs | None = None,
+) -> SubproblemResult:
+    options: dict[str, Any] = {
+        "mip_max_nodes": SUBPROBLEM_NODES,
+        "mip_allow_restart": False,
+        "mip_detect_symmetry": False,
+        "mip_find_analytic_centre": False,
+        "mip_pscost_minreliable": 0,  # no strong branching
+    }
+    options |= {"mip_max_improving_sols": 1} if math.isinf(gap) else {"mip_rel_gap": gap}
+    options |= {} if start is None else highs_api.NO_HEURISTICS
+    form = StandardForm(model)
+    try:
+        highs = highs_api.loaded(form.milp, options, form.forth(start))
+    except SolverError:  # the solver of the whole model may still take these numbers
+        return SubproblemResult()
+    status = (runs or Runs()).run(highs, deadline)
+    values, bound = form.back(highs_api.solution(highs)), None
+    if form.milp.integer.any() and status != _Status.kTimeLimit:
+        bound = finite(highs.getInfo().mip_dual_bound)
+    elif status == _Status.kOptimal:
+        bound = highs.getObjectiveValue()
+    return SubproblemResult(values, status in (_Status.kOptimal, _Status.kInfeasible), bound)

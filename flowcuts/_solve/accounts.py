@@ -1,0 +1,50 @@
+"""What one method has had and given. Objectives and bounds are as if the model were minimised."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from flowcuts._solve.settings import HOPE, MEMORY, POLL
+from flowcuts.cuts import Cuts
+
+
+@dataclass
+class Account:
+    is_running: bool = False
+    hope: float = HOPE
+    seconds: float = 0.0
+    solutions: int = 0  # that became the incumbent
+    objective: float = math.inf  # of the last of those
+    bound: float = -math.inf
+    unproved_bound: float = -math.inf
+    cuts: Cuts = field(default_factory=Cuts)
+    nodes: int = 0
+    _new_gain: float = 0.0
+    _recent_gain: float = 0.0
+    _recent_seconds: float = 0.0
+
+    def credit(self, gain: float) -> None:
+        """`gain` is the share of the gap that it has just closed."""
+        self._new_gain += gain
+
+    def charge(self, seconds: float) -> None:
+        """End a step that took this long."""
+        self.seconds += seconds
+        fading = math.exp(-seconds / max(MEMORY * self.seconds, POLL))
+        self._recent_gain, self._new_gain = fading * self._recent_gain + self._new_gain, 0.0
+        self._recent_seconds = fading * self._recent_seconds + seconds
+
+    @property
+    def pace(self) -> float:
+        """The share of the gap that it has lately closed in a second."""
+        return self._recent_gain / self._recent_seconds if self._recent_seconds else 0.0
+
+    @property
+    def promise(self) -> float:
+        """The pace to expect of it."""
+        return self.pace + self.hope / self.seconds if self.seconds else math.inf
+
+    @property
+    def has_stalled(self) -> bool:
+        return self.pace * self.seconds < self.hope

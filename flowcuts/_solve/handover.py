@@ -1,0 +1,110 @@
+"""What a solver gets from the methods: cuts, a MIP start and a report."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from flowcuts._detect.reasons import empty_network
+from flowcuts._root.cutter import Cutter
+from flowcuts._root.loop import RootLoop
+from flowcuts._root.verdict import is_near
+from flowcuts._solve.methods import BOUNDING, OPENING
+from flowcuts._solve.parts import with_rows
+from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import WORTH_ROWS
+from flowcuts._solve.state import State
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
+from flowcuts.model import LinearModel
+from flowcuts.report import Report
+
+
+@dataclass(frozen=True)
+class Root:
+    """The cuts worth keeping, and what is needed to go on in a tree."""
+
+    cuts: Cuts
+    report: Report
+    cutter: Cutter
+    repairs: Cuts  # those of `cuts` that hold a big M, and always pay
+    values: Floats | None  # the relaxation's last optimum
+    start: Floats | None  # the incumbent
+    closed: float  # the share of the gap from the LP to the incumbent that the cuts close
+    is_left_out: bool = False  # cuts were found, but would not pay in the solver that they are for
+
+
+def has_opened(state: State) -> bool:
+    """Whether the cuts and a first solution are as good as a solver should wait for."""
+    is_late = state.seconds > state.options.time_limit
+    return is_late or not any(map(state.is_running, [*BOUNDING, *OPENING]))
+
+
+def closed_by_cuts(state: State) -> float:
+    """The share of the LP's gap."""
+    return state.lead(_least_by_cuts(state), state.least_by_lp) if math.isfinite(state.least_by_lp) else 0.0
+
+
+def _least_by_cuts(state: State) -> float:
+    bound = state.root.report.bound if state.root else None
+    others = [account.bound for account in state.accounts.copy().values() if len(account.cuts)]
+    return max([-math.inf if bound is None else state.sign * bound, *others])
+
+
+def with_our_cuts(state: State) -> LinearModel:
+    return with_rows(state.model, root_of(state).cuts)
+
+
+def root_of(state: State, ended_by: str = "the time limit") -> Root:
+    """As things stand. `ended_by` is what the report names if the root loop has not ended by itself."""
+    loop = state.root or _idle_loop(state, state.failures[0] if state.failures else f"{ended_by} came first")
+    cuts, report = loop.cuts, replace(loop.report, history=list(loop.report.history))
+    for account in state.accounts.copy().values():
+        is_ahead = report.bound is None or account.bound > state.sign * report.bound
+        is_needless = state.options.is_auto and is_near(report.bound, state.sign * account.bound)
+        if len(account.cuts) and is_ahead and not is_needless:
+            more = loop.cutter.made_safe(account.cuts)
+            cuts = Cuts.join([more, cuts])
+            if len(more) == len(account.cuts):
+                report.bound, report.rounds = state.sign * account.bound, report.rounds + 1
+                report.history.append(report.bound)
+    repairs = loop.repairs()
+    cuts = Cuts.join([repairs, cuts])
+    is_settled = state.is_optimal and is_near(report.bound, state.objective)
+    loop.cutter.is_settled = is_settled and not len(loop.big_m.leaking_rows)
+    loop.describe(report, cuts, ended_by)
+    if state.failures and not len(cuts):
+        report.status, report.message = "failed", f"no cuts were added, as {state.failures[0]}"
+    report.seconds = state.seconds
+    return Root(
+        cuts,
+        report,
+        loop.cutter,
+        repairs,
+        loop.values,
+        state.values if state.is_whole else None,
+        closed_by_cuts(state),
+    )
+
+
+def _idle_loop(state: State, reason: str) -> RootLoop:
+    return RootLoop(Cutter(empty_network(state.model, {}, reason), state.options), lambda: state.seconds)
+
+
+def paying(root: Root, solvers: Solvers) -> Root:
+    """Without the cuts that would only slow the solver: to it they are rows, which it cannot age out."""
+    report, traits, left_out = root.report, solvers.traits, len(root.cuts) - len(root.repairs)
+    if not left_out:
+        return root
+    if is_near(report.lp_bound, report.bound):
+        reason = "they raise the bound by less than 0.01%"
+    elif traits.has_flow_cuts and root.start is not None and root.closed < WORTH_ROWS:
+        reason = f"they close only {root.closed:.0%} of the gap, and its own cuts should do as well"
+    else:
+        return root
+    remark = f"{left_out} cut{'s' * (left_out > 1)} left out for {traits.name}, as {reason}"
+    report.message = "; ".join([remark, *report.message.split("; ")[1:]])
+    report.cuts, report.by_family = len(root.repairs), root.repairs.by_family()
+    if not report.cuts:
+        report.status, report.bound = "no_cuts", report.lp_bound
+    return replace(root, cuts=root.repairs, is_left_out=True)

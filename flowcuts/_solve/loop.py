@@ -1,0 +1,56 @@
+"""Who runs next: each method gets time in proportion to the pace at which it has lately closed the gap."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from flowcuts._solve.protocols import SolverError, Solvers
+from flowcuts._solve.state import WAITING, State, Steps, name_of
+from flowcuts.errors import FlowcutsError
+
+Method = Callable[[State, Solvers], Steps]
+
+
+def take_turns(state: State, solvers: Solvers, methods: Iterable[Method]) -> Steps:
+    """A step of one method after another, until all have ended. Each has its first in the order given."""
+    running: dict[str, Any] = {name_of(method): method(state, solvers) for method in methods}
+    for name in running:
+        state.accounts[name].is_running = True
+
+    def due(name: str) -> float:
+        return state.accounts[name].seconds / state.accounts[name].promise
+
+    try:
+        while running and not state.is_over:
+            has_worked = any(_step(state, name, running) for name in sorted(running, key=due))
+            yield None if has_worked else WAITING
+    finally:
+        for name, steps in running.items():
+            with state.acting(name):
+                steps.close()
+
+
+def _step(state: State, name: str, running: dict[str, Any]) -> bool:
+    """Whether the method did any work. One that fails is dropped."""
+    with state.acting(name) as account:
+        try:
+            return next(running[name]) is not WAITING
+        except StopIteration:
+            pass
+        except Exception as error:
+            is_bad_input = isinstance(error, FlowcutsError) and not isinstance(error, SolverError)
+            if is_bad_input or state.options.has_users_separator:
+                raise
+            state.failures.append(f"its {name} failed with {type(error).__name__}: {error}")
+    account.is_running = False
+    del running[name]
+    return True
+
+
+def until(is_done: Callable[[], bool], steps: Steps) -> Steps:
+    """A part of the steps. The rest can be taken later."""
+    for step in steps:
+        if is_done():
+            return
+        yield step

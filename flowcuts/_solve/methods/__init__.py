@@ -1,0 +1,17 @@
+"""The methods. Each is a generator function `method(state, solvers)`.
+
+It returns if it does not apply, yields after each short step, and offers the state what it finds at once.
+While it needs something from another method, it yields `WAITING`.
+"""
+
+from flowcuts._solve.loop import Method
+from flowcuts._solve.methods.dive import dive
+from flowcuts._solve.methods.fix_and_optimize import fix_and_optimize
+from flowcuts._solve.methods.flips import flips
+from flowcuts._solve.methods.hull import hull
+from flowcuts._solve.methods.relax_and_fix import relax_and_fix
+from flowcuts._solve.methods.root_loop import root_loop
+
+BOUNDING: list[Method] = [hull, root_loop]  # they give cuts, and must end by themselves
+OPENING: list[Method] = [dive]  # these end too, and a solver that waits for cuts waits for them
+PRIMAL: list[Method] = [*OPENING, flips, relax_and_fix, fix_and_optimize]

@@ -1,0 +1,35 @@
+"""Rounds of cuts from the separators."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from flowcuts._feasibility import is_integral
+from flowcuts._root.cutter import Cutter
+from flowcuts._root.loop import RootLoop
+from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.state import State, Steps
+from flowcuts.separators import Hull
+
+
+def root_loop(state: State, solvers: Solvers) -> Steps:
+    options = state.options
+    if options.has_hull:  # as a separator it serves only where the hull method cannot
+        others = tuple(each for each in options.separators if each != Hull())
+        options = replace(
+            options, separators=(others or options.separators) if state.is_whole else (Hull(), *others)
+        )
+    state.root = root = RootLoop(Cutter(state.network, options), lambda: state.seconds)
+    if not (state.network.num_nodes or options.needs_bound or state.bound is not None or not state.is_whole):
+        root.has_ended = True
+        return
+    yield None
+    for solution in root.rounds(
+        *state.first_lp(), is_settled=lambda: state.is_optimal and (options.is_auto or state.options.has_hull)
+    ):
+        state.raise_bound(solution.objective)
+        if not solution.is_partial and is_integral(state.model, solution.values):
+            state.offer(solution.values)
+        if options.progress and root.report.rounds and not state.is_over:
+            options.progress(root.report)
+        yield None

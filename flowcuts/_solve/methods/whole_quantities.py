@@ -1,0 +1,58 @@
+"""Quantities that are declared whole but run to hundreds. They slow a solver, and change the optimum little.
+
+With them continuous the model is a relaxation: its bounds hold, and its solutions need only be rounded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flowcuts._solve.loop import Method, take_turns
+from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import LARGE_QUANTITY
+from flowcuts._solve.state import State, Steps
+from flowcuts._sparse import entry_rows
+from flowcuts._types import Bools
+from flowcuts.model import LinearModel
+
+
+def large_quantities(model: LinearModel) -> Bools | None:
+    """The integers of wide range, if they are not all, and their equations call for hundreds."""
+    is_wide = model.integer & ~model.semicontinuous & (model.upper - model.lower > LARGE_QUANTITY)
+    if not is_wide.any() or not (model.integer & ~is_wide).any():
+        return None
+    matrix, rows = model.matrix, entry_rows(model.matrix)
+    is_demand = (model.row_lower == model.row_upper) & (model.row_lower != 0)
+    entries = is_wide[matrix.indices] & is_demand[rows]
+    sizes = np.abs(model.row_lower[rows[entries]] / matrix.data[entries])
+    return is_wide if len(sizes) and np.median(sizes) >= LARGE_QUANTITY else None
+
+
+def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Sequence[Method]) -> Steps:
+    """Run the methods on that relaxation, for as long as its solutions can be made whole at little cost."""
+
+    def whole_quantities(state: State, solvers: Solvers) -> Steps:
+        model = replace(state.model, integer=state.model.integer & ~quantities)
+        relaxed = State(model, state.options, solvers, state.started, gap=state.gap / 2)
+        steps: Any = take_turns(relaxed, solvers, methods)
+        seen = None
+        with closing(steps):
+            for step in steps:
+                state.root = relaxed.root  # its cuts hold with whole quantities too
+                state.raise_bound(relaxed.bound)
+                if relaxed.values is not None and relaxed.values is not seen:
+                    seen = relaxed.values
+                    state.offer(np.where(quantities, np.nan, seen))
+                with relaxed.acting("solver"):
+                    relaxed.offer(state.values)
+                if relaxed.is_optimal:
+                    break
+                yield step
+        state.failures += relaxed.failures
+
+    return take_turns(state, solvers, [whole_quantities])

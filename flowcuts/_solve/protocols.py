@@ -1,0 +1,100 @@
+"""What the methods need from solvers. A worker process imports this, so it imports little itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+
+from flowcuts._solve.settings import RELATIVE_GAP, SUBPROBLEM_GAP
+from flowcuts.errors import FlowcutsError
+
+if TYPE_CHECKING:
+    from flowcuts._root.relaxation import BoundedRelaxation
+    from flowcuts._types import Floats
+    from flowcuts.model import LinearModel
+
+# A back end says unbounded whenever the relaxation may be. A stop at the root is a time_limit.
+Status = Literal["optimal", "time_limit", "infeasible", "unbounded", "interrupted", "failed"]
+
+
+class Traits(NamedTuple):
+    """What a back end can do."""
+
+    name: str
+    exchanges_solutions: bool  # while it runs; else it takes one at its start and shows one at its end
+    has_flow_cuts: bool  # of its own, and good enough to compete with ours
+    largest_coefficient: float
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How a solver is to search."""
+
+    gap: float = RELATIVE_GAP
+    threads: int = 1
+    tolerance: float = 1e-6  # by which a solution may break a row
+    own_cuts: bool = True
+    heuristics: bool = True
+    presolve: bool = True
+    root_only: bool = False  # stop before branching, with the solver's own root bound
+    cuts_only: bool = False  # to compare families: the solver gets every cut, and no method runs beside it
+    is_proving: bool = False  # it has our cuts, and others look for solutions
+    is_strict: bool = False  # integers must be whole to within `STRICT_TOLERANCE`
+
+
+class News(NamedTuple):
+    """A solver's report, in the user's objective. Only its last has a status."""
+
+    values: Floats | None = None
+    bound: float | None = None
+    nodes: int = 0
+    status: Status | None = None
+    unproved_bound: float | None = None  # may be off by a constant: it shows the pace, and proves nothing
+
+
+class Search(Protocol):
+    """One tree of a solver."""
+
+    def advance(self, incumbent: Floats | None) -> News | None:
+        """Let it run until its next news. None if it is silent for a moment, and still running."""
+
+    def finish(self) -> News | None:
+        """Ask it to end, and wait a moment for its last news."""
+
+    def close(self) -> None: ...
+
+
+class SubproblemResult(NamedTuple):
+    values: Floats | None = None  # the best solution, if there is one
+    is_finished: bool = False  # it is optimal, or there is none
+    bound: float | None = None
+
+
+class Solvers(Protocol):
+    traits: Traits  # of the solver that searches
+
+    def relaxation(self, model: LinearModel, max_nodes: int = 0) -> BoundedRelaxation:
+        """An LP to change and solve again. With `max_nodes`, the integers stay whole."""
+
+    def root_relaxation(self, model: LinearModel) -> BoundedRelaxation:
+        """One for many rounds of cuts, which may solve a long model in blocks."""
+
+    def subproblem(
+        self, model: LinearModel, deadline: float, start: Floats | None = None, gap: float = SUBPROBLEM_GAP
+    ) -> SubproblemResult:
+        """A short search. With a start its heuristics are off; with a gap of inf, any point will do."""
+
+    def search(
+        self, model: LinearModel, deadline: float, start: Floats | None, tuning: Tuning, takes_turns: bool
+    ) -> Search:
+        """A whole search. One that `takes_turns` rests between its news and the next `advance`."""
+
+    def interrupt(self) -> None:
+        """End every LP and subproblem, now and later. Any thread may call this, and `close`."""
+
+    def close(self) -> None:
+        """Give up every search."""
+
+
+class SolverError(FlowcutsError):
+    """The solver crashed or gave up. What was found before still holds."""

@@ -1,0 +1,35 @@
+"""Every tunable of the methods and their loop."""
+
+# When a model is solved.
+RELATIVE_GAP = 1e-4  # the default
+ABSOLUTE_GAP = 1e-6
+SAME = 1e-6  # the relative distance of two objectives that differ only by rounding
+CONTRADICTION = 1e-3  # a bound this far beyond the incumbent is wrong, and is ignored
+
+# The clock, in seconds.
+POLL = 0.05  # between two looks at the clock, and between two reports of a solver
+GRACE = 0.5  # for a solver to stop by itself, past the deadline or Ctrl-C
+LAST_WORD = 0.008  # for the report on a model that the plain solver has solved at once
+
+# Sharing the time.
+MEMORY = 0.25  # a gain fades over this share of a method's own time
+HOPE = 0.1  # a method is credited with closing this much of the gap in as much time again
+TREE_HOPE = 1.0  # and a tree with this much: its work pays late, and only it can finish the proof
+HEAD_START = 0.2  # seconds for the methods before the plain solver, on one thread
+LEAST_SHARE, MOST_SHARE = 0.12, 0.85  # of one thread, for the methods
+OPENING_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
+
+# Cuts and trees.
+WORTH_A_TREE = 0.2  # of the LP's gap: cuts that close this much get a tree of their own
+WORTH_ROWS = 0.8  # and this much, to be worth rows to a solver with good flow cuts of its own
+LARGE_M = 1e4  # times the row's other coefficients
+HUGE_M = 1e7  # ten units of flow then pass a closed arc within a solver's tolerance
+STRICT_TOLERANCE = 1e-9  # for a second run of a solver whose answer cannot stand
+
+# Subproblems.
+SUBPROBLEM_NODES = 200
+SUBPROBLEM_GAP = 1e-5
+SEALING_NODES, SEALING_PLANS = 500, 40
+
+# Whole quantities.
+LARGE_QUANTITY = 100  # rounding one of this size changes it by under a percent

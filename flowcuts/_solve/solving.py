@@ -1,0 +1,144 @@
+"""A whole solve: the plain solver on the model as written, and the methods beside it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flowcuts._options import Options
+from flowcuts._solve.handover import has_opened, with_our_cuts
+from flowcuts._solve.loop import Method, take_turns, until
+from flowcuts._solve.methods import BOUNDING, OPENING, PRIMAL
+from flowcuts._solve.methods.tree_with_cuts import tree_with_cuts
+from flowcuts._solve.methods.whole_quantities import large_quantities, solve_relaxed
+from flowcuts._solve.protocols import SolverError, Solvers, Tuning
+from flowcuts._solve.settings import GRACE, HUGE_M, LAST_WORD, TREE_HOPE
+from flowcuts._solve.smaller_m import big_entries, with_smaller_m
+from flowcuts._solve.state import State, Steps
+from flowcuts._solve.threads import SOLVER, OnProgress, StepThread, on_one_core, raise_or_warn, watch
+from flowcuts._solve.tree import TreeSearch
+from flowcuts._types import Floats
+from flowcuts.model import LinearModel
+
+
+def waits_for_cuts(model: LinearModel, options: Options) -> bool:
+    """The user has named cuts or wants them checked, or the solver alone would leak flow under a huge M."""
+    is_asked = not (options.is_auto and options.is_default) or options.check_solution is not None
+    return bool(options.separators) and (is_asked or len(big_entries(model, HUGE_M)) > 0)
+
+
+class Solve:
+    """`run` leaves the answer in the state. `failure` is why the solver gave out, if it did."""
+
+    def __init__(
+        self, state: State, solvers: Solvers, tuning: Tuning, on_progress: OnProgress | None
+    ) -> None:
+        self._state, self._solvers, self._tuning, self._on_progress = state, solvers, tuning, on_progress
+        self._threads: list[StepThread] = []
+        self._searching: list[StepThread] = []
+        self.failure = ""
+
+    def run(self, start: Floats | None) -> None:
+        state = self._state
+        try:
+            if start is not None:
+                self._wait_for(self._offer(start))
+            if not state.options.separators:
+                self._search(self._solver(state.model, self._tuning.threads, takes_turns=False), None)
+            elif waits_for_cuts(state.model, state.options):
+                self._cut_and_search()
+            else:
+                self._search_beside(state.model, self._methods([*BOUNDING, *PRIMAL, tree_with_cuts]))
+        finally:
+            self._end()
+        raise_or_warn(state, self._threads)
+
+    def _cut_and_search(self) -> None:
+        state, is_alone = self._state, self._tuning.cuts_only
+        methods = take_turns(state, self._solvers, [*BOUNDING, *(OPENING if is_alone else PRIMAL)])
+        self._wait_for(until(lambda: has_opened(state), methods))
+        if state.is_over:
+            return
+        model = with_our_cuts(state)  # which checks them
+        if is_alone:
+            self._search(self._solver(model, self._tuning.threads, takes_turns=False), None)
+        else:
+            self._search_beside(model, methods)
+
+    def _methods(self, methods: Sequence[Method]) -> Steps:
+        state = self._state
+        if (quantities := large_quantities(state.model)) is not None:
+            yield from solve_relaxed(state, self._solvers, quantities, methods)
+        yield from take_turns(state, self._solvers, methods)
+
+    def _search_beside(self, model: LinearModel, methods: Steps) -> None:
+        threads = self._tuning.threads
+        solver = self._solver(model, max(threads - 1, 1), takes_turns=threads == 1)
+        if threads == 1:
+            self._search(on_one_core(self._state, solver, methods), None)
+        else:
+            self._search(solver, methods)
+
+    def _search(self, solver: Steps, methods: Steps | None) -> None:
+        state = self._state
+        if state.is_optimal:
+            return
+        state.accounts[SOLVER].hope = TREE_HOPE
+        self._searching = [StepThread(state, steps) for steps in (solver, methods) if steps]
+        self._threads += self._searching
+        has_methods = bool(state.options.separators)
+        watch(
+            state,
+            lambda: self._searching[0].has_ended or (has_methods and state.is_optimal),
+            self._on_progress,
+        )
+
+    def _solver(self, model: LinearModel, threads: int, takes_turns: bool) -> Steps:
+        """The plain solver's steps. Its last word ends the solve."""
+        state, solvers = self._state, self._solvers
+        with state.acting(SOLVER):
+            if state.root and (state.root.big_m.remark or len(big_entries(state.model, HUGE_M))):
+                model = with_smaller_m(model, state.objective, solvers, state.deadline)
+            steps = TreeSearch(state, solvers, replace(self._tuning, threads=threads), takes_turns).decide(
+                model
+            )
+        while True:
+            try:
+                with state.acting(SOLVER):
+                    next(steps)
+            except StopIteration as end:
+                state.status = state.status or end.value
+                return
+            except SolverError as error:
+                self.failure, state.status = str(error), state.status or "failed"
+                return
+            yield None
+
+    def _offer(self, start: Floats) -> Steps:
+        """One that is no solution and cannot be made into one is dropped, as solvers do."""
+        is_given = np.isfinite(start)
+        if is_given.all() or is_given[self._state.model.integer].any():
+            with self._state.acting("start"):
+                self._state.offer(start)
+        yield None
+
+    def _wait_for(self, steps: Steps) -> None:
+        self._threads.append(thread := StepThread(self._state, steps))
+        watch(self._state, lambda: thread.has_ended, self._on_progress)
+
+    def _end(self) -> None:
+        state = self._state
+        is_decided = state.status not in (None, "time_limit") or state.is_optimal
+        if is_decided and len(self._searching) > 1 and state.is_proved_by(state.accounts[SOLVER].bound):
+            self._searching[1].join(LAST_WORD if state.root is None or not state.root.has_ended else 0)
+        state.stop()
+        self._solvers.interrupt()
+        try:
+            if not is_decided:
+                limit = state.seconds + GRACE
+                for thread in self._searching[: 1 if self._solvers.traits.exchanges_solutions else 2]:
+                    thread.join(max(limit - state.seconds, 0))
+        finally:
+            self._solvers.close()

@@ -1,0 +1,84 @@
+"""Where the steps run: never on the caller's thread, which stays free for Ctrl-C, signals and the clock."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty
+from threading import Thread
+
+from flowcuts._solve.settings import HEAD_START, LEAST_SHARE, MOST_SHARE, POLL
+from flowcuts._solve.state import WAITING, Progress, State, Steps
+from flowcuts.errors import FlowcutsWarning
+
+OnProgress = Callable[[Progress], None]
+SOLVER = "solver"  # the account of the plain solver
+
+
+class StepThread(Thread):
+    """Takes steps until they end. It runs HiGHS on one thread only, so it can do so itself."""
+
+    def __init__(self, state: State, steps: Steps) -> None:
+        super().__init__(name="flowcuts", daemon=False)  # an exit from inside a solver would abort
+        self._state, self._steps = state, steps
+        self.error: BaseException | None = None
+        self.has_ended = False
+        self.start()
+
+    def run(self) -> None:
+        try:
+            for step in self._steps:
+                if step is WAITING:
+                    self._state.stopped.wait(POLL / 5)
+        except BaseException as error:
+            self.error = error
+            self._state.stop()
+        self.has_ended = True
+        self._state.events.put(None)
+
+
+def watch(state: State, is_done: Callable[[], bool], on_progress: OnProgress | None = None) -> None:
+    """Wait for that or for the end of the solve, and pass the progress on."""
+    while not (is_done() or state.is_over) or not state.events.empty():
+        event = None
+        with suppress(Empty):
+            event = state.events.get(timeout=min(state.seconds_left, POLL))
+        if event and on_progress:
+            on_progress(event)
+
+
+def raise_or_warn(state: State, threads: list[StepThread]) -> None:
+    for thread in threads:
+        if thread.error:
+            raise thread.error
+    if state.failures:
+        warnings.warn(f"flowcuts: {state.failures[0]}; the rest went on without it", FlowcutsWarning, 2)
+
+
+def on_one_core(state: State, solver: Steps, methods: Steps) -> Steps:
+    """The solver's steps, and between them those of the methods for as long as they are due."""
+    ours = 0.0
+    while True:
+        while ours < _allowance(state) and not state.is_optimal:
+            before, step = state.seconds, next(methods, WAITING)
+            ours += state.seconds - before
+            if step is WAITING:
+                break
+        if next(solver, WAITING) is WAITING:
+            next(methods, None)  # lets them hand over what they hold
+            return
+        yield None
+
+
+def _allowance(state: State) -> float:
+    """The methods' seconds so far: a small share, or more while their bound or their pace is ahead."""
+    accounts = state.accounts.copy()
+    solver = accounts.pop(SOLVER)
+    behind = max(solver.bound, solver.unproved_bound, state.least_by_lp)
+    ahead = max((account.bound for account in accounts.values()), default=-math.inf)
+    pace = max((account.pace for account in accounts.values() if account.is_running), default=0.0)
+    lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
+    share = min(max(lead**2, pace / (pace + solver.promise), LEAST_SHARE), MOST_SHARE)
+    return HEAD_START + solver.seconds * share / (1 - share)

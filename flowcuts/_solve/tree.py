@@ -1,0 +1,93 @@
+"""A solver's search as steps, and what becomes of a last word that cannot be right."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from flowcuts._feasibility import cleaned, infeasibility
+from flowcuts._solve.protocols import News, SolverError, Solvers, Status, Tuning
+from flowcuts._solve.settings import SAME, TREE_HOPE
+from flowcuts._solve.smaller_m import with_smaller_m
+from flowcuts._solve.state import State
+from flowcuts.model import LinearModel
+
+
+class TreeSearch:
+    """The model that it is given has the columns and the optimum of the state's."""
+
+    def __init__(self, state: State, solvers: Solvers, tuning: Tuning, takes_turns: bool) -> None:
+        self._state, self._solvers, self._tuning, self._takes_turns = state, solvers, tuning, takes_turns
+        self._deadline = state.deadline
+        state.account.hope = TREE_HOPE
+
+    def decide(self, model: LinearModel) -> Generator[None, None, Status]:
+        """Search, and once more with a smaller M and a strict tolerance if the answer is in doubt."""
+        state, last = self._state, (yield from self.run(model))
+        if self.doubt(last):
+            state.account.bound = -math.inf
+            model = with_smaller_m(model, state.objective, self._solvers, self._deadline)
+            self._tuning = replace(self._tuning, is_strict=last.status != "infeasible")
+            last = yield from self.run(model, has_start=last.status != "infeasible")
+            if (doubt := self.doubt(last)) and not self._is_only_rounding(last):
+                raise SolverError(doubt)
+        if last.status == "unbounded" and state.values is None:  # so is the model, if it has a solution
+            last = yield from self.run(replace(model, cost=np.zeros(model.num_columns)), has_bound=False)
+            return "unbounded" if last.values is not None else last.status or "time_limit"
+        return last.status or "time_limit"
+
+    def run(
+        self, model: LinearModel, has_start: bool = True, has_bound: bool = True
+    ) -> Generator[None, None, News]:
+        """A step lasts until the solver's next news. Returns the last."""
+        state, last, nodes_before = self._state, News(), self._state.account.nodes
+
+        def take(news: News) -> None:
+            state.offer(news.values)
+            state.raise_bound(news.bound if has_bound else None)
+            state.account.nodes = max(state.account.nodes, nodes_before + news.nodes)
+            if news.unproved_bound is not None:
+                state.account.unproved_bound = state.sign * news.unproved_bound
+
+        start = state.values if has_start else None
+        search = self._solvers.search(model, self._deadline, start, self._tuning, self._takes_turns)
+        try:
+            while not (state.is_over or perf_counter() >= self._deadline):
+                if news := search.advance(state.values if has_start else None):
+                    take(last := news)
+                    if last.status:
+                        return last
+                    yield
+        finally:
+            # At the limit its last news has its best bound, and may be the first to show a solution.
+            if not (last.status or state.status or state.is_optimal) and (news := search.finish()):
+                take(last := news)
+            search.close()
+        return last
+
+    def doubt(self, last: News) -> str:
+        """Why the solver's last word cannot stand; empty if it can."""
+        state, name = self._state, self._solvers.traits.name
+        if state.refutes(state.account.bound) or (last.status == "infeasible" and state.values is not None):
+            return f"{name} rules out a solution that holds"
+        if last.status != "optimal" or state.is_optimal:
+            return ""
+        if last.values is None:
+            return f"the final point from {name} is missing"
+        if not state.is_beaten_by(state.model.objective(last.values), SAME):
+            return ""
+        return f"the final point from {name} breaks the model, as {self._fault(last) or 'it passes a bound'}"
+
+    def _fault(self, last: News) -> str:
+        assert last.values is not None
+        model = self._state.model
+        return infeasibility(model, cleaned(model, last.values), self._state.tolerance)
+
+    def _is_only_rounding(self, last: News) -> bool:
+        """A slack of -1e-10 earns something at a penalty of 1e9. The plan holds all the same."""
+        is_refuted = self._state.refutes(self._state.account.bound)
+        return last.status == "optimal" and last.values is not None and not (is_refuted or self._fault(last))
