@@ -12,7 +12,7 @@ from flowcuts.adapters.cli._parser import CUTS
 from flowcuts.adapters.files import read_model, read_solution, write_model
 from flowcuts.lotsizing import generate
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, UNBOUNDED, Shell, lot_sizing, optimum
-from tests.primal.models import several_items
+from tests.solve.models import several_items
 
 
 @pytest.fixture
