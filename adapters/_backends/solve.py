@@ -136,9 +136,9 @@ def _outcome(state: State, solver: str, status: str) -> Outcome:
 
 
 def _report(state: State, status: str) -> Report:
+    hull = state.accounts.get("hull")
     if state.root or state.failures or status == "time_limit":
         return root_of(state, "the time limit" if status == "time_limit" else "the end of the solve").report
-    hull = state.accounts.get("hull")
     if not (hull and state.is_proved_by(hull.bound)):
         return Report("no_cuts", "the solve ended before any cut was needed", seconds=state.seconds)
     remark = find_big_m(state.network).remark if len(big_entries(state.model)) else ""

@@ -31,5 +31,5 @@ def run_root(
     started = perf_counter() if started is None else started
     state = State(model, options, solvers, started, relaxation=cast(Any, relaxation))
     needs_plan = bool(options.solver) and solvers.traits.has_flow_cuts  # to judge the cuts by
-    root = cut(state, solvers, wants_plan=(takes_start and options.is_auto) or needs_plan)
+    root = cut(state, solvers, wants_plan=(takes_start or needs_plan) and options.max_rounds != 0)
     return paying(root, solvers) if options.solver else root

@@ -62,7 +62,7 @@ def root_of(state: State, ended_by: str = "the time limit") -> Root:
     for account in state.accounts.copy().values():
         is_ahead = report.bound is None or account.bound > state.sign * report.bound
         is_needless = state.options.is_auto and is_near(report.bound, state.sign * account.bound)
-        if len(account.cuts) and is_ahead and not is_needless:
+        if len(account.cuts) and is_ahead and math.isfinite(account.bound) and not is_needless:
             more = loop.cutter.made_safe(account.cuts)
             cuts = Cuts.join([more, cuts])
             if len(more) == len(account.cuts):

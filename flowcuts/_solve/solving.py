@@ -29,6 +29,11 @@ def waits_for_cuts(model: LinearModel, options: Options) -> bool:
     return bool(options.separators) and (is_asked or len(big_entries(model, HUGE_M)) > 0)
 
 
+def is_proved_by_methods(state: State) -> bool:
+    accounts = state.accounts.copy().items()
+    return any(state.is_proved_by(account.bound) for name, account in accounts if name != SOLVER)
+
+
 class Solve:
     """`run` leaves the answer in the state. `failure` is why the solver gave out, if it did."""
 
@@ -74,7 +79,7 @@ class Solve:
         yield from take_turns(state, self._solvers, methods)
 
     def _search_beside(self, model: LinearModel, methods: Steps) -> None:
-        threads = self._tuning.threads
+        threads, methods = self._tuning.threads, until(lambda: is_proved_by_methods(self._state), methods)
         solver = self._solver(model, max(threads - 1, 1), takes_turns=threads == 1)
         if threads == 1:
             self._search(on_one_core(self._state, solver, methods), None)

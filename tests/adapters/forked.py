@@ -18,6 +18,9 @@ def isolated(function, *args, **keywords):
     theirs.close()
     try:
         has_returned, content = ours.recv()
+    except EOFError:
+        child.join()
+        raise AssertionError(f"the child ended with the exit code {child.exitcode}") from None
     finally:
         child.kill()
         child.join()

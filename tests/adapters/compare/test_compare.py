@@ -1,7 +1,6 @@
 """Comparisons from Python."""
 
 import csv
-import os
 import signal
 from dataclasses import replace
 
@@ -14,6 +13,7 @@ from flowcuts.adapters.compare import Comparison, Row, compare
 from flowcuts.adapters.compare._gaps import Optimum, check_bounds, with_gap
 from flowcuts.adapters.files import write_model
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, lot_sizing, optimum
+from tests.adapters.solvers import faulty
 
 FAMILIES = ["none", "node", "merged", "cover", "pack", "path"]
 OUTSIDE = ["cgl", "cbc root", "highs root", "scip root"]
@@ -137,12 +137,8 @@ def test_ctrl_c_returns_the_finished_rows(tmp_path):
     assert comparison.rows[0].gap_closed == 0
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="searches are isolated by fork")
-def test_a_crash_in_a_solver_costs_only_that_run():
-    doomed = [True]  # only the first child process dies
-    os.register_at_fork(
-        after_in_child=lambda: doomed and os.kill(os.getpid(), signal.SIGKILL), after_in_parent=doomed.clear
-    )
+def test_a_crash_in_a_solver_costs_only_that_run(monkeypatch):
+    monkeypatch.setattr("flowcuts.adapters.compare._cgl._loop_cgl", faulty.die)
     with pytest.warns(FlowcutsWarning, match="cgl: the solver crashed"):
         comparison = compare(lot_sizing(), cuts="node")
     assert [row.cuts for row in comparison.rows] == ["node", *OUTSIDE[1:]]
