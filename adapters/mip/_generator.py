@@ -11,7 +11,9 @@ from typing import Unpack
 import mip
 import numpy as np
 
-from flowcuts._root.tree import Tree, has_same_points
+from flowcuts._root.tree import Tree
+from flowcuts._solve.settings import OPENING_SHARE
+from flowcuts._tightening import is_within
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
@@ -25,6 +27,7 @@ from ._hook import Hook, Optimize
 from ._loan import Loan, can_separate
 from ._model import check_model, cut_model, inequalities, read
 from ._search import (
+    NO_LIMIT,
     is_preprocessed,
     may_skip_preprocessing,
     must_skip_preprocessing,
@@ -33,7 +36,9 @@ from ._search import (
 )
 from ._signals import raised_afterwards
 
-_CHANGED = "the model has changed since its PathCutGenerator was made: make a new one"
+_CHANGED = (
+    "the model has changed since its PathCutGenerator was made, and is not just tighter: make a new one"
+)
 _FOREIGN = "this PathCutGenerator was made for another model, or before clear() or read(): make a new one"
 
 
@@ -42,7 +47,8 @@ class PathCutGenerator(mip.ConstrsGenerator):
 
     Make it once the model is complete. It runs the root loop at once, and lends the cuts to each solve: no
     row or setting stays in the model. `report` is kept current during the search.
-    The keywords are those of `tighten`; `time_limit` bounds the time spent on cuts.
+    The keywords are those of `tighten`; `time_limit` bounds the time spent on cuts. If `model.max_seconds`
+    is set, the constructor and the first `optimize` share it.
     """
 
     @spelled_out()
@@ -57,8 +63,11 @@ class PathCutGenerator(mip.ConstrsGenerator):
         options = options_of(keywords)
         if options.is_auto and cbc_api.is_cbc(model):
             options = replace(options, solver="cbc", needs_bound=not options.is_default)
+        self._limit = model.max_seconds
+        if keywords.get("time_limit") is None and 0 <= self._limit < NO_LIMIT:
+            options = replace(options, time_limit=OPENING_SHARE * self._limit)
         root = cut_model(model, options, keywords.get("check_solution"), takes_start=cbc_api.is_cbc(model))
-        self._report = root.report
+        self._report, self._seconds = root.report, root.report.seconds
         self._options = options
         self._lacks_bound = root.report.status == "no_network" and root.report.lp_bound is None
         self._model, self._tree = model, Tree(root.cutter, root.report, pool=root.cuts)
@@ -103,14 +112,27 @@ class PathCutGenerator(mip.ConstrsGenerator):
             return optimize()
         newest = generators[-1]
         model, arrays = newest._model, read(newest._model)
-        is_current = has_same_points(arrays, newest._expected)
+        is_current = is_within(arrays, newest._expected)
         loan = newest._loan.after(newest._tree.model, arrays) if is_current else Loan()
         with raised_afterwards() as errors, ExitStack() as stack:
+            stack.enter_context(newest._sharing_the_limit())
             if newest._turns_preprocessing_off(loan):
                 stack.enter_context(without_preprocessing(model))
             for generator in generators:
                 stack.enter_context(generator._searching(arrays, errors))
             return search(model, arrays, optimize, loan, errors)
+
+    @contextmanager
+    def _sharing_the_limit(self) -> Iterator[None]:
+        model, limit, used, self._seconds = self._model, self._limit, self._seconds, 0.0
+        if model.max_seconds != limit or limit >= NO_LIMIT:
+            yield
+            return
+        model.max_seconds = max(limit - used, OPENING_SHARE * limit)
+        try:
+            yield
+        finally:
+            model.max_seconds = limit
 
     def _turns_preprocessing_off(self, loan: Loan) -> bool:
         model = self._model
@@ -131,7 +153,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
             self._tree, cbc_api.Nodes(self._tree.model) if is_cbc else None, errors, is_wanted
         )
         self._tree.resume()
-        if self._can_separate and not has_same_points(arrays, self._expected):
+        if self._can_separate and not is_within(arrays, self._expected):
             callback.failure = _CHANGED
         if attached is self and (callback.failure or not is_wanted):
             model.cuts_generator = None
@@ -147,7 +169,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
         model = self._model
         if not self._can_separate:
             return
-        if not has_same_points(read(model), self._expected):
+        if not is_within(read(model), self._expected):
             self._warn(_CHANGED)
             return
         values = np.array([var.x for var in model.vars], np.float64)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
+from flowcuts._feasibility import infeasibility
 from flowcuts._solve.handover import Root
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
@@ -22,22 +23,26 @@ class Loan:
     bound: float | None = None
     start: Floats | None = None
     wants_columns: bool = False  # the search should go without preprocessing, and get cuts in its tree
+    plan: Floats | None = None  # the answer, should the search end with a worse one or none
 
     @classmethod
     def of(cls, root: Root) -> Loan:
         """Some settings make CBC take a poor start to a maximisation for the optimum."""
-        start = root.start if root.cutter.is_settled or not root.cutter.network.model.maximize else None
-        return cls(root.cuts, root.report.bound, start, _was_cut_short(root))
+        is_safe = root.cutter.is_settled or not root.cutter.network.model.maximize
+        start = root.start if is_safe and len(root.cuts) else None
+        return cls(root.cuts, root.report.bound, start, _was_cut_short(root), root.start)
 
     @property
     def is_empty(self) -> bool:
         return not len(self.rows) and self.start is None and not self.wants_columns
 
     def after(self, then: LinearModel, now: LinearModel) -> Loan:
-        """Cuts hold under any objective, but the bound and the start belong to the loop's own."""
-        if (now.maximize, now.offset) == (then.maximize, then.offset) and (now.cost == then.cost).all():
-            return self
-        return replace(self, bound=None, start=None)
+        """For a model that is no looser. Cuts hold under any objective, but the rest belongs to our own."""
+        if (now.maximize, now.offset) != (then.maximize, then.offset) or (now.cost != then.cost).any():
+            return replace(self, bound=None, start=None, plan=None)
+        if self.plan is not None and infeasibility(now, self.plan):
+            return replace(self, start=None, plan=None)
+        return self
 
 
 def _was_cut_short(root: Root) -> bool:

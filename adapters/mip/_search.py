@@ -11,6 +11,7 @@ from typing import Any
 import mip
 import numpy as np
 
+from flowcuts._solve.settings import SAME
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
@@ -121,13 +122,23 @@ def _search_in_cbc(
     if status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
         error = shift.size()
         bounds = [loan.bound, *(bound - error for bound in heard if error is not None)]
-        Hook.on(model).show(bound_getter(_best_bound(model, bounds), arrays.maximize))
+        if loan.plan is not None and _is_better_answer(model, arrays, loan.plan):
+            objective = arrays.objective(loan.plan)
+            Hook.on(model).show(getters(arrays, loan.plan, objective, _best_bound(model, objective, bounds)))
+            return _Status.FEASIBLE
+        Hook.on(model).show(bound_getter(_best_bound(model, model.objective_value, bounds), arrays.maximize))
     return status
 
 
-def _best_bound(model: mip.Model, bounds: list[float | None]) -> float | None:
+def _is_better_answer(model: mip.Model, arrays: LinearModel, plan: Floats) -> bool:
+    sign, theirs = -1 if arrays.maximize else 1, model.objective_value
+    is_better = theirs is None or sign * (theirs - arrays.objective(plan)) > SAME * abs(theirs)
+    return is_better and not model.start and is_plain(model) and abs(model.cutoff) >= 1e20
+
+
+def _best_bound(model: mip.Model, objective: float | None, bounds: list[float | None]) -> float | None:
     """Of a search that proved nothing. CBC gives the incumbent's value in place of a bound beyond it."""
-    sign, objective = -1 if model.sense == mip.MAXIMIZE else 1, model.objective_value
+    sign = -1 if model.sense == mip.MAXIMIZE else 1
     ceiling = np.inf if objective is None else sign * objective - 1e-9 * max(abs(objective), 1)
     ours, *heard = (-np.inf if bound is None or abs(bound) > 1e20 else sign * bound for bound in bounds)
     best = max([min(ours, ceiling), *(bound for bound in heard if bound < ceiling)])

@@ -397,3 +397,23 @@ def test_with_no_network_the_lp_waits_until_the_report_is_read(least, status, bo
         model.optimize()
     report = model.cuts_generator.report
     assert (report.status, report.lp_bound) == (status, bound)
+
+
+@in_child
+def test_the_constructor_and_the_first_search_share_the_models_time_limit():
+    native = bank.to_mip(shared_line())
+    native.max_seconds = 1e-3
+    native.cuts_generator = PathCutGenerator(native)
+    assert "time limit" in native.cuts_generator.report.message
+    native.optimize()
+    assert native.max_seconds == 1e-3
+
+
+@in_child
+def test_our_plan_is_the_answer_where_cbc_ends_without_one():
+    model = bank.maximised(shared_line(4, 12))
+    native, report = with_generator(model)
+    native.cuts = 0
+    mip.cbc.cbc_set_parameter(native.solver, "heuristicsOnOff", "off")
+    assert native.optimize(max_nodes=0) in (Status.FEASIBLE, Status.OPTIMAL)
+    assert fault_of(native, model, report.bound, best=None) == ""

@@ -1,0 +1,34 @@
+"""A MIP start for CVXPY's HiGHS interface, which takes one only from the cache of the last solve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cvxpy as cp
+import highspy
+import numpy as np
+
+
+class StartedProblem(cp.Problem):
+    """`start` has values by variable id. HiGHS keeps their integers, and finds the other columns by an LP."""
+
+    start: dict[int, Any] | None = None
+
+    def get_problem_data(self, *args: Any, **keywords: Any) -> Any:
+        data, chain, inverse = super().get_problem_data(*args, **keywords)
+        cache, compiled = getattr(self, "_solver_cache", None), data.get(cp.settings.PARAM_PROB)
+        if self.start and chain.solver.name() == cp.HIGHS and cache == {} and compiled is not None:
+            solution = highspy.HighsSolution()
+            solution.col_value, solution.value_valid = _in_columns(self.start, compiled, chain), True
+            cache[cp.HIGHS] = None, None, {"model_status": "kOptimal", "solution": solution}
+        return data, chain, inverse
+
+
+def _in_columns(values: dict[int, Any], compiled: Any, chain: Any) -> list[float]:
+    point = np.zeros(compiled.x.size)
+    renamed: dict[int, list[int]] = getattr(chain, "compose_var_id_map", dict)()  # older ones keep the ids
+    for old, value in values.items():
+        new, entries = renamed.get(old, [old])[0], np.ravel(value, order="F")
+        if new in compiled.var_id_to_col and compiled.id_to_var[new].size == len(entries):
+            point[compiled.var_id_to_col[new] + np.arange(len(entries))] = entries.real
+    return point.tolist()

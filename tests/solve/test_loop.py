@@ -1,0 +1,103 @@
+"""Methods in the loop: a new one, one that fails, and how they share the time."""
+
+import re
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from flowcuts import FlowcutsWarning, Separator
+from flowcuts._solve import methods
+from flowcuts._solve.accounts import Account
+from flowcuts.adapters import highs
+from tests.adapters import bank
+from tests.modelling import optimum_of
+from tests.solve.models import several_items
+
+MODEL = several_items(3, 10)
+
+
+@pytest.fixture
+def registry():
+    """The lists of methods, put back afterwards."""
+    before = {name: list(getattr(methods, name)) for name in ("BOUNDING", "PRIMAL")}
+    yield methods
+    for name, members in before.items():
+        getattr(methods, name)[:] = members
+
+
+def test_the_method_of_the_architecture_page_runs_and_is_credited(registry, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text()
+    code = re.search(r"## Adding a method.*?```python\n(.*?)```", page, re.S)[1]
+    assert len([line for line in code.splitlines() if line]) <= 10
+    registry.BOUNDING.clear()
+    registry.PRIMAL.clear()
+    exec(code, {})
+    result = highs.solve(bank.to_highs(MODEL), threads=1, verbose=True)
+    given = result.methods["round up"]
+    assert (given.solutions, result.history[0].objective) == (1, given.objective)
+    assert given.objective > result.objective == pytest.approx(optimum_of(MODEL), rel=1e-4)
+    assert re.search(r"round up.*\n.*solver", capsys.readouterr().out, re.S)
+    assert result.as_dict()["methods"]["solver"]["bound"] == pytest.approx(result.bound)
+    assert result.relative_gap == result.gap / 100
+
+
+def out_of_memory(state, solvers):
+    yield np.zeros(2**60, np.int8)
+
+
+def test_methods_that_fail_leave_the_plain_solver_and_one_warning(registry):
+    registry.BOUNDING[:] = [out_of_memory, lambda state, solvers: (1 / 0 for _ in "a")]
+    with pytest.warns(FlowcutsWarning, match="out of memory failed with .*MemoryError") as heard:
+        result = highs.solve(bank.to_highs(MODEL), threads=1)
+    assert (result.objective, len(heard)) == (pytest.approx(optimum_of(MODEL), rel=1e-4), 1)
+    with pytest.warns(FlowcutsWarning) as heard:
+        report = highs.tighten(bank.to_highs(MODEL))
+    assert (report.status, report.cuts, len(heard)) == ("failed", 0, 1)
+
+
+@pytest.mark.parametrize("entry", [highs.solve, highs.tighten])
+def test_the_users_own_exceptions_get_through(entry):
+    class Raising(Separator):
+        def separate(self, point):
+            raise LookupError("mine")
+
+    with pytest.raises(LookupError, match="mine"):
+        entry(bank.to_highs(MODEL), cuts=Raising())
+
+
+@pytest.mark.parametrize("entry", [highs.solve, highs.tighten])
+def test_so_does_what_a_signal_handler_raises(entry, registry):
+    def ring(*_):
+        raise TimeoutError("mine")
+
+    def signalling(state, solvers):
+        signal.raise_signal(signal.SIGUSR1)
+        yield state.stopped.wait(60) and None
+
+    registry.BOUNDING.insert(0, signalling)
+    handler = signal.signal(signal.SIGUSR1, ring)
+    try:
+        with pytest.raises(TimeoutError, match="mine"):
+            entry(bank.to_highs(MODEL), cuts="path")
+    finally:
+        signal.signal(signal.SIGUSR1, handler)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "limit"), [({"time_limit": 0}, "the time limit"), ({"max_rounds": 1}, "the limit on rounds")]
+)
+def test_a_report_names_the_limit_that_ended_the_work(keywords, limit):
+    assert limit in highs.tighten(bank.to_highs(MODEL), **keywords).message
+
+
+def test_a_recent_gain_promises_more_than_an_old_one():
+    old, recent = Account(), Account()
+    for step in range(20):
+        old.credit(0.5 * (step == 0))
+        recent.credit(0.5 * (step == 19))
+        old.charge(0.1)
+        recent.charge(0.1)
+    assert recent.promise > 5 * old.promise
+    assert (old.has_stalled, recent.has_stalled) == (True, False)
