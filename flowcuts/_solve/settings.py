@@ -15,7 +15,8 @@ LAST_WORD = 0.008  # for the report on a model that the plain solver has solved 
 MEMORY = 0.25  # a gain fades over this share of a method's own time
 HOPE = 0.1  # a method is credited with closing this much of the gap in as much time again
 TREE_HOPE = 1.0  # and a tree with this much: its work pays late, and only it can finish the proof
-HEAD_START = 0.2  # seconds for the methods before the plain solver, on one thread
+HEAD_START = 0.2  # seconds for the methods before the plain solver, on one thread,
+HEAD_START_EACH = 5e-5  # and at most so many for each nonzero: a solver is done with a tiny model at once
 LEAST_SHARE, MOST_SHARE = 0.12, 0.85  # of one thread, for the methods
 OPENING_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from time import sleep
 
 import numpy as np
 
@@ -32,6 +33,12 @@ def waits_for_cuts(model: LinearModel, options: Options) -> bool:
 def is_proved_by_methods(state: State) -> bool:
     accounts = state.accounts.copy().items()
     return any(state.is_proved_by(account.bound) for name, account in accounts if name != SOLVER)
+
+
+def _after_the_launch(methods: Steps) -> Steps:
+    """They would hold the interpreter's lock while the solver's job is sent."""
+    sleep(LAST_WORD / 4)
+    yield from methods
 
 
 class Solve:
@@ -84,7 +91,7 @@ class Solve:
         if threads == 1:
             self._search(on_one_core(self._state, solver, methods), None)
         else:
-            self._search(solver, methods)
+            self._search(solver, _after_the_launch(methods))
 
     def _search(self, solver: Steps, methods: Steps | None) -> None:
         state = self._state

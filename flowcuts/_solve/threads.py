@@ -9,7 +9,7 @@ from contextlib import suppress
 from queue import Empty
 from threading import Thread
 
-from flowcuts._solve.settings import HEAD_START, LEAST_SHARE, MOST_SHARE, POLL
+from flowcuts._solve.settings import HEAD_START, HEAD_START_EACH, LEAST_SHARE, MOST_SHARE, POLL
 from flowcuts._solve.state import WAITING, Progress, State, Steps
 from flowcuts.errors import FlowcutsWarning
 
@@ -81,4 +81,4 @@ def _allowance(state: State) -> float:
     pace = max((account.pace for account in accounts.values() if account.is_running), default=0.0)
     lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
     share = min(max(lead**2, pace / (pace + solver.promise), LEAST_SHARE), MOST_SHARE)
-    return HEAD_START + solver.seconds * share / (1 - share)
+    return min(HEAD_START, HEAD_START_EACH * state.model.matrix.nnz) + solver.seconds * share / (1 - share)
