@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from time import perf_counter
 from typing import Any, Unpack
@@ -14,15 +15,16 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from flowcuts._options import Options
-from flowcuts._warmup import load_kernels
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
+from flowcuts.result import Result
 
 from ._shared.keywords import CutKeywords, options_of, spelled_out
 from ._shared.known import with_known_point
+from ._shared.request import Request, SolveKeywords, request_of, solve_signature
 from ._shared.root import run_root
-from ._shared.solving import SolveKeywords, request_of, solve_signature, solving
+from ._shared.solving import Answer, completed, lending_options, solving
 
 __all__ = ["Tightened", "solve", "tighten"]
 
@@ -50,31 +52,53 @@ def solve(
 ) -> OptimizeResult:
     """Solve in place of `milp`, with its arguments and its result, which also has `report`.
 
+    An infeasible model's has `conflict` too, in which row 3 is `r3` and column 3 is `c3`.
+
     The options `time_limit`, `mip_rel_gap` and `disp` serve where the keywords are not given. With any other
     option the model is tightened and goes to `milp`.
     """
     given = {key: value for key, value in (options or {}).items() if value is not None}
     own = {_KEYWORD_OF[key]: given.pop(key) for key in given.keys() & _KEYWORD_OF}
     request, rows = request_of(own | keywords), _linear_constraints(constraints)
+    if request.duals:
+        raise FlowcutsError("milp keeps no duals: fix the integers, and call scipy.optimize.linprog")
     model = _read(c, integrality, bounds, rows)
     if given:
-        ours = with_known_point(request.options, request.check_solution, model, _column_of)
-        tight = _tightened(model, rows, ours, request.started)
-        given |= {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap, "disp": request.verbose}
-        found = milp(c, integrality=integrality, bounds=bounds, constraints=tight.constraints, options=given)
-        return OptimizeResult(found, report=tight.report)
-    with solving(model, request, None, _column_of) as (result, values):
-        return OptimizeResult(
+        found = _own_solve(
+            partial(milp, c, integrality=integrality, bounds=bounds), model, rows, request, given
+        )
+        found.message += f" (milp solved the model, as it sets {', '.join(given)})"
+        return found
+    with solving(model, request, None, _column_of) as answer:
+        result = answer.result
+        found = OptimizeResult(
             status=_STATUSES.get(result.status, 4),
             success=result.status == "optimal",
             message=result.lines()[0][1],
-            x=values,
+            x=answer.values,
             fun=result.objective,
             mip_node_count=result.nodes,
             mip_dual_bound=result.bound,
-            mip_gap=None if result.gap is None else result.gap / 100,
+            mip_gap=result.relative_gap,
             report=result.report,
         )
+    return _explained(found, result)
+
+
+def _own_solve(
+    run: Any, model: LinearModel, rows: list[LinearConstraint], request: Request, given: dict[str, Any]
+) -> OptimizeResult:
+    ours = with_known_point(lending_options(request), request.check_solution, model, _column_of)
+    tight = _tightened(model, rows, ours, request.started)
+    limits = {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap, "disp": request.verbose}
+    found = OptimizeResult(run(constraints=tight.constraints, options=given | limits), report=tight.report)
+    if found.status != _STATUSES["infeasible"]:
+        return found
+    return _explained(found, completed(Answer(Result("infeasible", solver="highs")), model, request).result)
+
+
+def _explained(found: OptimizeResult, result: Result) -> OptimizeResult:
+    return OptimizeResult(found, conflict=result.conflict) if result.status == "infeasible" else found
 
 
 @spelled_out()
@@ -93,7 +117,6 @@ def tighten(
     `check_solution` is a feasible point, as an array or as a mapping from column indices.
     """
     ours = options_of(keywords)
-    load_kernels()
     started = perf_counter()
     rows = _linear_constraints(constraints)
     model = _read(c, integrality, bounds, rows)

@@ -75,6 +75,14 @@ class LinearModel:
         ):
             if bad.any():
                 raise FlowcutsError(f"a {what.format(name(int(bad.argmax())))} is NaN")
+        for bad, what, name in (
+            (np.isposinf(self.row_lower) | np.isneginf(self.row_upper), "row {}", self.row_name),
+            (np.isposinf(self.lower) | np.isneginf(self.upper), "{}", self.column_name),
+        ):
+            if bad.any():
+                raise FlowcutsError(
+                    f"{what.format(name(int(bad.argmax())))} must be infinite: check its data"
+                )
         for index in np.flatnonzero(~np.isfinite(self.cost))[:1]:
             raise FlowcutsError(f"the objective coefficient of {self.column_name(index)} is NaN or infinite")
         if not np.isfinite(self.offset):

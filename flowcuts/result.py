@@ -10,6 +10,8 @@ from flowcuts.report import Report
 
 __all__ = ["Result"]
 
+_SHOWN = 30  # names of a conflict
+
 
 class Step(NamedTuple):
     """A moment at which the incumbent or the bound moved."""
@@ -56,6 +58,7 @@ class Result:
     model: str | None = None  # the model's file on the command line, and otherwise its name
     output: str | None = None  # the solution file, if one was written
     methods: dict[str, Contribution] = field(default_factory=dict, repr=False)  # by name
+    conflict: list[str] = field(default_factory=list)  # if infeasible: rows and bounds that cannot all hold
 
     @property
     def gap(self) -> float | None:
@@ -69,7 +72,7 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """The fields as plain data, as `flowcuts solve --json` prints them."""
-        plain = "model output solver status message objective bound gap nodes seconds"
+        plain = "model output solver status message objective bound gap nodes seconds conflict"
         return {key: getattr(self, key) for key in plain.split()} | {
             "history": [step._asdict() for step in self.history],
             "relative_gap": self.relative_gap,
@@ -88,6 +91,9 @@ class Result:
             rows.append(
                 ("bound", _number(self.bound) + ("" if self.gap is None else f" (gap {self.gap:.2f}%)"))
             )
+        if self.conflict:
+            more = len(self.conflict[_SHOWN:])
+            rows.append(("conflict", "; ".join(self.conflict[:_SHOWN]) + f"; and {more} more" * (more > 0)))
         if report := self.report:
             bounds = f"root bound {_number(report.lp_bound)} -> {_number(report.bound)}"
             has_gain = report.cuts and report.bound is not None

@@ -3,139 +3,152 @@
 @solve_signature()
 def solve(users_model, **keywords: Unpack[SolveKeywords]) -> Result:
     request = request_of(keywords)
-    with solving(read(users_model), request, start_of(users_model), column_of) as (result, values):
-        store(users_model, result, values)
-    return result
+    with solving(read(users_model), request, start_of(users_model), column_of, users_model) as answer:
+        store(users_model, answer)
+    return answer.result
+
+The contract: afterwards the user's model is as after its library's own solve, with no old number left in it.
+An adapter lists the settings and features that it implements, and leaves any other model to that own solve.
 """
 
 from __future__ import annotations
 
-import inspect
-import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from numbers import Integral, Real
-from time import perf_counter
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
 
-from flowcuts._feasibility import TOLERANCE
 from flowcuts._options import Options
 from flowcuts._solve.protocols import Tuning
-from flowcuts._solve.settings import RELATIVE_GAP
 from flowcuts._types import Floats
-from flowcuts._warmup import load_kernels
-from flowcuts.errors import FlowcutsError, FlowcutsWarning
+from flowcuts.errors import FlowcutsWarning
 from flowcuts.model import LinearModel
+from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._backends import SOLVERS
 from .._backends.solve import Interrupted, default_threads, solve
-from .._backends.solvers import load
-from .keywords import CutKeywords, options_of, spelled_out
-from .known import ColumnOf, KnownPoint, with_known_point
+from .conflict import conflict_of
+from .duals import Duals, fixed_lp
+from .known import ColumnOf, with_known_point
+from .request import Request
 from .wording import ProgressLog
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-_DEFAULTS: dict[str, Any] = {"solver": "highs", "gap": RELATIVE_GAP, "threads": None, "verbose": False}
-
-
-class SolveKeywords(CutKeywords, total=False):
-    gap: float
-    threads: int | None
-    verbose: bool
+_LENDING_SHARE = 0.4  # of a time limit, for the cuts and the start that a library's own solve gets
+_DUALS_SHARE = 0.05  # of a time limit, kept for the LP that gives the duals
+_LEAST_DUALS_SECONDS = 1.0
+_CONFLICT_SECONDS = 5.0  # or as long as the solve took
 
 
 @dataclass(frozen=True)
-class Request:
-    """The checked keywords of one solve."""
-
-    options: Options
-    solver: str
-    gap: float
-    threads: int | None  # None leaves the number to us, or to the library if it solves the model itself
-    verbose: bool
-    check_solution: KnownPoint
-    started: float  # the `perf_counter` from which the time limit and `Result.seconds` count
-    tolerance: float = TOLERANCE  # by which a solution may break a row
-
-    def seconds_left(self) -> float:
-        return max(self.started + self.options.time_limit - perf_counter(), 0.0)
-
-
-def request_of(
-    keywords: Mapping[str, Any], tied_to: str | None = None, tolerance: float | None = None
-) -> Request:
-    """Check the keywords, load the solver and the kernels, and start the clock. Call it before any work."""
-    options = options_of({key: keywords[key] for key in keywords.keys() - _DEFAULTS}, SolveKeywords)
-    gap, threads, verbose = (keywords.get(key, _DEFAULTS[key]) for key in ("gap", "threads", "verbose"))
-    solver = _checked_solver(keywords.get("solver"), tied_to)
-    if isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= float(gap) <= 1):
-        raise FlowcutsError(f"gap must be a number from 0 to 1, such as 0.01 for 1%, not {gap!r}")
-    if threads is not None and (
-        isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1
-    ):
-        raise FlowcutsError(f"threads must be a whole number of at least 1, not {threads!r}")
-    if verbose not in (True, False):
-        raise FlowcutsError(f"verbose must be True or False, not {verbose!r}")
-    load(solver)
-    if options.separators:
-        load_kernels()
-    known = keywords.get("check_solution")
-    limits = float(gap), None if threads is None else int(threads)
-    return Request(options, solver, *limits, bool(verbose), known, perf_counter(), tolerance or TOLERANCE)
-
-
-def _checked_solver(given: object, tied_to: str | None) -> str:
-    if given is None:
-        return tied_to or _DEFAULTS["solver"]
-    if not isinstance(given, str) or given.lower() not in SOLVERS:
-        raise FlowcutsError(f"unknown solver {given!r}: choose from {', '.join(SOLVERS)}")
-    if tied_to not in (None, given.lower()):
-        raise FlowcutsError(f"this adapter solves with {tied_to}, so solver cannot be {given!r}")
-    return given.lower()
+class Answer:
+    result: Result
+    values: Floats | None = None  # of the best solution
+    duals: Duals | None = None
 
 
 @contextmanager
 def solving(
-    model: LinearModel, request: Request, start: Floats | None = None, column_of: ColumnOf = lambda _: None
-) -> Iterator[tuple[Result, Floats | None]]:
-    """Solve, and give the block the result and the best solution, if any, to store.
+    model: LinearModel,
+    request: Request,
+    start: Floats | None = None,
+    column_of: ColumnOf = lambda _: None,
+    owner: object = None,
+    as_written: LinearModel | None = None,
+) -> Iterator[Answer]:
+    """Solve, and give the block the answer to store.
 
-    `start` is the user's MIP start, with NaN where it has no value. After Ctrl-C the block still runs, with
-    the status `interrupted`, and the interrupt goes on when it ends.
+    `start` is the user's MIP start, with NaN where it has no value. What is learnt is kept for the next solve
+    of `owner`. The answer is in terms of `as_written`, if `model` is not: its columns are the model's first.
+    After Ctrl-C the block still runs, with the status `interrupted`, and the interrupt goes on when it ends.
     """
+    as_written = as_written or model
     options = with_known_point(request.options, request.check_solution, model, column_of)
-    log = ProgressLog(sys.stdout) if request.verbose else None
-    tuning = Tuning(
-        gap=request.gap, threads=request.threads or default_threads(), tolerance=request.tolerance
-    )
+    is_one_run = request.duals and request.solver == "highs" and is_lp(model)
+    answer = _solved_lp(as_written, request) if is_one_run else None
+    if answer is None:
+        answer = _solved(model, request, options, start, owner)
+        values = None if answer.values is None else answer.values[: as_written.num_columns]
+        answer = Answer(answer.result, values)
+    try:
+        answer = completed(answer, as_written, request)
+    except KeyboardInterrupt:
+        answer = replace(answer, result=replace(answer.result, status="interrupted"))
+    try:
+        yield answer
+    finally:
+        if answer.result.status == "interrupted":
+            raise KeyboardInterrupt
+    if answer.result.status == "failed":
+        _warn(f"{answer.result.message}; the best solution so far is kept")
+
+
+def is_lp(model: LinearModel) -> bool:
+    return not (model.integer | model.semicontinuous).any()
+
+
+def lending_options(request: Request) -> Options:
+    """For the cuts that go to a library's own solve."""
+    return replace(request.options, time_limit=_LENDING_SHARE * request.seconds_left())
+
+
+def completed(answer: Answer, model: LinearModel, request: Request) -> Answer:
+    """With the duals if they were asked for, or the conflict if the model is infeasible."""
+    if answer.result.status == "infeasible":
+        seconds = min(request.seconds_left(), max(_CONFLICT_SECONDS, request.seconds()))
+        answer = Answer(replace(answer.result, conflict=conflict_of(model, seconds, request.tolerance)))
+    elif request.duals and answer.duals is None and answer.result.status != "interrupted":
+        answer = _with_duals(answer, model, request)
+    answer = replace(answer, result=replace(answer.result, seconds=request.seconds()))
+    if request.log:
+        print(answer.result, file=request.log, flush=True)
+    return answer
+
+
+def without_duals(result: Result, reason: str) -> Result:
+    """Say so, where duals were asked for."""
+    _warn(remark := f"there are no duals, as {reason}")
+    return replace(result, message="; ".join(filter(None, [result.message, remark])))
+
+
+def _solved(
+    model: LinearModel, request: Request, options: Options, start: Floats | None, owner: object
+) -> Answer:
+    if request.duals:
+        options = replace(options, time_limit=(1 - _DUALS_SHARE) * options.time_limit)
+    log = ProgressLog(request.log) if request.log else None
+    tuning = Tuning(gap=request.gap, threads=request.threads or default_threads(), tolerance=request.tolerance)
     try:
         outcome = solve(model, request.solver, options, tuning, log, start=start, started=request.started)
     except Interrupted as interrupt:
         outcome = interrupt.outcome
-    result = outcome.result(model.name or None)
-    if log:
-        print(result, flush=True)
-    try:
-        yield result, outcome.values
-    finally:
-        if result.status == "interrupted":
-            raise KeyboardInterrupt
-    if result.status == "failed":
-        warnings.warn(f"flowcuts: {result.message}; the best solution so far is kept", FlowcutsWarning, 4)
+    return Answer(outcome.result(model.name or None), outcome.values)
 
 
-def solve_signature(tied_to: str | None = None) -> Callable[[_Function], _Function]:
-    """Show the keywords of `solve` and their defaults in a function's signature."""
+def _solved_lp(model: LinearModel, request: Request) -> Answer | None:
+    """One run gives both the solution and the duals. Any other outcome is left to the whole solve."""
+    found = fixed_lp(model, None, request.seconds_left(), request.tolerance)
+    if found is None or found.values is None:
+        return None
+    objective = model.objective(found.values)
+    report = Report("no_network", "no network: the model has no integer column", objective, objective)
+    result = Result("optimal", objective, objective, report=report, solver="highs", model=model.name or None)
+    return Answer(result, found.values, found)
 
-    def decorate(function: _Function) -> _Function:
-        signature, only = inspect.signature(spelled_out()(function)), inspect.Parameter.KEYWORD_ONLY
-        shared = [parameter for key, parameter in signature.parameters.items() if key not in _DEFAULTS]
-        defaults = _DEFAULTS | {"solver": tied_to or _DEFAULTS["solver"]}
-        own = [inspect.Parameter(key, only, default=default) for key, default in defaults.items()]
-        function.__signature__ = signature.replace(parameters=shared + own)  # type: ignore[attr-defined]
-        return function
 
-    return decorate
+def _with_duals(answer: Answer, model: LinearModel, request: Request) -> Answer:
+    if answer.values is None:
+        return answer
+    seconds = max(request.options.time_limit, _LEAST_DUALS_SECONDS)
+    duals, result = fixed_lp(model, answer.values, seconds, request.tolerance), answer.result
+    if duals is None:
+        return Answer(without_duals(result, "the LP with the integers fixed was not solved"), answer.values)
+    if duals.values is None:
+        return Answer(result, answer.values, duals)
+    # A search that stops early can leave the continuous columns short of the optimum that the duals price.
+    objective, bound = model.objective(duals.values), result.bound
+    bound = None if bound is None else (max if model.maximize else min)(bound, objective)
+    return Answer(replace(result, objective=objective, bound=bound), duals.values, duals)
+
+
+def _warn(text: str) -> None:
+    warnings.warn(f"flowcuts: {text}", FlowcutsWarning, stacklevel=5)

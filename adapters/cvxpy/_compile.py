@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 from scipy import sparse
 
 from flowcuts._types import Bools, Floats, Ints
@@ -60,6 +61,9 @@ class Program:
     previous: Ints  # and the column before it in the sum; else -1
     parameters: list[cp.Parameter]  # those in the affine constraints and in the variables' bounds
     values: Callable[[Floats], dict[int, Any]]  # of the variables by id, at z
+    duals: Callable[[Floats], dict[int, Any]]  # of the constraints by id, from those of the linear rows
+    place: Ints  # for each row, that of the constraint that it stands for, affine or not, or -1
+    is_implied: Bools  # the rows that we drew from a constraint that is not affine
 
     def point(self, values: dict[int, Any]) -> Floats:
         """z, given values by variable id. It is NaN in the auxiliaries."""
@@ -114,8 +118,12 @@ def compile_problem(problem: cp.Problem) -> Program:
         for variable, expression in named
         if expression is not None and expression.size and (start := starts.get(variable.id)) is not None
     ]
-    linear = _linear_part(data, inverse[-1][cp.settings.OFFSET], isinstance(problem.objective, cp.Maximize))
-    ids, entry = _row_origins(compiled.constraints, linear.num_rows)
+    ids, entry = _row_origins(compiled.constraints, data["dims"].zero + data["dims"].nonneg)
+    place = _looked_up({each.id: at for at, each in enumerate(problem.constraints)} | sources, ids)
+    is_maximised = isinstance(problem.objective, cp.Maximize)
+    linear = _linear_part(
+        data, inverse[-1][cp.settings.OFFSET], is_maximised, partial(stated_row_name, place, entry)
+    )
     return Program(
         linear,
         _curved_part(data, linear.num_rows),
@@ -125,11 +133,24 @@ def compile_problem(problem: cp.Problem) -> Program:
         *_total_columns(totals.found, starts, ids, linear.num_columns),
         _parameters(problem, [constraint for constraint in constraints if constraint.id in sources]),
         partial(_values, chain, inverse, compiled.x.id),
+        partial(_duals, chain, inverse, compiled),
+        place,
+        np.isin(ids, [*sources.keys() - {constraint.id for constraint in problem.constraints}]),
     )
+
+
+def stated_row_name(place: Ints, entry: Ints, row: int) -> str:
+    return f"constraints[{place[row]}][{entry[row]}]" if place[row] >= 0 else f"auxiliary row {row}"
 
 
 def _values(chain: Any, inverse: list[Any], stacked: int, point: Floats) -> dict[int, Any]:
     return chain.invert(Solution(cp.OPTIMAL, 0.0, {stacked: point}, None, {}), inverse).primal_vars
+
+
+def _duals(chain: Any, inverse: list[Any], compiled: Any, rows: Floats) -> dict[int, Any]:
+    duals = get_dual_values(rows, extract_dual_value, compiled.constraints)
+    point = {compiled.x.id: np.zeros(compiled.x.size)}
+    return chain.invert(Solution(cp.OPTIMAL, 0.0, point, duals, {}), inverse).dual_vars
 
 
 def _entries(variable: cp.Variable) -> cp.Expression | None:
@@ -145,11 +166,15 @@ def _entries(variable: cp.Variable) -> cp.Expression | None:
     return variable
 
 
-def _linear_part(data: dict[str, Any], offset: Floats, maximize: bool) -> LinearModel:
+def _linear_part(
+    data: dict[str, Any], offset: Floats, maximize: bool, name: Callable[[int], str]
+) -> LinearModel:
     compiled, dims, cost = data[cp.settings.PARAM_PROB], data["dims"], data["c"]
     _check_numbers(data)
     rows, size = dims.zero + dims.nonneg, len(cost)
     limit = data["b"][:rows]
+    for row in np.flatnonzero(np.isneginf(limit) | (np.isinf(limit) & (np.arange(rows) < dims.zero)))[:1]:
+        raise FlowcutsError(f"{name(row)} must be infinite: check its data")
     lower, upper = (
         np.full(size, default) if bounds is None else bounds
         for bounds, default in ((compiled.lower_bounds, -np.inf), (compiled.upper_bounds, np.inf))

@@ -6,14 +6,14 @@ from bisect import bisect_right
 
 import numpy as np
 
-from ._compile import Program
+from ._compile import Program, stated_row_name
 
 
 def row_name(program: Program, row: int) -> str:
-    if program.source[row] >= 0:
-        return f"constraints[{program.source[row]}][{program.entry[row]}]"
     total = program.total_defined_in.get(row)
-    return f"auxiliary row {row}" if total is None else column_name(program, total)
+    return (
+        stated_row_name(program.place, program.entry, row) if total is None else column_name(program, total)
+    )
 
 
 def column_name(program: Program, column: int) -> str:

@@ -5,19 +5,21 @@ from __future__ import annotations
 import math
 import warnings
 from importlib.util import find_spec
-from time import perf_counter
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.reductions.solution import Solution
+from scipy import sparse
 
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._shared.solving import Request
+from .._shared.request import Request
 
 _LEAST_SECONDS = 1e-3
+_OWN = "CVXPY solved the problem, as it is no mixed-integer linear one"
 
 
 def choose_solver(problem: cp.Problem, asked: str | None, is_linear: bool | None = None) -> str | None:
@@ -45,9 +47,9 @@ def solve_in_cvxpy(
     solution, is_late = chain.invert(raw, inverse), request.seconds_left() == 0
     if solution.status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
         solution = _infeasible_or_unbounded(problem, request, solver)
-    status, message = _status(solution.status, is_late), ""
+    status, message = _status(solution.status, is_late), _OWN
     if status == "failed":
-        message = f"{name} ended with the status {solution.status}"
+        message = f"{name} ended with the status {solution.status}; {message}"
     nodes, unproved = _progress(name, raw, solution.status, is_late, request.gap)
     if solution.status in cp.settings.ERROR:
         solution = no_solution(problem, status)
@@ -56,12 +58,26 @@ def solve_in_cvxpy(
     elif name == cp.SCIP and status == "optimal":  # CVXPY calls a stop at the gap inaccurate
         solution.status = cp.OPTIMAL
     problem.unpack(solution)
+    if status == "time_limit" and not _holds(problem, request.tolerance):  # a solver's unfinished iterate
+        problem.unpack(solution := no_solution(problem, status))
     has_point = solution.status in cp.settings.SOLUTION_PRESENT and problem.value is not None
     objective, bound = float(problem.value) if has_point else None, report.bound if report else None
     if objective is not None and math.isfinite(unproved):
         bound = objective + (unproved if isinstance(problem.objective, cp.Maximize) else -unproved)
-    seconds = perf_counter() - request.started
-    return Result(status, objective, bound, nodes, seconds, report, name.lower(), message)
+    return Result(status, objective, bound, nodes, request.seconds(), report, name.lower(), message)
+
+
+def _holds(problem: cp.Problem, tolerance: float) -> bool:
+    variables = problem.variables()
+    if any(variable.value is None for variable in variables):
+        return False
+    excesses = [np.abs(variable.value - variable.project(variable.value)) for variable in variables]
+    excesses += [constraint.violation() for constraint in problem.constraints]
+    return all(excess.size == 0 or excess.max() <= tolerance for excess in map(_array, excesses))
+
+
+def _array(numbers: Any) -> Any:
+    return numbers if sparse.issparse(numbers) else np.asarray(numbers)
 
 
 def _progress(solver: str, raw: Any, status: str, is_late: bool, gap: float) -> tuple[int, float]:
@@ -107,7 +123,7 @@ def _settings(solver: str, request: Request) -> dict[str, Any]:
     if solver == cp.HIGHS:
         return {"time_limit": seconds, "mip_rel_gap": request.gap}
     if solver == cp.CLARABEL:
-        return {"time_limit": seconds}
+        return {"time_limit": seconds} | ({"max_threads": request.threads} if request.threads else {})
     if math.isfinite(seconds):
         warnings.warn(f"flowcuts cannot pass time_limit on to {solver}", FlowcutsWarning, stacklevel=6)
     return {}

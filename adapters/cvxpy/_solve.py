@@ -13,17 +13,17 @@ from flowcuts._types import Floats
 from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._shared.solving import Request, SolveKeywords, request_of, solve_signature, solving
+from .._shared.request import Request, SolveKeywords, request_of, solve_signature
+from .._shared.solving import Answer, completed, lending_options, solving
 from ._checked import NotCompiledError, compiled
 from ._compile import Program
 from ._cut import cut, with_short_rows_as_bounds
+from ._duals import as_written, dual_values, with_fixed_integers
 from ._input import check_can_compile, check_is_problem, known_values
 from ._native import choose_solver, no_solution, solve_in_cvxpy
 from ._trees import dense_value
 from ._twin import Twin
 from ._view import view_of
-
-_ROOT_SHARE = 0.4  # of a time limit, at most, for the cuts of a problem that goes to CVXPY's own solve
 
 
 @solve_signature()
@@ -55,18 +55,18 @@ def _solve(problem: cp.Problem, keywords: Any, warm_start: bool) -> Result:
     try:
         program = compiled(twin)
     except NotCompiledError as error:
-        return _in_cvxpy(problem, twin, request, choose_solver(twin, asked), error.report)
+        return _in_cvxpy(problem, twin, None, request, choose_solver(twin, asked), error.report)
     # Without integers users expect duals, but CVXPY cannot reach our CBC.
     if program.curved is None and (program.linear.integer.any() or request.solver == "cbc"):
-        return _in_arrays(problem, program, request, known, _start(twin) if warm_start else None)
+        return _in_arrays(problem, program, request, known, _start(twin) if warm_start else None, warm_start)
     solver = choose_solver(twin, asked, is_linear=program.curved is None)
-    options = replace(request.options, time_limit=_ROOT_SHARE * request.options.time_limit, solver=None)
+    options = replace(lending_options(request), solver=None)
     inequality, report = None, None
     if options.separators and program.linear.integer.any():
         inequality, report = cut(program, options, known, request.started)
     if inequality is not None:
         twin = cp.Problem(twin.objective, [*twin.constraints, inequality[0] <= inequality[1]])
-    return _in_cvxpy(problem, twin, request, solver, report)
+    return _in_cvxpy(problem, twin, program, request, solver, report)
 
 
 def _start(problem: cp.Problem) -> dict[int, Floats] | None:
@@ -81,30 +81,40 @@ def _in_arrays(
     request: Request,
     known: dict[int, Floats] | None,
     start: dict[int, Floats] | None,
+    is_warm: bool,
 ) -> Result:
     view = view_of(program, with_auxiliaries=True)
     request = replace(request, check_solution=None if known is None else view.point(known))
-    model = with_short_rows_as_bounds(view.model)
-    with solving(model, request, None if start is None else view.point(start)) as (result, values):
-        _store(problem, result, _solution(problem, program, result, values))
-    return result
+    model, point = with_short_rows_as_bounds(view.model), None if start is None else view.point(start)
+    owner, written = problem if is_warm else None, as_written(problem, program)
+    with solving(model, request, point, owner=owner, as_written=written) as answer:
+        _store(problem, answer.result, _solution(problem, program, answer))
+    return answer.result
 
 
-def _solution(problem: cp.Problem, program: Program, result: Result, values: Floats | None) -> Solution:
-    if values is None:
-        return no_solution(problem, result.status)
-    found = program.values(values[: program.linear.num_columns])
-    status = cp.OPTIMAL if result.status == "optimal" else cp.USER_LIMIT
-    return Solution(status, result.objective, found, {}, {})
+def _solution(problem: cp.Problem, program: Program, answer: Answer) -> Solution:
+    if answer.values is None:
+        return no_solution(problem, answer.result.status)
+    status = cp.OPTIMAL if answer.result.status == "optimal" else cp.USER_LIMIT
+    duals = dual_values(program, answer.duals) if answer.duals else {}
+    return Solution(status, answer.result.objective, program.values(answer.values), duals, {})
 
 
 def _in_cvxpy(
-    problem: cp.Problem, twin: cp.Problem, request: Request, solver: str | None, report: Report | None
+    problem: cp.Problem,
+    twin: cp.Problem,
+    program: Program | None,
+    request: Request,
+    solver: str | None,
+    report: Report | None,
 ) -> Result:
     result = solve_in_cvxpy(twin, request, solver, report)
-    _store(problem, result, twin.solution)
-    if request.verbose:
-        print(result, flush=True)
+    solution = twin.solution
+    if request.duals and result.objective is not None and twin.is_mixed_integer():
+        result, solution = with_fixed_integers(problem, twin, result)
+    if program is not None:
+        result = completed(Answer(result), as_written(problem, program), replace(request, duals=False)).result
+    _store(problem, result, solution)
     return result
 
 
@@ -112,5 +122,8 @@ def _store(problem: cp.Problem, result: Result, solution: Solution) -> None:
     """The twin's variables and constraints have the user's ids, so its solution is the user's."""
     if result.status == "failed" and result.objective is None:
         raise cp.SolverError(f"flowcuts: {result.message}")
+    for constraint in problem.constraints:
+        for dual in constraint.dual_variables:
+            dual.save_value(None)
     problem.unpack(solution)
     problem._solver_stats = SolverStats(result.solver.upper(), result.seconds, extra_stats=result)

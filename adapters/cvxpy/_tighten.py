@@ -8,7 +8,6 @@ from typing import Unpack
 
 import cvxpy as cp
 
-from flowcuts._warmup import load_kernels
 from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
@@ -33,11 +32,10 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     """An equivalent problem in the same variables, with a stronger relaxation. `problem` is not changed.
 
     `check_solution` maps variables to their values at a feasible point; a cut that removes it is an error.
-    If a parameter in an affine constraint changes afterwards, the cuts switch off with a warning.
+    If a parameter loosens an affine constraint afterwards, the cuts switch off with a warning.
     """
     check_is_problem(problem, "tighten")
     options = options_of(keywords)
-    load_kernels()
     started = perf_counter()
     twin, constraints = Twin(problem), []
     check_can_compile(twin.problem)
@@ -49,7 +47,9 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     else:
         inequality, report = cut(program, options, known, started)
         if inequality is not None:
-            constraints = twin.restored([guarded(*inequality, twin.restored(program.parameters))])
+            constraints = twin.restored(
+                [guarded(*inequality, twin.restored(program.parameters), problem, program)]
+            )
             keep_ids_when_pickled(constraints[0])
     tightened = cp.Problem(problem.objective, problem.constraints + constraints)
     report.seconds = perf_counter() - started

@@ -75,6 +75,10 @@ def keep_ids_when_pickled(constraint: cp.Constraint) -> None:
     constraint._flowcuts_ids = _IdsInUse()
 
 
+def is_cut(constraint: cp.Constraint) -> bool:
+    return hasattr(constraint, "_flowcuts_ids")
+
+
 class _IdsInUse:
     def __init__(self, below: int = 0) -> None:
         _skip_to(below)

@@ -10,21 +10,28 @@ import numpy as np
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
+from .._shared.duals import Duals
+
 
 def getters(
-    arrays: LinearModel, values: Floats | None, objective: float | None, bound: float | None
+    arrays: LinearModel,
+    values: Floats | None,
+    objective: float | None,
+    bound: float | None,
+    duals: Duals | None = None,
 ) -> dict[str, Callable[..., Any]]:
-    """Methods of `mip.Solver`, for `Hook.show`. The pool holds this one solution; a MIP has no duals."""
+    """Methods of `mip.Solver`, for `Hook.show`. The pool holds this one solution."""
     point, slacks = ([], []) if values is None else (values.tolist(), _slacks(arrays, values).tolist())
+    prices, reduced_costs = (duals.rows.tolist(), duals.columns.tolist()) if duals else ([], [])
     return bound_getter(bound, arrays.maximize) | {
         "get_objective_value": lambda: objective,
         "get_objective_value_i": lambda index: None if index else objective,
         "get_num_solutions": lambda: int(values is not None),
         "var_get_x": lambda var: _at(point, var.idx),
         "var_get_xi": lambda var, index: None if index else _at(point, var.idx),
-        "var_get_rc": lambda var: None,
+        "var_get_rc": lambda var: _at(reduced_costs, var.idx),
         "constr_get_slack": lambda row: _at(slacks, row.idx),
-        "constr_get_pi": lambda row: None,
+        "constr_get_pi": lambda row: _at(prices, row.idx),
     }
 
 

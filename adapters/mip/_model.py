@@ -13,7 +13,6 @@ from scipy import sparse
 
 from flowcuts._options import Options
 from flowcuts._solve.handover import Root
-from flowcuts._warmup import load_kernels
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -69,7 +68,6 @@ def cut_model(
     model: mip.Model, options: Options, check_solution: KnownPoint, takes_start: bool = False
 ) -> Root:
     check_model(model)
-    load_kernels()
     started = perf_counter()
     arrays = read(model) if check_solution is None else with_names(read(model), model)
     return run_root(

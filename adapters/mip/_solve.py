@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from time import perf_counter
 from typing import Any, Unpack
 
 import mip
@@ -17,7 +17,10 @@ from flowcuts.report import Report
 from flowcuts.result import Result
 
 from .._backends import cbc_api
-from .._shared.solving import Request, SolveKeywords, request_of, solve_signature, solving
+from .._shared.duals import without_cuts
+from .._shared.optional import numbers
+from .._shared.request import Request, SolveKeywords, request_of, solve_signature
+from .._shared.solving import Answer, completed, is_lp, lending_options, solving, without_duals
 from ._answer import getters
 from ._generator import PathCutGenerator, taking_part
 from ._hook import Hook, Optimize
@@ -26,7 +29,6 @@ from ._model import check_model, columns_of, cut_model, is_plain, read, with_nam
 from ._search import NO_LIMIT, must_skip_preprocessing, search, without_preprocessing
 from ._signals import raised_afterwards
 
-_ROOT_SHARE = 0.4  # of a time limit, for the cuts that go to the model's own solver
 _Status = mip.OptimizationStatus
 _FINAL = {"optimal": _Status.OPTIMAL, "infeasible": _Status.INFEASIBLE, "unbounded": _Status.UNBOUNDED}
 _NAMES = {status: name for name, status in _FINAL.items()} | {
@@ -35,6 +37,19 @@ _NAMES = {status: name for name, status in _FINAL.items()} | {
     _Status.ERROR: "failed",
     _Status.OTHER: "failed",
 }
+# Settings that only python-mip's own solve heeds, with their defaults.
+_OWN_SETTINGS = {
+    "emphasis": mip.SearchEmphasis.DEFAULT,
+    "lp_method": mip.LP_Method.AUTO,
+    "preprocess": -1,
+    "cuts": -1,
+    "cut_passes": -1,
+    "clique": -1,
+    "opt_tol": 1e-6,
+    "max_mip_gap_abs": 1e-10,
+    "sol_pool_size": 10,
+    "store_search_progress_log": False,
+}
 
 
 @solve_signature()
@@ -42,21 +57,23 @@ def solve(model: mip.Model, **keywords: Unpack[SolveKeywords]) -> Result:
     """Solve `model` from `model.start`, and leave the answer where `model.optimize()` does.
 
     `time_limit`, `gap` and `threads` default to the model's own settings. A model with more than rows and
-    columns (SOS, lazy constraints, a generator, a cutoff) goes to its own solver, with the cuts.
+    columns (SOS, lazy constraints, a generator), or with another setting that steers the search, goes to its
+    own solver, with the cuts.
     """
     check_model(model)
-    request = request_of(_settings(model) | dict(keywords))
-    arrays = read(model)
+    request = request_of(_settings(model) | dict(keywords), tolerance=model.infeas_tol)
+    arrays = replace(with_names(read(model), model), name=model.name)
     if reason := _why_own_solver(model, arrays):
         return _solve_in_own_solver(model, arrays, request, reason)
-    arrays = replace(arrays if request.check_solution is None else with_names(arrays, model), name=model.name)
-    with solving(arrays, request, _start(model, arrays), columns_of(model)) as (result, values):
-        _store(model, arrays, result, values)
-    return result
+    start = _start(model, arrays)
+    with solving(arrays, request, start, columns_of(model), model, without_cuts(arrays)) as answer:
+        _store(model, arrays, answer)
+    return answer.result
 
 
 def _settings(model: mip.Model) -> dict[str, Any]:
-    settings: dict[str, Any] = {"gap": min(max(model.max_mip_gap, 0), 1), "threads": max(model.threads, 1)}
+    threads = os.cpu_count() if model.threads < 0 else model.threads or None
+    settings: dict[str, Any] = {"gap": min(max(model.max_mip_gap, 0), 1), "threads": threads}
     return settings | ({"time_limit": model.max_seconds} if 0 <= model.max_seconds < NO_LIMIT else {})
 
 
@@ -69,13 +86,15 @@ def _why_own_solver(model: mip.Model, arrays: LinearModel) -> str:
         return "it has a cut generator"
     if abs(model.cutoff) < 1e20 or min(model.max_nodes, model.max_solutions) < NO_LIMIT:
         return "it has a cutoff, or a limit on nodes or solutions"
-    return "" if (arrays.integer | arrays.semicontinuous).any() else "it is an LP, which has duals"
+    if others := [key for key, default in _OWN_SETTINGS.items() if getattr(model, key) != default]:
+        return f"it sets {', '.join(others)}"
+    return "it is an LP, which has duals" if is_lp(arrays) else ""
 
 
 def _start(model: mip.Model, arrays: LinearModel) -> Floats | None:
     """As in python-mip, an integer variable that the start leaves out is zero."""
     if not model.start:
-        return None
+        return _held(model)
     start = np.where(arrays.integer, 0.0, np.nan)
     for var, value in model.start:
         if 0 <= var.idx < len(start):
@@ -83,25 +102,35 @@ def _start(model: mip.Model, arrays: LinearModel) -> Floats | None:
     return start
 
 
-def _store(model: mip.Model, arrays: LinearModel, result: Result, values: Floats | None) -> None:
-    hook = Hook.on(model)
+def _held(model: mip.Model) -> Floats | None:
+    """The solution of the last solve."""
+    if model.status not in (_Status.OPTIMAL, _Status.FEASIBLE):
+        return None
+    try:
+        values = numbers([var.x for var in model.vars], np.nan)
+    except (IndexError, mip.MipBaseException):  # variables were added since
+        return None
+    return np.where(np.isfinite(values), values, np.nan)
 
-    def answer(_: Optimize) -> mip.OptimizationStatus:
-        hook.show(getters(arrays, values, result.objective, result.bound))
+
+def _store(model: mip.Model, arrays: LinearModel, answer: Answer) -> None:
+    hook, result = Hook.on(model), answer.result
+
+    def show(_: Optimize) -> mip.OptimizationStatus:
+        hook.show(getters(arrays, answer.values, result.objective, result.bound, answer.duals))
         if result.status in _FINAL:
             return _FINAL[result.status]
-        if values is not None:
+        if answer.values is not None:
             return _Status.FEASIBLE
         return _Status.ERROR if result.status == "failed" else _Status.NO_SOLUTION_FOUND
 
-    hook.optimize_by(model, answer)
+    hook.optimize_by(model, show)
 
 
 def _solve_in_own_solver(model: mip.Model, arrays: LinearModel, request: Request, reason: str) -> Result:
-    options, generators, root, loan = request.options, _generators(model), None, Loan()
-    if options.separators and not generators:  # a generator brings its own cuts
-        options = replace(options, time_limit=_ROOT_SHARE * options.time_limit)
-        root = cut_model(model, options, request.check_solution)
+    generators, root, loan = _generators(model), None, Loan()
+    if request.options.separators and not generators:  # a generator brings its own cuts
+        root = cut_model(model, lending_options(request), request.check_solution)
         loan = Loan(root.cuts, root.report.bound, root.start)
 
     def with_cuts(optimize: Optimize) -> mip.OptimizationStatus:
@@ -117,7 +146,15 @@ def _solve_in_own_solver(model: mip.Model, arrays: LinearModel, request: Request
         else:
             Hook.on(model).optimize_by(model, with_cuts)
     report = generators[-1].report if generators else root.report if root else None
-    return _result(model, request, report, f"python-mip solved the model, as {reason}")
+    result = _result(model, report, f"python-mip solved the model, as {reason}")
+    wants_duals = request.duals and not is_lp(arrays) and result.objective is not None
+    if wants_duals and not is_plain(model):
+        result, wants_duals = without_duals(result, reason), False
+    answer = Answer(result, _held(model) if wants_duals else None)
+    answer = completed(answer, without_cuts(arrays), replace(request, duals=wants_duals))
+    if answer.duals:
+        _store(model, arrays, answer)
+    return answer.result
 
 
 def _generators(model: mip.Model) -> list[PathCutGenerator]:
@@ -127,16 +164,19 @@ def _generators(model: mip.Model) -> list[PathCutGenerator]:
 
 @contextmanager
 def _set_up(model: mip.Model, request: Request) -> Iterator[None]:
-    before = model.max_seconds, model.max_mip_gap, model.verbose
+    before = model.max_seconds, model.max_mip_gap, model.verbose, model.threads
     model.max_seconds = min(max(request.seconds_left(), 1e-3), max(before[0], NO_LIMIT))
     model.max_mip_gap, model.verbose = request.gap, int(request.verbose)
+    model.threads = request.threads or model.threads
     try:
         yield
     finally:
-        model.max_seconds, model.max_mip_gap, model.verbose = before
+        if model.threads != before[3] == 0:  # python-mip does not pass a zero on
+            model.solver.set_num_threads(0)
+        model.max_seconds, model.max_mip_gap, model.verbose, model.threads = before
 
 
-def _result(model: mip.Model, request: Request, report: Report | None, message: str) -> Result:
+def _result(model: mip.Model, report: Report | None, message: str) -> Result:
     has_solution, bound = model.status in (_Status.OPTIMAL, _Status.FEASIBLE), model.objective_bound
     has_tree = has_solution and model.num_int and cbc_api.is_behind(model)
     return Result(
@@ -144,7 +184,6 @@ def _result(model: mip.Model, request: Request, report: Report | None, message: 
         model.objective_value if has_solution else None,
         bound if bound is not None and abs(bound) < 1e20 else None,
         nodes=cbc_api.node_count(model) if has_tree else 0,
-        seconds=perf_counter() - request.started,
         report=report,
         solver=type(model.solver).__name__.removeprefix("Solver").lower(),
         message=message,

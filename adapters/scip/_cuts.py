@@ -8,9 +8,9 @@ from time import perf_counter
 from typing import Any, Unpack
 
 from flowcuts._options import Options
-from flowcuts._root.tree import Tree, has_same_points
 from flowcuts._solve.handover import Root
-from flowcuts._warmup import load_kernels
+from flowcuts._root.tree import Tree
+from flowcuts._tightening import is_within
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, InvalidCutError
 from flowcuts.report import Report
@@ -68,7 +68,7 @@ class PathCutSeparator(TreeSeparator):
             self._variables = []  # retired, or switched off by the user
             return
         self._variables = variables = variables_of(self.model)
-        self._is_idle = not has_same_points(read(self.model, variables), self._tree.model)
+        self._is_idle = not is_within(read(self.model, variables), self._tree.model)
         if self._is_idle:
             self._tree.warn_idle("the model has changed since its PathCutSeparator was made: make a new one")
             return
@@ -86,7 +86,6 @@ def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Root
     check_type(model)
     if model.getStage() != pyscipopt.SCIP_STAGE.PROBLEM:
         raise FlowcutsError("SCIP has already begun on this model: call model.freeTransform() first")
-    load_kernels()
     started = perf_counter()
     variables = variables_of(model)
     arrays = read(model, variables)

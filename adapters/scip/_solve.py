@@ -2,130 +2,118 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import cache
-from time import perf_counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
-from flowcuts._feasibility import infeasibility, largest_violation
+from flowcuts._feasibility import infeasibility
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.result import Result
 
 from .._backends.scip_api import pyscipopt
+from .._shared.duals import without_cuts
 from .._shared.keywords import CutKeywords
-from .._shared.solving import Request, SolveKeywords, request_of, solve_signature, solving
+from .._shared.request import Request, SolveKeywords, request_of, solve_signature
+from .._shared.solving import Answer, completed, is_lp, lending_options, solving, without_duals
+from ._answer import PROVED, as_written, is_proved, store, store_duals, with_parameters
 from ._cuts import PathCutSeparator
-from ._model import check_type, column_finder, offer, read, variables_of
+from ._inspect import NO_LIMIT, why_own_solve
+from ._model import check_type, column_finder, read, variables_of
 
-_STATUSES = {"gaplimit": "optimal", "timelimit": "time_limit", "userinterrupt": "interrupted"}
-_NO_LIMIT = 1e20
-_MOST_TOLERANCE = 1e-3
-_QUIET = {"display/verblevel": 0, "presolving/maxrounds": 0}
+_WORDS = {"gaplimit": "optimal", "userinterrupt": "interrupted", "timelimit": "time_limit"}
+_WORDS |= {word: word for word in ("optimal", "infeasible", "unbounded")}
 
 
-@solve_signature("scip")
+@solve_signature(solver="scip", gap=PROVED)
 def solve(model: pyscipopt.Model, **keywords: Unpack[SolveKeywords]) -> Result:
-    """Solve in place of `model.optimize()`. The original problem and the parameters stay as they are.
+    """Solve in place of `model.optimize()`, and leave the answer where that does.
 
-    `getVal`, `getObjVal` and `getStatus` hold the answer. The bound and the gap are in the result. A model
-    with more than linear rows, or with plug-ins of its own, goes to `optimize` with a `PathCutSeparator`.
+    The original problem and the parameters stay as they are. `limits/time` and `limits/gap` serve where the
+    keywords are not given. A model with more than linear rows, with plug-ins, or with another parameter that
+    steers the search goes to `optimize` with a `PathCutSeparator`.
     """
     check_type(model)
-    own = {"time_limit": model.getParam("limits/time"), "gap": min(model.getParam("limits/gap"), 1)}
-    request = request_of(
-        {key: value for key, value in own.items() if 0 < value < _NO_LIMIT} | keywords, "scip"
-    )
+    seconds, gap = model.getParam("limits/time"), min(model.getParam("limits/gap"), 1)
+    own = {"time_limit": seconds if seconds < NO_LIMIT else None, "gap": gap or PROVED}
+    request = request_of(own | keywords, "scip", model.getParam("numerics/feastol"))
+    if model.getParam("reoptimization/enable"):  # its transformed problem must last from solve to solve
+        return _own_solve(model, None, request, keywords, "it reoptimizes")
     if model.getStage() != pyscipopt.SCIP_STAGE.PROBLEM:
         model.freeTransform()
     variables = variables_of(model)
     arrays = read(model, variables)
-    if not _is_whole(arrays, model):
-        return _own_solve(model, request, keywords)
-    start = _start(model, variables, arrays)
-    with solving(arrays, request, start, column_finder(variables)) as (result, values):
-        tolerance = model.getParam("numerics/feastol")
-        if values is not None:
-            offer(model, variables, values)
-            # SCIP must not refuse the solution by a stricter check than ours.
-            tolerance = max(tolerance, min(2 * largest_violation(arrays, values), _MOST_TOLERANCE))
-        with _parameters(model, {"numerics/feastol": tolerance}):
-            _conclude(model, result, request)
-    if result.status == "optimal" and not _holds(model, result):
+    if reason := why_own_solve(model, arrays):
+        return _own_solve(model, arrays, request, keywords, reason)
+    start, columns = _start(model, variables, arrays, request), column_finder(variables)
+    with solving(
+        arrays, replace(request, duals=False), start, columns, model, without_cuts(arrays)
+    ) as answer:
+        result, values = answer.result, answer.values
+        if request.duals and values is not None and is_proved(result) and without_cuts(arrays) is arrays:
+            store_duals(model, variables, arrays, values)
+        else:
+            store(model, variables, arrays, result, values)
+            if request.duals and values is not None:
+                result = without_duals(result, "SCIP keeps them only for a proven optimum with no added cuts")
+    if result.objective is not None and not _holds(model, result.objective):
         model.freeTransform()
-        return _own_solve(model, request, keywords)
+        return _own_solve(model, arrays, request, keywords, "it prefers another solution to ours")
     return result
 
 
-def _is_whole(arrays: LinearModel, model: Any) -> bool:
-    """A constraint handler or a pricer may have no constraints, but every plug-in has parameters."""
-    added = [key for key in model.getParams().keys() - _own_parameters() if "/flowcuts" not in key]
-    return arrays.num_rows == model.getNConss() and not added and abs(model.getObjlimit()) >= _NO_LIMIT
+def _start(model: Any, variables: Sequence[Any], arrays: LinearModel, request: Request) -> Floats | None:
+    """The best feasible solution that SCIP holds, or else its first. It keeps them sorted, and unchecked."""
+    first = None
+    for solution in model.getSols():
+        values = np.array([model.getSolVal(solution, variable) for variable in variables])
+        if not infeasibility(arrays, values, request.tolerance):
+            return values
+        first = values if first is None else first
+    return first
 
 
-@cache
-def _own_parameters() -> frozenset[str]:
-    return frozenset(pyscipopt.Model().getParams())
+def _holds(model: Any, objective: float) -> bool:
+    return bool(model.getNSols() and np.isclose(model.getObjVal(), objective, rtol=PROVED, atol=PROVED))
 
 
-def _start(model: Any, variables: Sequence[Any], arrays: LinearModel) -> Floats | None:
-    """The best feasible solution that SCIP holds. It keeps them sorted, and unchecked."""
-    held = (np.array([model.getSolVal(one, variable) for variable in variables]) for one in model.getSols())
-    return next((values for values in held if not infeasibility(arrays, values)), None)
-
-
-def _conclude(model: Any, result: Result, request: Request) -> None:
-    """SCIP takes a status only from a solve, so it solves with no reason to go on."""
-    if result.status in ("optimal", "infeasible"):
-        with _parameters(model, _QUIET | {"limits/time": _NO_LIMIT}):
-            model.presolve()
-            if model.getStage() != pyscipopt.SCIP_STAGE.SOLVED:
-                # Nothing better exists. This row says so, and goes with the transformed problem.
-                model.addCons(pyscipopt.Expr() >= 1, "flowcuts_proof")
-                model.optimize()
-        return
-    seconds = min(request.seconds_left(), _NO_LIMIT) if result.status == "unbounded" else 0.0
-    with _parameters(model, {"display/verblevel": 0, "limits/time": seconds}):
-        model.optimize()
-
-
-def _holds(model: Any, result: Result) -> bool:
-    return bool(model.getNSols() and np.isclose(model.getObjVal(), result.objective or 0.0, rtol=1e-6))
-
-
-def _own_solve(model: Any, request: Request, keywords: Mapping[str, Any]) -> Result:
-    cutting = {key: value for key, value in keywords.items() if key in CutKeywords.__annotations__}
-    cutting["time_limit"] = request.seconds_left() / 2
-    separator = PathCutSeparator(model, **cutting)
-    limits = {"limits/time": min(request.seconds_left(), _NO_LIMIT), "limits/gap": request.gap}
+def _own_solve(
+    model: Any, arrays: LinearModel | None, request: Request, keywords: Mapping[str, Any], reason: str
+) -> Result:
+    separator = None
+    is_plain_lp = arrays is not None and is_lp(arrays) and arrays.num_rows == model.getNConss()
+    if arrays is not None and not is_lp(arrays) and request.options.separators:
+        cutting = {key: value for key, value in keywords.items() if key in CutKeywords.__annotations__}
+        cutting["time_limit"] = lending_options(request).time_limit
+        separator = PathCutSeparator(model, **cutting)
+    limits = as_written() if request.duals and is_plain_lp else {}
+    if "gap" in keywords:
+        limits["limits/gap"] = request.gap
     try:
-        with _parameters(model, limits):
+        with with_parameters(model, limits | {"limits/time": min(request.seconds_left(), NO_LIMIT)}):
             model.optimize()
     finally:
-        separator.retire(model)
-    status = _STATUSES.get(model.getStatus(), model.getStatus())
-    is_known = status in (*_STATUSES.values(), "infeasible", "unbounded")
-    has_values = status not in ("infeasible", "unbounded")
+        if separator:
+            separator.retire(model)
+    result = replace(_result(model, reason), report=separator.report if separator else None)
+    if request.duals and not is_plain_lp and result.objective is not None:
+        result = without_duals(result, "SCIP's own solve gives them only for an LP")
+    if arrays is not None:
+        result = completed(Answer(result), without_cuts(arrays), replace(request, duals=False)).result
+    return replace(result, seconds=request.seconds())
+
+
+def _result(model: Any, reason: str) -> Result:
+    status, message = model.getStatus(), f"SCIP solved the model, as {reason}"
+    word = _WORDS.get(status, "time_limit" if status.endswith("limit") else "failed")
+    has_values = word not in ("infeasible", "unbounded")
     return Result(
-        status if is_known else "failed",
+        word,
         model.getObjVal() if has_values and model.getNSols() else None,
-        model.getDualbound() if has_values and abs(model.getDualbound()) < _NO_LIMIT else None,
+        model.getDualbound() if has_values and abs(model.getDualbound()) < NO_LIMIT else None,
         model.getNNodes(),
-        perf_counter() - request.started,
-        separator.report,
-        "scip",
-        "" if is_known else f"SCIP ended with the status {status}",
+        solver="scip",
+        message=message if status in _WORDS else f"it ended with the status {status}; {message}",
     )
-
-
-@contextmanager
-def _parameters(model: Any, given: Mapping[str, Any]) -> Iterator[None]:
-    before = {key: model.getParam(key) for key in given}
-    model.setParams(given)
-    try:
-        yield
-    finally:
-        model.setParams(before)

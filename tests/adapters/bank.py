@@ -59,7 +59,7 @@ def to_mip(model, solver_name=mip.CBC):
         native.add_var(name, lower, upper, var_type=mip.INTEGER if integer else mip.CONTINUOUS)
         for name, lower, upper, integer in zip(names, model.lower, model.upper, model.integer, strict=True)
     ]
-    for terms, lower, upper in zip(_rows(model.matrix), model.row_lower, model.row_upper, strict=True):
+    for terms, lower, upper in zip(terms_of(model.matrix), model.row_lower, model.row_upper, strict=True):
         for sense, side in [("=", upper)] if lower == upper else [(">", lower), ("<", upper)]:
             if np.isfinite(side):
                 native.add_constr(mip.LinExpr([variables[j] for j in terms], [*terms.values()], -side, sense))
@@ -109,11 +109,11 @@ def to_pyomo(model):
     native.x = x = pyo.Var(
         range(model.num_columns),
         domain=lambda _, j: pyo.Integers if model.integer[j] else pyo.Reals,
-        bounds=lambda _, j: _limits(model.lower[j], model.upper[j]),
+        bounds=lambda _, j: limits(model.lower[j], model.upper[j]),
     )
     native.rows = pyo.ConstraintList()
-    for terms, lower, upper in zip(_rows(model.matrix), model.row_lower, model.row_upper, strict=True):
-        body, (low, high) = sum(value * x[j] for j, value in terms.items()), _limits(lower, upper)
+    for terms, lower, upper in zip(terms_of(model.matrix), model.row_lower, model.row_upper, strict=True):
+        body, (low, high) = sum(value * x[j] for j, value in terms.items()), limits(lower, upper)
         if (low, high) != (None, None):
             native.rows.add((low, body if terms else 0 * x[0], high))
     objective = pyo.sum_product(model.cost.tolist(), x) + model.offset
@@ -130,13 +130,13 @@ def to_pulp(model):
     native = pulp.LpProblem("bank", pulp.LpMaximize if model.maximize else pulp.LpMinimize)
     add = getattr(native, "add_variable", pulp.LpVariable)
     x = [
-        add(f"x{j}", *_limits(model.lower[j], model.upper[j]), "Integer" if integer else "Continuous")
+        add(f"x{j}", *limits(model.lower[j], model.upper[j]), "Integer" if integer else "Continuous")
         for j, integer in enumerate(model.integer)
     ]
     native += pulp.lpSum(cost * x[j] for j, cost in enumerate(model.cost.tolist())) + model.offset
-    for at, terms in enumerate(_rows(model.matrix)):
+    for at, terms in enumerate(terms_of(model.matrix)):
         body = pulp.lpSum(value * x[j] for j, value in terms.items())
-        low, high = _limits(model.row_lower[at], model.row_upper[at])
+        low, high = limits(model.row_lower[at], model.row_upper[at])
         if low is not None:
             native += (body == low if low == high else body >= low), f"low_{at}"
         if high not in (None, low):
@@ -353,7 +353,7 @@ def _folder():
         yield Path(name)
 
 
-def _limits(lower, upper):
+def limits(lower, upper):
     return tuple(float(limit) if np.isfinite(limit) else None for limit in (lower, upper))
 
 
@@ -361,14 +361,14 @@ def _kinds(model):
     return (model.integer + 2 * model.semicontinuous).astype(np.int32)
 
 
-def _rows(matrix):
+def terms_of(matrix):
     matrix = sparse.csr_array(matrix)
     for start, end in zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True):
         yield dict(zip(matrix.indices[start:end].tolist(), matrix.data[start:end].tolist(), strict=True))
 
 
 def _cuts(matrix, upper):
-    return Cuts.of(zip(_rows(matrix), upper, strict=True))
+    return Cuts.of(zip(terms_of(matrix), upper, strict=True))
 
 
 def with_rows(model, matrix, lower, upper):

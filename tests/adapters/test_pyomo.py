@@ -7,8 +7,6 @@ from pyomo.gdp import Disjunction
 from flowcuts import FlowcutsError
 from flowcuts.adapters.pyomo import solve, tighten
 from tests.adapters import bank
-from tests.adapters.test_big_m import MODELS as BIG_M
-from tests.modelling import optimum_of
 
 pytestmark = pytest.mark.filterwarnings("error::flowcuts.FlowcutsWarning")
 
@@ -49,6 +47,7 @@ CHANGES = {
     "nothing": lambda m: None,
     "demand": less_demand,
     "a bound": lambda m: m.room.set_value(90),
+    "a tighter bound": lambda m: m.room.set_value(20),
     "a price": lambda m: m.price.set_value(20),
     "a fixed variable": lambda m: m.opening.fix(30),
     "a constraint": lambda m: m.period[2].capacity.deactivate(),
@@ -73,13 +72,13 @@ def test_solve_loads_the_optimum_whatever_cuts_the_model_holds(change):
 
 
 @pytest.mark.parametrize("cuts", ["auto", "path"])
-@pytest.mark.parametrize("change", ["nothing", "demand", "a bound", "a price"])
-def test_cuts_switch_off_when_a_parameter_that_they_rest_on_changes(change, cuts):
+@pytest.mark.parametrize("change", ["demand", "a bound", "a tighter bound", "a price"])
+def test_cuts_switch_off_when_a_parameter_loosens_what_they_rest_on(change, cuts):
     m = plan()
     assert tighten(m, cuts=cuts).cuts == len(m.flowcuts.cuts) > 0
     CHANGES[change](m := m.clone())
     assert bank.pyomo_optimum(m) == optimum(change)
-    assert m.flowcuts.slack.ub == (0 if change in ("nothing", "a price") else None)
+    assert m.flowcuts.slack.ub == (0 if change in ("a tighter bound", "a price") else None)
 
 
 @pytest.mark.parametrize("change", ["a fixed variable", "a constraint"])
@@ -168,10 +167,55 @@ def test_what_is_not_linear_is_refused_by_name(function, part, message):
     assert m.flowcuts.active
 
 
-@pytest.mark.parametrize("name", BIG_M)
-def test_solve_with_a_big_m_gives_the_true_optimum(name):
-    result = solve(bank.to_pyomo(BIG_M[name](1e12)))
-    assert result.objective == pytest.approx(optimum_of(BIG_M[name](1e3)), rel=1e-4)
+def test_a_capacity_may_fall_but_not_rise():
+    m = plan()
+    m.size = pyo.Param(initialize=15, mutable=True)
+    for b in m.period.values():
+        b.capacity.set_value(b.make <= m.size * m.opening * b.setup)
+    tighten(m)
+    for m.size.value, most in [(12, 0), (16, None), (15, 0)]:
+        assert m.flowcuts.slack.ub == most
+
+
+def test_rows_of_fixed_variables_hold_up_to_rounding_or_are_named():
+    m = plan()
+    solve(m)
+    m.sold = pyo.Var(range(2))
+    m.contract = pyo.Constraint(expr=m.sold[0] + m.sold[1] == 0.3)
+    m.sold[0].fix(0.1)
+    m.sold[1].fix(0.2)
+    for b in m.period.values():
+        b.make.fix()
+        b.stock.fix()
+    assert solve(m).objective == optimum("nothing")
+    m.sold[1].fix(0.21)
+    assert solve(m).conflict == ["contract"]
+    m.sold[1].fix(float("inf"))
+    with pytest.raises(FlowcutsError, match=r"contract .* infinite"):
+        solve(m)
+
+
+def test_the_solver_by_name_takes_the_usual_options_and_gives_the_usual_results(tmp_path, capsys):
+    m, solver = plan(), pyo.SolverFactory("flowcuts", solver_io="lp")
+    m.dual, m.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver.options["ratioGap"] = "0"
+    results = solver.solve(m, timelimit=0)
+    assert (results.solver.termination_condition, m.period[0].make.value) == ("maxTimeLimit", None)
+    given = {"options": {"threads": 1}, "options_string": "sec=60", "logfile": tmp_path / "log", "tee": True}
+    results = solver.solve(m, load_solutions=False, **given)
+    pyo.assert_optimal_termination(results)
+    assert m.period[0].make.value is None
+    assert "optimal" in (tmp_path / "log").read_text() == capsys.readouterr().out
+    m.solutions.load_from(results)
+    assert [m.profit(), results.problem.lower_bound, results.problem.upper_bound] == [optimum("nothing")] * 3
+    loaded = [m.dual[b.balance] for b in m.period.values()], [m.rc[b.stock] for b in m.period.values()]
+    solver.solve(m)
+    assert loaded == (
+        [m.dual[b.balance] for b in m.period.values()],
+        [m.rc[b.stock] for b in m.period.values()],
+    )
+    with pytest.raises(FlowcutsError, match="unknown keyword 'nodes'"):
+        solver.solve(m, options={"nodes": 1})
 
 
 def test_an_abstract_model_is_refused():

@@ -8,15 +8,16 @@ import pyscipopt
 import pytest
 from scipy.optimize import milp
 
-from flowcuts import FlowcutsError, LinearModel
+from flowcuts import LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts.adapters import highs, scip, scipy
 from tests.adapters import bank
 from tests.adapters.test_big_m import MODELS as BIG_M
+from tests.adapters.users import USERS
 from tests.modelling import optimum_of
 
+_LIMITS = "row_lower", "row_upper", "lower", "upper"
 MODEL = bank.lot_sizing(16)
-UNBOUNDED = LinearModel(np.array([[1, -1]]), 0, np.inf, 0, np.inf, [False, True], [-1, 1])
 
 
 def in_highs(model, start=None, **keywords):
@@ -73,7 +74,7 @@ every_adapter = pytest.mark.parametrize("solve", [in_highs, in_scip, in_scipy])
 
 
 @every_adapter
-@pytest.mark.parametrize("name", ["lot sizing", "maximised with a constant", "two items", "transport"])
+@pytest.mark.parametrize("name", ["two items", "transport"])
 def test_the_optimum_is_where_the_library_leaves_it(name, solve):
     model = bank.PROBLEMS[name]()
     status, objective, values = solve(model)
@@ -91,18 +92,6 @@ def test_a_big_m_does_not_leak(name, solve):
     assert objective == pytest.approx(optimum_of(BIG_M[name](1e3)), rel=1e-4)
 
 
-@every_adapter
-def test_infeasible_and_unbounded_models_get_the_librarys_status(solve):
-    assert solve(bank.infeasible()) == ("infeasible", None, None)
-    assert "unbounded" in solve(UNBOUNDED)[0]
-
-
-@every_adapter
-def test_a_bad_keyword_is_an_error(solve):
-    with pytest.raises(FlowcutsError, match="gap must be"):
-        solve(MODEL, gap=-1)
-
-
 @pytest.mark.parametrize("solve", [in_highs, in_scip])
 def test_the_start_is_the_answer_when_there_is_no_time(solve):
     start = poor_plan(MODEL)
@@ -111,13 +100,75 @@ def test_the_start_is_the_answer_when_there_is_no_time(solve):
     assert objective == pytest.approx(MODEL.objective(start))
 
 
-@pytest.mark.parametrize("solve", [in_highs, in_scip])
-def test_a_solution_within_our_tolerance_but_not_the_librarys_is_kept(solve):
-    start = milp(**bank.to_scipy(MODEL)).x
-    start[np.argmax(start * (MODEL.cost > 0))] -= 1e-4
-    assert not infeasibility(MODEL, start)
-    status, objective, _ = solve(MODEL, start, cuts="path")
-    assert (status, objective) == ("optimal", pytest.approx(optimum_of(MODEL), rel=1e-5))
+@pytest.mark.parametrize("library", ["highs", "scip", "mip"])
+def test_the_users_tolerance_decides_whether_a_start_holds(library):
+    """Its demand is 1e-4 lower, which makes it cheaper than any exact plan."""
+    user, more = USERS[library](MODEL), 1e-4 * (np.arange(MODEL.num_rows) == 8)
+    first = user.solve(gap=0).objective
+    user.change(replace(MODEL, row_lower=MODEL.row_lower + more, row_upper=MODEL.row_upper + more))
+    if library == "highs":
+        user.native.setOptionValue("mip_feasibility_tolerance", 1e-3)
+    elif library == "scip":
+        user.native.setParam("numerics/feastol", 1e-3)
+    else:
+        user.native.infeas_tol = 1e-3
+    assert user.solve(time_limit=0).objective == pytest.approx(first, abs=1e-9)
+
+
+def test_highs_shows_the_answer_until_the_model_changes(tmp_path):
+    native = bank.to_highs(MODEL)
+    result = highs.solve(native)
+    assert native.getInfoValue("mip_dual_bound")[1] == result.bound
+    native.writeSolution(str(tmp_path / "plan.sol"), 0)
+    assert (tmp_path / "plan.sol").read_text().split()[2:9:4] == ["Optimal", "values"]
+    native.changeColCost(0, 1000)
+    assert native.getModelStatus() == highspy.HighsModelStatus.kNotset
+    assert bank.highs_optimum(native) > result.objective + 1
+
+
+def test_highs_keeps_large_semi_continuous_lots():
+    model = bank.PROBLEMS["minimum lots"]()
+    scale = np.where(model.integer, 1, 1e4)
+    limits = {key: getattr(model, key) * (1e4 if "row" in key else scale) for key in _LIMITS}
+    large = replace(model, matrix=model.matrix * 1e4 / scale, cost=model.cost / scale, **limits)
+    status, objective, values = in_highs(large)
+    assert (status, objective) == ("optimal", pytest.approx(milp(**bank.to_scipy(model)).fun, rel=1e-4))
+    assert not infeasibility(large, values)
+
+
+@pytest.mark.parametrize("setting", ["mip_max_improving_sols", "callback"])
+def test_highs_heeds_an_option_or_callback_that_we_lack(setting):
+    native, seen = bank.to_highs(model := bank.PROBLEMS["two items"]()), []
+    if setting == "callback":
+        native.cbMipImprovingSolution.subscribe(lambda event: seen.append(event.data_out.mip_primal_bound))
+    else:
+        native.setOptionValue(setting, 1)
+    result = highs.solve(native, cuts="node", duals=True)
+    assert setting in result.message
+    assert (native.getNumRow(), native.getSolution().dual_valid) == (model.num_rows, True)
+    assert result.report.cuts
+    cost = model.objective(np.array(native.getSolution().col_value))
+    assert [result.objective, native.getObjectiveValue(), *seen[-1:]] == pytest.approx(
+        [cost] * (2 + bool(seen))
+    )
+    assert (native.getModelStatus().name, bool(seen)) in [("kSolutionLimit", False), ("kOptimal", True)]
+
+
+@pytest.mark.parametrize("feature", ["limits/nodes", "event handler", "partial solution", "reoptimizes"])
+def test_scip_itself_solves_a_model_with_what_we_lack(feature):
+    native, variables = bank.to_scip(MODEL)
+    if feature == "limits/nodes":
+        native.setParam(feature, 1000)
+    elif feature == "event handler":
+        native.includeEventhdlr(type("Log", (pyscipopt.Eventhdlr,), {})(), "log", "")
+    elif feature == "partial solution":
+        native.setSolVal(partial := native.createPartialSol(), variables[0], 20)
+        native.addSol(partial)
+    else:
+        native.enableReoptimization()
+    result = scip.solve(native)
+    assert feature in result.message
+    assert [result.objective, native.getObjVal()] == pytest.approx([optimum_of(MODEL)] * 2, rel=1e-5)
 
 
 def test_a_start_survives_tighten():

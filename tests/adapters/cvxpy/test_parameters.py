@@ -118,6 +118,10 @@ def test_parameters_are_watched_wherever_they_limit_the_flows(where):
     assert result.problem.is_dpp() == with_room(room, where).is_dpp()
     assert solved(relax(result.problem)) == pytest.approx(result.report.bound)
     assert solved(result.problem) == pytest.approx(solved(with_room(10, where)))
+    if where != "total":
+        room.value = 9.5
+        assert solved(relax(result.problem)) >= result.report.bound - 1e-6
+        assert solved(result.problem) == pytest.approx(solved(with_room(9.5, where)))
     room.value = 80
     with switched_off("room"):
         assert solved(result.problem) == pytest.approx(solved(with_room(80, where)))

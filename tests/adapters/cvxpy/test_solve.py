@@ -88,6 +88,37 @@ def test_a_model_with_no_integers_gets_its_duals(power):
     assert problem.constraints[0].dual_value == pytest.approx(3 * power**2, rel=1e-5)
 
 
+@pytest.mark.parametrize("is_curved", [False, True])
+def test_duals_go_to_the_constraints_as_written(is_curved):
+    def write(is_on):
+        made = cp.Variable((2, 2), nonneg=True)
+        cost = cp.sum(cp.multiply(np.array([[1, 5], [2, 7]]), made)) + is_curved * 0.01 * cp.sum_squares(made)
+        rows = [cp.sum(made, axis=1) >= [3, 2], cp.abs(made[0, 0]) <= 2, made <= 9 * is_on]
+        return cp.Problem(cp.Minimize((cost if is_curved else cost.args[0]) + is_on), rows)
+
+    problem, fixed = write(cp.Variable(boolean=True)), write(1)
+    assert solve(problem, duals=True).objective == pytest.approx(fixed.solve(cp.CLARABEL), rel=1e-4)
+    for ours, own in zip(problem.constraints, fixed.constraints, strict=True):
+        assert ours.dual_value == pytest.approx(own.dual_value, abs=1e-4)
+
+
+def test_an_unfinished_lp_gives_no_solution():
+    x = cp.Variable((40, 40), nonneg=True)
+    cost = cp.sum(cp.multiply(np.random.default_rng(0).random(x.shape), x))
+    problem = cp.Problem(cp.Minimize(cost), [cp.sum(x, axis=0) == 1, cp.sum(x, axis=1) == 1])
+    result = solve(problem, time_limit=0)
+    assert (
+        result.objective is x.value is None
+        or max(row.violation().max() for row in problem.constraints) < 1e-6
+    )
+
+
+def test_an_infinite_demand_is_named():
+    x = cp.Variable(3, integer=True)
+    with pytest.raises(FlowcutsError, match=r"constraints\[1\]\[2\] must be infinite"):
+        solve(cp.Problem(cp.Minimize(0), [x <= 9, x >= [1, 2, np.inf]]))
+
+
 def test_a_problem_with_no_variables():
     assert cp.Problem(cp.Minimize(3)).solve(method="flowcuts") == 3
 

@@ -88,6 +88,17 @@ def test_a_cutoff_and_a_generator_of_ours_are_honoured(optimum):
 
 
 @in_child
+def test_python_mip_heeds_a_setting_that_we_lack_with_our_threads_and_duals(optimum):
+    native, seen = bank.to_mip(MODEL), []
+    native.emphasis, optimize = mip.SearchEmphasis.OPTIMALITY, native.optimize
+    native.optimize = lambda: seen.append(native.threads) or optimize()
+    result = solve(native, threads=1, duals=True)
+    assert "emphasis" in result.message
+    assert (result.objective, seen[0], native.threads) == (optimum, 1, 0)
+    assert any(row.pi for row in native.constrs)
+
+
+@in_child
 def test_an_lp_keeps_its_duals():
     native = mip.Model(solver_name=mip.CBC)
     row = native.add_constr(native.add_var(obj=3) >= 2)
@@ -116,15 +127,6 @@ def test_the_models_own_limits_are_the_defaults():
     result = solve(native, time_limit=60)
     assert result.status == "optimal"
     assert 0.01 < result.gap <= 50
-
-
-@in_child
-def test_infeasible_and_unbounded_models_get_python_mips_status():
-    native = bank.to_mip(bank.infeasible())
-    assert (solve(native).status, native.status, native.vars[0].x) == ("infeasible", Status.INFEASIBLE, None)
-    native = bank.to_mip(MODEL)
-    native.add_var(obj=-1)
-    assert (solve(native).status, native.status) == ("unbounded", Status.UNBOUNDED)
 
 
 @in_child

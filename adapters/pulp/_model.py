@@ -1,4 +1,4 @@
-"""`solve` and `tighten` for a `pulp.LpProblem`, of PuLP 3 or 4. Needs `flowcuts[pulp]`."""
+"""A PuLP problem as arrays, and cuts as its constraints."""
 
 from __future__ import annotations
 
@@ -10,38 +10,17 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._sparse import starts_of
-from flowcuts._types import Floats
-from flowcuts._warmup import load_kernels
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
-from flowcuts.result import Result
 
-from ._shared.keywords import CutKeywords, options_of, spelled_out
-from ._shared.known import with_known_point
-from ._shared.optional import needing, numbers
-from ._shared.root import run_root
-from ._shared.solving import SolveKeywords, request_of, solve_signature, solving
+from .._shared.keywords import CutKeywords, options_of, spelled_out
+from .._shared.known import with_known_point
+from .._shared.optional import needing, numbers
+from .._shared.root import run_root
 
 with needing("PuLP", "pulp"):
     import pulp
-
-__all__ = ["solve", "tighten"]
-
-
-@solve_signature()
-def solve(problem: pulp.LpProblem, **keywords: Unpack[SolveKeywords]) -> Result:
-    """Solve in place of `problem.solve()`. The variables' values are the MIP start, and then the answer."""
-    request, arrays = request_of(keywords), _Arrays(problem)
-    if problem.has_sos() if hasattr(problem, "has_sos") else problem.sos1 or problem.sos2:
-        raise FlowcutsError("the problem has SOS constraints: call tighten, and then problem.solve()")
-    start = numbers([variable.varValue for variable in arrays.variables], np.nan)
-    with solving(arrays.model, request, start, arrays.column_of) as (result, values):
-        arrays.store(values)
-        if hasattr(problem, "assignStatus"):  # in PuLP 4, a problem has no status
-            problem.assignStatus(*_statuses(result))
-            problem.solutionTime = result.seconds
-    return result
 
 
 @spelled_out()
@@ -52,8 +31,7 @@ def tighten(problem: pulp.LpProblem, **keywords: Unpack[CutKeywords]) -> Report:
     `check_solution` is a feasible point, as a mapping from variables or their names.
     """
     options = options_of(keywords)
-    load_kernels()
-    started, arrays = perf_counter(), _Arrays(problem)
+    started, arrays = perf_counter(), Arrays(problem)
     options = with_known_point(options, keywords.get("check_solution"), arrays.model, arrays.column_of)
     root = run_root(arrays.model, options, started)
     for cut, name in enumerate(root.cuts.names(taken=arrays.model.row_names)):
@@ -63,14 +41,14 @@ def tighten(problem: pulp.LpProblem, **keywords: Unpack[CutKeywords]) -> Report:
     return root.report
 
 
-class _Arrays:
-    """A problem as a `LinearModel`, and the way back."""
+class Arrays:
+    """A problem as a `LinearModel`."""
 
     def __init__(self, problem: Any) -> None:
         if not isinstance(problem, pulp.LpProblem):
             raise FlowcutsError(f"this adapter takes a pulp.LpProblem, not {type(problem).__name__}")
         self.variables, held = list(problem.variables()), problem.constraints
-        self._rows = rows = held() if callable(held) else list(held.values())
+        self.rows = rows = held() if callable(held) else list(held.values())
         self._columns = {_key(variable): column for column, variable in enumerate(self.variables)}
         objective = pulp.lpSum([] if problem.objective is None else [problem.objective])
         matrix = self._matrix([objective, *rows])
@@ -99,25 +77,7 @@ class _Arrays:
     def column_of(self, key: Any) -> int | None:
         return self._columns.get(_key(key)) if isinstance(key, pulp.LpVariable) else None
 
-    def store(self, values: Floats | None) -> None:
-        for column, variable in enumerate(self.variables):
-            variable.varValue = None if values is None else float(values[column])
-        if values is not None:
-            for row, activity in zip(self._rows, (self.model.matrix @ values).tolist(), strict=True):
-                row.slack = -row.constant - activity
-
 
 def _key(variable: Any) -> Hashable:
     """Variables overload `==`, and PuLP 4 makes a new object each time that it gives one out."""
     return variable.name, getattr(variable, "id", id(variable))
-
-
-def _statuses(result: Result) -> tuple[int, int]:
-    """As PuLP 3 words them, where `Optimal` only says that there is a solution."""
-    if result.objective is not None:
-        is_proved = result.status == "optimal"
-        return pulp.LpStatusOptimal, pulp.LpSolutionOptimal if is_proved else pulp.LpSolutionIntegerFeasible
-    return {
-        "infeasible": (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
-        "unbounded": (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
-    }.get(result.status, (pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound))

@@ -1,0 +1,108 @@
+"""`SolverFactory("flowcuts")`: `solve` behind the interface of Pyomo's solvers."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+from typing import Any
+
+from pyomo.common.collections import Bunch
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults
+
+from flowcuts.result import Result
+
+from .._shared.aliases import keywords_of, logging_to
+from .._shared.request import request_of
+from .._shared.solving import Answer
+from ._model import Arrays
+from ._solve import answering, load, results_of, suffix_values, wants_duals
+
+# These concern the files of a solver that is a program, or ask for what is done anyway.
+_NEEDLESS = {"solver_io", "keepfiles", "symbolic_solver_labels", "io_options", "file_determinism"}
+_NEEDLESS |= {"warmstart", "report_timing", "solnfile", "executable", "validate"}
+
+
+class Solver:
+    """`options` takes the keywords of `solve`, and the usual solvers' names for time, gap and threads.
+
+    After a solve, `result` is the `Result`.
+    """
+
+    name = "flowcuts"
+
+    def __init__(self, options: Any = None, **others: Any) -> None:
+        self.options = Bunch(**dict(options or {}) | _needed(others))
+        self.result: Result | None = None
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        load_solutions: bool = True,
+        logfile: str | None = None,
+        options: Any = None,
+        options_string: str = "",
+        suffixes: Any = None,
+        **others: Any,
+    ) -> SolverResults:
+        given = {"duals": wants_duals(model) or bool({"dual", "rc"} & {*(suffixes or ())}), "verbose": tee}
+        for more in (self.options, options or {}, _parsed(options_string), _needed(others)):
+            given |= keywords_of(_parsed(more) if isinstance(more, str) else more)
+        with logging_to(logfile, request_of(given)) as request, answering(model, request) as (arrays, answer):
+            self.result, results = answer.result, results_of(arrays, answer.result)
+            if load_solutions:
+                load(model, arrays, answer)
+            elif answer.values is not None:
+                _attach(results, arrays, answer)
+        return results
+
+    def set_options(self, text: str) -> None:
+        self.options.update(_parsed(text))
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def has_capability(self, capability: str) -> bool:
+        return capability in ("linear", "integer")
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in version("flowcuts").split(".")[:3] if part.isdigit())
+
+    def __enter__(self) -> Solver:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Nothing is held between solves."""
+
+
+def _needed(keywords: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keywords.items() if key not in _NEEDLESS}
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    return dict(OptSolver._options_string_to_dict(text))
+
+
+def _attach(results: SolverResults, arrays: Arrays, answer: Answer) -> None:
+    """The solution as `model.solutions.load_from(results)` reads it."""
+    assert answer.values is not None
+    solution, symbols = Solution(), SymbolMap(lambda part: part.name)
+    is_optimal = answer.result.status == "optimal"
+    solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.stoppedByLimit
+    for variable, value in zip(arrays.variables, answer.values.tolist(), strict=True):
+        solution.variable[symbols.getSymbol(variable)] = {"Value": value}
+    for objective in arrays.objectives:
+        solution.objective[symbols.getSymbol(objective)] = {"Value": answer.result.objective}
+    for name, (parts, values) in suffix_values(arrays, answer).items():
+        entries = solution.variable if name == "rc" else solution.constraint
+        for part, value in zip(parts, values.tolist(), strict=True):
+            entries.setdefault(symbols.getSymbol(part), {})[name.capitalize()] = value
+    results.solution.insert(solution)
+    results._smap, results._smap_id = symbols, None

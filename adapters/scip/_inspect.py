@@ -1,0 +1,69 @@
+"""What a model holds besides linear rows: parameters, plug-ins and partial solutions."""
+
+from __future__ import annotations
+
+import ctypes
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from flowcuts.model import LinearModel
+
+from .._backends.scip_api import pyscipopt
+from .._shared.solving import is_lp
+
+NO_LIMIT = 1e20
+_IMPLEMENTED = "limits/time", "limits/gap", "numerics/feastol", "separating/flowcuts"
+_HARMLESS = "display/", "table/", "randomization/", "timing/", "write/", "reading/"
+
+
+def why_own_solve(model: Any, arrays: LinearModel) -> str:
+    """Empty if `arrays` and the settings that we implement are all there is to the model."""
+    fresh, parameters = _fresh(), model.getParams()
+    if arrays.num_rows != model.getNConss():
+        return "it has constraints that are not linear rows"
+    if is_lp(arrays):
+        return "it is an LP"
+    if abs(model.getObjlimit()) < NO_LIMIT:
+        return "it has an objective limit"
+    defaults = _defaults()
+    others = [
+        key
+        for key, value in parameters.items()
+        if value != defaults.get(key) and not key.startswith(_IMPLEMENTED + _HARMLESS)
+    ]
+    if others:  # every plug-in has parameters, but for an event handler
+        return f"it sets {others[0]}" if others[0] in defaults else f"it has a plug-in with {others[0]}"
+    if (library := _library()) is None:
+        return "its event handlers and partial solutions cannot be seen"
+    if library.SCIPgetNEventhdlrs(_address(model)) > library.SCIPgetNEventhdlrs(_address(fresh)):
+        return "it has an event handler"
+    library.SCIPgetPartialSols.restype = ctypes.c_void_p  # the array, which is made for the first
+    return "it has a partial solution" if library.SCIPgetPartialSols(_address(model)) else ""
+
+
+@cache
+def _fresh() -> Any:
+    return pyscipopt.Model()
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    return dict(_fresh().getParams())
+
+
+@cache
+def _library() -> Any:
+    """SCIP's C interface, for what PySCIPOpt does not show."""
+    module = Path(pyscipopt.scip.__file__)
+    for path in (module, *module.parents[1].glob("[Pp]y[Ss][Cc][Ii][Pp]*.libs/*scip*.dll")):
+        with suppress(OSError):
+            if hasattr(library := ctypes.CDLL(str(path)), "SCIPgetPartialSols"):
+                return library
+    return None
+
+
+def _address(model: Any) -> ctypes.c_void_p:
+    unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    return ctypes.c_void_p(unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(model.to_ptr(False), b"scip"))
