@@ -2,7 +2,7 @@ PYTHON ?= python3
 PYTHON312 ?= python3.12
 BIN := .venv/bin
 OLDEST := .venv-oldest/bin
-WARM_UP := -c "from flowcuts._warmup import load_kernels; load_kernels()"
+WARM_UP := -c "import flowcuts; flowcuts.precompile()"
 
 .PHONY: demo test test-oldest test-pulp4
 

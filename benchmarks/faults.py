@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 
 from benchmarks.fault_list import FAULTS, Fault
-from flowcuts._warmup import load_kernels
+from flowcuts import precompile
 from tests.validity.fuzz import check_seed
 
 CHECKOUT = Path(__file__).resolve().parent.parent
@@ -78,7 +78,7 @@ def main(arguments: list[str] | None = None) -> int:
     faults = [fault for fault in FAULTS if given.only in f"{fault.file} {fault.name}"]
     if not faults:
         parser.error(f"no fault has {given.only!r} in its file or name")
-    load_kernels()
+    precompile()
     caught = 0
     for fault in faults:
         started = perf_counter()

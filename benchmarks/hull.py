@@ -23,9 +23,8 @@ import numpy as np
 from benchmarks.records import FOLDER, Result, Results, markdown, with_progress
 from benchmarks.runner import isolated
 from benchmarks.suites import Case, add_suite_arguments, cases_of, gap_closed
-from flowcuts import LinearModel
+from flowcuts import LinearModel, precompile
 from flowcuts._options import Options
-from flowcuts._warmup import load_kernels
 from flowcuts.adapters._backends import cbc_api
 from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters._shared.root import run_root
@@ -92,7 +91,7 @@ def _cpu() -> float:
 
 
 def measure(route: str, model: LinearModel, seconds: float) -> Result:
-    load_kernels()
+    precompile()
     ROUTES[route](generate(5).model(), seconds)  # loads the solver
     cpu, wall = _cpu(), perf_counter()
     objective = ROUTES[route](model, seconds)

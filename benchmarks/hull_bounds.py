@@ -20,11 +20,10 @@ import numpy as np
 
 from benchmarks.records import markdown
 from benchmarks.suites import Case, add_suite_arguments, cases_of, gap_closed
-from flowcuts import Cuts, LinearModel
+from flowcuts import Cuts, LinearModel, precompile
 from flowcuts._hull import hull_of, warm_up
 from flowcuts._options import Options
 from flowcuts._root.relaxation import Solution
-from flowcuts._warmup import load_kernels
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.cvxpy import relax, tighten
@@ -101,7 +100,7 @@ def main(arguments: list[str] | None = None) -> None:
     add_suite_arguments(parser)
     parser.add_argument("--price", metavar="REGEX", help="rows to price as well, such as a second store's")
     given = parser.parse_args(arguments)
-    load_kernels()
+    precompile()
     warm_up()
     if given.suite == ["quadratic"]:
         print(

@@ -40,6 +40,3 @@ def _ring() -> LinearModel:
         integer=np.repeat([False, True, False], 3),
         cost=np.zeros(9),
     )
-
-
-load_kernels = precompile

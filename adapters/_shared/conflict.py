@@ -16,15 +16,18 @@ from typing import Any
 import highspy
 import numpy as np
 
+from flowcuts._feasibility import TOLERANCE
 from flowcuts._horizon import horizon_of
-from flowcuts._sparse import entry_rows
 from flowcuts._solve.protocols import SolverError
+from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Ints
 from flowcuts.model import LinearModel
 
 from .._backends import highs_api
+from .._backends.standard_form import StandardForm
 
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible
+_SECONDS = 5.0  # or as long as the solve took, within its time limit
 _TRIAL_SHARE = 0.25  # of the time left, for one test of a subset
 _NOISE = 1e-9  # of the terms of an entry in the ray's combination of rows
 _IRREDUCIBLE = 4  # HiGHS's `iis_strategy`
@@ -83,7 +86,7 @@ class _Tester:
 
     def run(self, model: LinearModel, share: float, **options: Any) -> highspy.Highs:
         limits = {"time_limit": share * self.seconds_left(), "mip_feasibility_tolerance": self._tolerance}
-        highs = highs_api.loaded(model, limits | options, None)
+        highs = highs_api.loaded(StandardForm(model).milp, limits | options)
         highs_api.run(highs)
         return highs
 
@@ -94,7 +97,11 @@ class _Tester:
         return bool(self.run(subset.submodel()[0], share).getModelStatus() == _INFEASIBLE)
 
 
-def conflict_of(model: LinearModel, seconds: float, tolerance: float) -> list[str]:
+def conflict_seconds(spent: float, left: float) -> float:
+    return max(min(left, max(_SECONDS, spent)), 0.0)
+
+
+def conflict_of(model: LinearModel, seconds: float, tolerance: float = TOLERANCE) -> list[str]:
     """A bound reads as `stock[3] <= 35`. Empty if none is found in time, or if the model is feasible."""
     tester = _Tester(seconds, tolerance)
     try:
@@ -139,7 +146,7 @@ def _in_the_lp(model: LinearModel, tester: _Tester) -> _Subset | None:
 def _iis(subset: _Subset, tester: _Tester) -> _Subset | None:
     (lp, columns), model = subset.submodel(), subset.model
     limits = {"iis_strategy": _IRREDUCIBLE, "iis_time_limit": tester.seconds_left() / 2}
-    highs = highs_api.loaded(lp, limits, None)
+    highs = highs_api.loaded(StandardForm(lp).milp, limits)
     if highs.getOptionValue("iis_time_limit")[0] != highspy.HighsStatus.kOk:  # an older one cannot be stopped
         return None
     status, iis = highs.getIis()

@@ -14,6 +14,7 @@ from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 
 from .._backends import highs_api
+from .._backends.standard_form import StandardForm
 
 _CUT_NAME = re.compile(r"flowcut_\d+")
 
@@ -36,7 +37,7 @@ def fixed_lp(model: LinearModel, values: Floats | None, seconds: float, toleranc
     # A solution is held to `tolerance`, so the LP around it may have no point within HiGHS's stricter one.
     for options in ({}, {"primal_feasibility_tolerance": tolerance, "presolve": "off"}):
         try:
-            highs = highs_api.loaded(lp, options | {"time_limit": float(seconds)}, None)
+            highs = highs_api.loaded(StandardForm(lp).milp, options | {"time_limit": float(seconds)})
         except SolverError:
             return None
         highs_api.run(highs)

@@ -27,7 +27,7 @@ from flowcuts.report import Report
 from flowcuts.result import Result
 
 from .._backends.solve import Interrupted, default_threads, solve
-from .conflict import conflict_of
+from .conflict import conflict_of, conflict_seconds
 from .duals import Duals, fixed_lp
 from .known import ColumnOf, with_known_point
 from .request import Request
@@ -36,7 +36,6 @@ from .wording import ProgressLog
 _LENDING_SHARE = 0.4  # of a time limit, for the cuts and the start that a library's own solve gets
 _DUALS_SHARE = 0.05  # of a time limit, kept for the LP that gives the duals
 _LEAST_DUALS_SECONDS = 1.0
-_CONFLICT_SECONDS = 5.0  # or as long as the solve took
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,7 @@ def lending_options(request: Request) -> Options:
 def completed(answer: Answer, model: LinearModel, request: Request) -> Answer:
     """With the duals if they were asked for, or the conflict if the model is infeasible."""
     if answer.result.status == "infeasible":
-        seconds = min(request.seconds_left(), max(_CONFLICT_SECONDS, request.seconds()))
+        seconds = conflict_seconds(request.seconds(), request.seconds_left())
         answer = Answer(replace(answer.result, conflict=conflict_of(model, seconds, request.tolerance)))
     elif request.duals and answer.duals is None and answer.result.status != "interrupted":
         answer = _with_duals(answer, model, request)
@@ -116,7 +115,9 @@ def _solved(
     if request.duals:
         options = replace(options, time_limit=(1 - _DUALS_SHARE) * options.time_limit)
     log = ProgressLog(request.log) if request.log else None
-    tuning = Tuning(gap=request.gap, threads=request.threads or default_threads(), tolerance=request.tolerance)
+    tuning = Tuning(
+        gap=request.gap, threads=request.threads or default_threads(), tolerance=request.tolerance
+    )
     try:
         outcome = solve(model, request.solver, options, tuning, log, start=start, started=request.started)
     except Interrupted as interrupt:

@@ -26,7 +26,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     limits = Options.of("none", args.max_path_length, args.max_rounds, seconds)
     families = dict.fromkeys(args.cuts or _compare.FAMILIES)
     plan = _compare.make_plan(families, args.separation, limits, args.solver, args.baselines)
-    start_up(plan.solvers(), True, tell)
+    start_up(plan.solvers(), tell)
     comparison = _compare.run(args.models, args.optimum, plan, tell)
     if comparison.rows:
         _write_files(comparison, args, tell)

@@ -15,12 +15,14 @@ from flowcuts.report import Report
 from flowcuts.result import Result
 
 from .._backends.solve import Interrupted, default_threads, solve
+from .._shared.conflict import conflict_of, conflict_seconds
 from .._shared.wording import printable, search_news
 from ..files import write_solution
 from ..files._errors import naming
 from ..files._output import check_output, write_atomically
 from ._answer import Answer, Exit
 from ._inputs import Tell, check_other_output, input_paths, load_known_point, load_model, options_of
+from ._process import interruptibly
 from ._start_up import start_up
 
 _CODES = {"interrupted": Exit.INTERRUPTED, "failed": Exit.FAILED}
@@ -64,7 +66,7 @@ def _solve(model: LinearModel, args: Namespace, tell: Tell) -> tuple[Result, Flo
         tell(f"solving: {search_news(now.objective, now.bound)}")
 
     options = options_of(args, load_known_point(args, model), tell)
-    start_up([args.solver], bool(options.separators), tell)
+    start_up([args.solver], tell)
     tell("solving")
     try:
         with naming(args.model, "solve"):
@@ -77,6 +79,11 @@ def _solve(model: LinearModel, args: Namespace, tell: Tell) -> tuple[Result, Flo
             )
     except Interrupted as interrupt:
         outcome = interrupt.outcome
+    if outcome.status == "infeasible":
+        tell("finding a conflict")
+        left = options.time_limit - outcome.seconds
+        conflict = interruptibly(lambda: conflict_of(model, conflict_seconds(outcome.seconds, left)))
+        outcome = replace(outcome, conflict=conflict)
     if args.json and outcome.report and outcome.report.lp_bound is None and outcome.values is not None:
         _describe(outcome.report, model, min(_DESCRIBING_SECONDS, options.time_limit - outcome.seconds))
     return outcome.result(args.model), outcome.values

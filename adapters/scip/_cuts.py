@@ -8,8 +8,8 @@ from time import perf_counter
 from typing import Any, Unpack
 
 from flowcuts._options import Options
-from flowcuts._solve.handover import Root
 from flowcuts._root.tree import Tree
+from flowcuts._solve.handover import Root
 from flowcuts._tightening import is_within
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, InvalidCutError

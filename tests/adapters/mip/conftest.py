@@ -1,6 +1,6 @@
 import pytest
 
-from flowcuts._warmup import load_kernels
+from flowcuts import precompile
 from tests.adapters import bank
 from tests.adapters.mip.support import MODEL
 
@@ -8,7 +8,7 @@ from tests.adapters.mip.support import MODEL
 @pytest.fixture(scope="session", autouse=True)
 def _kernels():
     """Loaded here, they are not loaded again in each child."""
-    load_kernels()
+    precompile()
 
 
 @pytest.fixture(scope="session")
