@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from flowcuts.network import Network, Point
     from flowcuts.report import Report
     from flowcuts.result import Result
-    from flowcuts.separators import FlowCover, FlowPack, Hull, PathCover, PathPack, Separator
+    from flowcuts.separators import DirectedCut, FlowCover, FlowPack, Hull, PathCover, PathPack, Separator
 
 __all__ = [
     "Cuts",
+    "DirectedCut",
     "FlowCover",
     "FlowPack",
     "FlowcutsError",

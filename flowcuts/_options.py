@@ -10,7 +10,7 @@ from numbers import Integral, Real
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.report import Report
-from flowcuts.separators import FlowCover, FlowPack, Hull, PathCover, PathPack, Separator
+from flowcuts.separators import DirectedCut, FlowCover, FlowPack, Hull, PathCover, PathPack, Separator
 
 CutChoice = str | Separator | Iterable[str | Separator]
 
@@ -18,8 +18,13 @@ CutChoice = str | Separator | Iterable[str | Separator]
 def named_separators(name: str, separation: str = "default") -> tuple[Separator, ...]:
     cover, pack = PathCover(separation=separation), PathPack(separation=separation)
     named: dict[str, tuple[Separator, ...]] = {
-        "auto": (cover, pack),  # after the hull cut, which the loop tries first
+        "auto": (
+            DirectedCut(routes_only=True),
+            cover,
+            pack,
+        ),  # after the hull cut, which the loop tries first
         "hull": (Hull(),),
+        "directed": (DirectedCut(),),
         "path": (cover, pack),
         "cover": (cover,),
         "pack": (pack,),

@@ -8,11 +8,16 @@ import numpy as np
 
 from flowcuts._detect import detect
 from flowcuts._hull import warm_up
+from flowcuts._pipes.ascent import ascend
+from flowcuts._pipes.detours import charge_detours
+from flowcuts._pipes.graph import graph_of
+from flowcuts._pipes.plans import Trees
+from flowcuts._pipes.prices import prices_of
 from flowcuts._search.meshes.graph import Graph
 from flowcuts._search.meshes.growth import grown_sets
 from flowcuts.model import LinearModel
 from flowcuts.network import Point
-from flowcuts.separators import PathCover
+from flowcuts.separators import DirectedCut, PathCover
 
 
 @cache
@@ -25,7 +30,16 @@ def precompile() -> None:
     PathCover().separate(point)
     PathCover(separation="paper").separate(point)
     grown_sets(Graph.of(point.network, False), point, 0, by_switches=True)
+    _lay_pipes(point)
     warm_up()
+
+
+def _lay_pipes(point: Point) -> None:
+    DirectedCut().separate(point)
+    if graph := graph_of(point.network):
+        prices = prices_of(graph)
+        charge_detours(graph, prices, ascend(graph, prices), np.ones(len(graph.edges)))
+        list(Trees(graph, prices).improve())
 
 
 def _ring() -> LinearModel:

@@ -12,7 +12,7 @@ from .._backends import SOLVERS
 from ._answer import Exit
 from ._terminal import complain, say
 
-CUTS = ("auto", "hull", "path", "cover", "pack", "merged", "node", "none")
+CUTS = ("auto", "hull", "directed", "path", "cover", "pack", "merged", "node", "none")
 _MAX_PERIODS = 400_000  # a longer model's file would pass the size limit for reading
 _MODEL_FILE = ".mps, .lp, .mps.gz or .lp.gz"
 

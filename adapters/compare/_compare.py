@@ -23,7 +23,7 @@ from ._study import Plan, Study, installed_solvers
 Source = PathLike | LinearModel
 Optima = float | Iterable[float | None] | None
 
-FAMILIES = ("none", "node", "merged", "cover", "pack", "path")
+FAMILIES = ("none", "node", "merged", "cover", "pack", "path", "directed", "hull")
 TIME_LIMIT = 60.0
 
 

@@ -15,6 +15,7 @@ from ._row import OptimumKind, Row
 CGL = "cgl"
 NO_GAP = "no gap"
 NO_OPTIMUM = "no optimum"
+TIMED_OUT = "stopped by the time limit"
 _ROUNDING = 1e-5  # by this share of the optimum a bound may pass it: optima are quoted to six digits or so
 _ZERO = 1e-9  # a gap below this share of the optimum is none
 

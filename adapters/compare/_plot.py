@@ -14,11 +14,12 @@ from flowcuts.errors import FlowcutsError
 
 from .._shared.wording import printable
 from ..files._errors import PathLike, naming
+from ._gaps import TIMED_OUT
 from ._row import Row
 from ._table import gap_text, headline, label
 
 _FORMATS = ("png", "svg", "pdf")
-_WIDTH, _HEIGHT = 11.0, 3.9  # inches, of one model's panels
+_WIDTH, _HEIGHT = 11.0, 4.2  # inches, of one model's panels
 _DPI, _MAX_PIXELS = 130, 30_000  # many models make a tall picture, which gets fewer dots an inch
 _LONGEST_NAME = 70
 _OUTSIDE = "#8c8c8c"
@@ -30,8 +31,11 @@ _STYLES = {
     "cover": ("#56B4E9", "^"),
     "pack": ("#009E73", "v"),
     "path": ("#0072B2", "o"),
+    "directed": ("#D55E00", "P"),
+    "hull": ("#882255", "*"),
 }
-_SPARE_STYLES = (("#D55E00", "P"), ("#882255", "*"), ("#999933", "h"))
+_SPARE_STYLES = (("#999933", "h"), ("#44AA99", "X"), ("#332288", "<"))
+_CUT_SHORT = "///"  # the hatching of a bar whose run the time limit ended
 _MARKS_A_LINE = 25
 
 Style = tuple[str, str]  # colour and marker
@@ -75,12 +79,18 @@ def _styles(rows: Sequence[Row]) -> list[Style]:
     return [(_OUTSIDE, "x") if row.outside else _STYLES.get(row.cuts) or next(spare) for row in rows]
 
 
+def _mark(row: Row) -> str:
+    return " *" * (TIMED_OUT in row.note)
+
+
 def _draw_bounds(axes: Any, rows: Sequence[Row], styles: Sequence[Style]) -> None:
     for row, (colour, marker) in zip(rows, styles, strict=True):
         if row.history and row.cuts != "none":
             every = -(-max(len(row.history) for row in rows) // _MARKS_A_LINE)
             look = {"color": colour, "marker": marker, "markevery": every, "markersize": 4.5}
-            axes.plot(row.history, label=label(row), markerfacecolor="none", linewidth=1.4, **look)
+            axes.plot(
+                row.history, label=label(row) + _mark(row), markerfacecolor="none", linewidth=1.4, **look
+            )
     first = rows[0]
     axes.axhline(first.lp_bound, color="black", linestyle=":", linewidth=1, label="none")
     if first.optimum is not None:
@@ -97,10 +107,14 @@ def _draw_bounds(axes: Any, rows: Sequence[Row], styles: Sequence[Style]) -> Non
 def _draw_gaps(axes: Any, rows: Sequence[Row], styles: Sequence[Style]) -> None:
     closed = [row.gap_closed or 0 for row in rows]
     bars = axes.barh(range(len(rows)), closed, color=[colour for colour, _ in styles], height=0.7)
-    axes.bar_label(bars, [gap_text(row) for row in rows], padding=3, fontsize=9)
+    for bar, row in zip(bars, rows, strict=True):
+        if TIMED_OUT in row.note:
+            bar.set(hatch=_CUT_SHORT, edgecolor="white", linewidth=0)
+    axes.bar_label(bars, [gap_text(row) + _mark(row) for row in rows], padding=3, fontsize=9)
     axes.set_yticks(range(len(rows)), [label(row) for row in rows], parse_math=False)
     against = " to the best known value" if rows[0].optimum_kind == "best_known" else ""
-    axes.set(xlabel=f"gap{against} closed (%)", xlim=(0, 120), xticks=range(0, 101, 25))
+    footnote = f"\n* {TIMED_OUT}" * any(map(_mark, rows))
+    axes.set(xlabel=f"gap{against} closed (%){footnote}", xlim=(0, 120), xticks=range(0, 101, 25))
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines["bottom"].set_bounds(0, 100)

@@ -19,7 +19,7 @@ from .._backends import SOLVERS
 from .._backends.solve import Outcome, solve
 from .._shared.root import run_root
 from .._shared.wording import end_gap, round_news, search_news
-from ._gaps import CGL, Optimum, check_bounds, check_given, noted, with_gap
+from ._gaps import CGL, TIMED_OUT, Optimum, check_bounds, check_given, noted, with_gap
 from ._row import Row
 
 _OPTIMUM_SOLVER = "highs"  # always installed, and quick
@@ -176,7 +176,7 @@ class Study:
 
 def _timed(row: Row, options: Options) -> Row:
     is_late = row.seconds is not None and row.seconds >= 0.98 * options.time_limit
-    return noted(row, "stopped by the time limit") if is_late else row
+    return noted(row, TIMED_OUT) if is_late else row
 
 
 def _cut_short(row: Row, rounds: int) -> Row:

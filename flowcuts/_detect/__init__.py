@@ -1,7 +1,7 @@
 """Find the flow network in a model, from its matrix alone. Every step is a relaxation.
 
-presolve -> system -> sides -> implied -> switches -> nodes (differencing) -> stores -> topology -> bounds
--> arcs -> units -> assemble (typical, reasons)
+presolve -> system -> sides -> implied -> switches -> nodes (differencing) -> pipes -> stores -> topology
+-> bounds -> arcs -> units -> assemble (typical, reasons)
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from flowcuts._detect.assemble import Findings, assemble
 from flowcuts._detect.bounds import propagate
 from flowcuts._detect.implied import bound_by_cliques, bound_free_flows
 from flowcuts._detect.nodes import choose_nodes
+from flowcuts._detect.pipes import fold_pipes
 from flowcuts._detect.reasons import empty_network, left_out_rows
 from flowcuts._detect.sides import MAX_LITERALS, Sides, read_sides
 from flowcuts._detect.stores import fold_buses
@@ -70,6 +71,7 @@ def _find(system: System, deadline: float) -> Findings | str:
         return _TOO_LATE
     is_inequality, big_m = system.row_lower < system.row_upper, sides.big_m(closes, len(system.lower))
     is_capacity = choose_nodes(system, sides, closes, switches)
+    fold_pipes(system, switches)
 
     closing, switch_row = _padded(switches.closing, system, -1), _padded(switches.row, system, -1)
     is_batch, is_switched = _padded(is_batch, system, False), switch_row >= 0

@@ -26,7 +26,7 @@ def choose_nodes(system: System, sides: Sides, closes: Bools, switches: Switches
     _leave_out_switch_rows(system, sides, closes, is_switched)
     _leave_out_definitions(system, is_switched)
     _leave_out_totals(system)
-    _leave_out_sizes(system)
+    _leave_out_sizes(system, is_switched)
     _leave_out_proxies(system, switches)
     parent, multiple = find_running_totals(system.matrix, system.is_node)
     is_total = parent >= 0
@@ -107,12 +107,17 @@ def _is_pair(system: System) -> Bools:
     return is_inequality & (system.holds(~system.is_fixed) == 2) & (system.holds(system.is_flow) == 2)
 
 
-def _leave_out_sizes(system: System) -> None:
+def _leave_out_sizes(system: System, is_switched: Bools) -> None:
     """Rows that limit a flow by a column which is no flow itself."""
     is_inequality = system.row_lower < system.row_upper
-    makes_room = _is_pair(system)[entry_rows(system.matrix)] & (_pushes(system) < 0)
-    is_size = np.bincount(system.matrix.indices, makes_room, len(system.lower)) >= _SIZED
-    is_size &= system.held_by(system.is_node & ~is_inequality) == 0
+    columns, owner, is_pair = system.matrix.indices, entry_rows(system.matrix), _is_pair(system)
+    makes_room, is_wide = is_pair[owner] & (_pushes(system) < 0), np.diff(system.matrix.indptr) > 2
+    is_size = np.bincount(columns, makes_room, len(system.lower)) >= _SIZED
+    is_size &= system.held_by(system.is_node & ~is_inequality & is_wide) == 0
+    # A pipe's size may limit just one flow, which has both its ends elsewhere.
+    ends = system.held_by(system.is_node & ~is_pair)
+    sizes_pipe = columns[makes_room & (system.holds(is_switched & (ends >= 2)) > 0)[owner]]
+    is_size[sizes_pipe] |= (ends == 0)[sizes_pipe] & ~is_switched[sizes_pipe]
     system.leave_out(is_inequality & (system.holds(is_size) > 0), "limits flows by a size that is a decision")
 
 

@@ -30,10 +30,14 @@ class Thorough:
         self.bounds: list[float] = []  # at the start and after each round
         self._work: list[float] = []  # done by then
         self._lp_work: list[float] = []
-        self._since = 0
+        self._since = self._own = 0
 
     def note(self, rounds: int, bound: float, work: float, lp_work: float) -> None:
         self.bounds[rounds:], self._work[rounds:], self._lp_work[rounds:] = [bound], [work], [lp_work]
+
+    def discount_so_far(self) -> None:
+        """The gain so far did not come from the searches, and says nothing about them."""
+        self._since = self._own = len(self.bounds) - 1
 
     def start_afresh(self) -> None:
         """The searches have changed, so earlier rounds say nothing about the next."""
@@ -72,7 +76,7 @@ class Frugal(Thorough):
 
     def is_worth_going_deep(self) -> bool:
         """Deep searches pay where the quick ones have, and on a small model they cost little."""
-        return self._work[-1] - self._work[0] < TRIAL_WORK or self._pays(0)
+        return self._work[-1] - self._work[0] < TRIAL_WORK or self._pays(self._own)
 
     def is_spent(self) -> bool:
         """However much the rounds gain, they cost no more than a solver's own root might."""

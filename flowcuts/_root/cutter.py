@@ -40,6 +40,12 @@ class Cutter:
         found = Cuts.join([self._run(separator, point) for separator in self.options.separators])
         return select(self.made_safe(found), point)
 
+    def opening_cuts(self) -> Cuts:
+        """Safe cuts that need no point."""
+        return self.made_safe(
+            Cuts.join([each._opening_cuts(self.network) for each in self.options.separators])
+        )
+
     def made_safe(self, found: Cuts) -> Cuts:
         self.effort.work += _TERM_WORK * len(found.columns)
         cuts, dropped = clean(found, self.network)

@@ -12,9 +12,11 @@ from flowcuts._root.big_m import find_big_m
 from flowcuts._root.budget import Frugal, Thorough
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.relaxation import Relaxation, Solution
+from flowcuts._root.selection import select
 from flowcuts._root.verdict import no_network, verdict
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
+from flowcuts.network import Point
 from flowcuts.report import Report
 
 MAX_AGE = 2  # rounds that a cut may stay slack before it leaves the relaxation
@@ -73,6 +75,12 @@ class RootLoop:
         """Each optimum, from the first one that is given. It ends once the model `is_settled`."""
         effort, budget = self.cutter.effort, self._budget
         self._note(Cuts(), solution, is_round=False)
+        if solution.status == "optimal" and len(opening := self._opening_cuts(solution)):
+            yield solution
+            solution = self._add(relaxation, opening)
+            if solution.is_partial:  # they are one cut over the whole network, more than cuts on its blocks
+                solution = self._add(relaxation, Cuts())
+            budget.discount_so_far()
         while solution.status == "optimal":
             yield solution
             if (is_settled() and not len(self.big_m.leaking_rows)) or (
@@ -88,6 +96,14 @@ class RootLoop:
         if solution.status == "time_limit" or self._seconds_left() <= 0:
             self._limit = "the time limit"
         self.has_ended = True
+
+    def _opening_cuts(self, solution: Solution) -> Cuts:
+        if self._options.max_rounds == 0 or self._seconds_left() <= 0:
+            return Cuts()
+        cuts = self.cutter.opening_cuts()
+        return (
+            cuts if len(cuts) and len(select(cuts, Point(self.cutter.network, solution.values))) else Cuts()
+        )
 
     def _next_cuts(self, solution: Solution) -> Cuts | None:
         """None if the loop is over."""

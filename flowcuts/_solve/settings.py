@@ -32,5 +32,9 @@ SUBPROBLEM_NODES = 200
 SUBPROBLEM_GAP = 1e-5
 SEALING_NODES, SEALING_PLANS = 500, 40
 
+# Pipe networks.
+WORTH_A_SWEEP = 0.05  # of the gap: the first tree is improved again after a sweep that closed this much
+IDLE_SWEEPS = 4  # in a row that find no better plan, and end the search for trees
+
 # Whole quantities.
 LARGE_QUANTITY = 100  # rounding one of this size changes it by under a percent

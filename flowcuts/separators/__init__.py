@@ -1,10 +1,11 @@
 """What finds cuts at a point: the interface that users implement, and the built-in families."""
 
 from flowcuts.separators._base import Separator
+from flowcuts.separators.directed import DirectedCut
 from flowcuts.separators.flow_cover import FlowCover
 from flowcuts.separators.flow_pack import FlowPack
 from flowcuts.separators.hull import Hull
 from flowcuts.separators.path_cover import PathCover
 from flowcuts.separators.path_pack import PathPack
 
-__all__ = ["FlowCover", "FlowPack", "Hull", "PathCover", "PathPack", "Separator"]
+__all__ = ["DirectedCut", "FlowCover", "FlowPack", "Hull", "PathCover", "PathPack", "Separator"]

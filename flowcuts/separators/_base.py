@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 
 from flowcuts.cuts import Cuts
-from flowcuts.network import Point
+from flowcuts.network import Network, Point
 
 
 class Separator(ABC):
@@ -22,3 +22,7 @@ class Separator(ABC):
     @abstractmethod
     def separate(self, point: Point) -> Cuts:
         """Cuts in the columns of `point.network.model`."""
+
+    def _opening_cuts(self, network: Network) -> Cuts:
+        """Internal: cuts that work only together, and enter the relaxation first, violated or not."""
+        return Cuts()

@@ -6,9 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flowcuts import Cuts, Point, Separator
+from flowcuts import Cuts, DirectedCut, Point, Separator
+from flowcuts._detect import detect
 from flowcuts._effort import Effort
 from flowcuts._options import Options, named_separators
+from flowcuts._pipes.bound import opening_of
+from flowcuts._pipes.graph import graph_of
+from flowcuts._pipes.prices import prices_of
 from flowcuts._root.cleaning import clean
 from flowcuts.adapters._shared.root import run_root
 from tests.validity.models import random_model
@@ -30,6 +34,11 @@ class Recorder(Separator):
     def separate(self, point):
         cuts = self.separator.separate(point)
         self.log.append((point, cuts))
+        return cuts
+
+    def _opening_cuts(self, network):
+        cuts = self.separator._opening_cuts(network)
+        self.log.append((None, cuts))
         return cuts
 
 
@@ -73,8 +82,9 @@ def nearly_feasible(network, oracle, rng):
 
 
 def some_separators(rng):
-    """The default ones half the time, else those of any name and separation."""
-    return named_separators(*SEARCHES[rng.integers(len(SEARCHES)) if rng.random() < 0.5 else 0])
+    """Directed cuts, and the default ones half the time, else those of any name and separation."""
+    search = SEARCHES[rng.integers(len(SEARCHES)) if rng.random() < 0.5 else 0]
+    return (*named_separators(*search), DirectedCut())
 
 
 def generated_cuts(model, oracle, rng, points):
@@ -132,3 +142,22 @@ def check_seed(seed, points=15, data=None, having=()):
     cuts = generated_cuts(with_noise(draft.model(), rng), oracle, rng, points)
     verdict = judge(replace(cuts, upper=cuts.upper + _SOLVER_TOLERANCE), oracle, 1e-8)
     return replace(verdict, features=draft.features | {NOISE})
+
+
+def check_pipes(seed, points=6, having=("pipe network",)):
+    """The verdict on one random network's directed cuts alone, and on the bound of its dual ascent."""
+    (draft, oracle), rng = random_model(seed, None, having), np.random.default_rng(seed)
+    batches, faults = [], []
+    for _ in range(2):
+        model = with_costs(draft.model(), oracle, rng)
+        network, sign = detect(model), -1 if model.maximize else 1
+        if graph := graph_of(network):
+            cuts, bound = opening_of(graph, prices_of(graph, is_safe=True))
+            best = -oracle.maximum(-sign * model.cost)
+            faults += [f"the bound {bound} passes the optimum"] * (
+                not sign * bound <= best + 1e-7 * (1 + abs(best))
+            )
+            near = [Point(network, nearly_feasible(network, oracle, rng)) for _ in range(points // 2)]
+            batches += [cuts, *map(DirectedCut().separate, near)]
+    verdict = judge(clean(Cuts.join(batches), network)[0], oracle)
+    return replace(verdict, features=draft.features, invalid=verdict.invalid + faults)

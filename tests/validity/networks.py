@@ -1,7 +1,8 @@
 """The shapes of network that random models have."""
 
 import math
-from itertools import pairwise
+from fractions import Fraction
+from itertools import pairwise, product
 
 from tests.validity.arcs import count, flow, in_units, switch
 
@@ -145,6 +146,66 @@ def mesh(draft):
         arc(draft, *draft.random.choice([(None, row), (row, None)]), draft.amount(3, 10), True)
 
 
+def pipe_network(draft):
+    """Pipes in one or both directions, from a plant to consumers, in one or two time steps."""
+    choose, size = draft.random.choice, draft.random.randint(3, 5)
+    streets = [(draft.random.randrange(max(at - 2, 0), at), at) for at in range(1, size)]
+    streets += [tuple(draft.random.sample(range(size), 2)) for _ in range(choose([1, 1, 2]))]
+    steps = 1 + (size == 3 and draft.has("pipes in two time steps", 0.5))
+    draft.oddness /= 2
+    layers = [[_corner(draft, at) for at in range(size)] for _ in range(steps)]
+    if steps > 1 and draft.has("store between time steps", 0.5):
+        at = draft.random.randrange(size)
+        arc(draft, layers[0][at], layers[1][at], store(draft))
+    for ends in streets:
+        ways = [ends, ends[::-1]][: choose([1, 2])]
+        is_shared = len(ways) > 1 and draft.has("one binary for both directions", 0.4)
+        binaries = [draft.binary()] * 2 if is_shared else [draft.binary() for _ in ways]
+        if len(set(binaries)) > 1 and draft.has("directions that exclude each other", 0.9):
+            draft.row(dict.fromkeys(binaries, 1), upper=1)
+        for nodes, ((tail, head), built) in product(layers, zip(ways, binaries, strict=False)):
+            _pipe(draft, nodes[tail], nodes[head], built)
+
+
+def _corner(draft, at):
+    if at == 0 or draft.has("several sources", 0.1):
+        row = node(draft, 0, draft.random.choice([0, 3]))
+        arc(draft, None, row, draft.amount(12, 30) if at == 0 else store(draft), draft.random.random() < 0.2)
+        return row
+    row = node(draft, 0, 4)
+    if draft.has("optional consumer", 0.4):
+        row.lower = row.upper = 0
+        served = draft.binary() if draft.random.random() < 0.6 else draft.column(0, 1)
+        row.terms[served] = -draft.amount(1, 4)
+    if draft.has("slack for unmet demand", 0.25):
+        most = draft.random.choice([max(row.lower, 0), draft.amount(1, 4), math.inf])
+        row.terms[draft.column(0, most)] = 1
+    if draft.has("consumer that is also a source", 0.15):
+        row.terms[draft.binary() if draft.random.random() < 0.5 else draft.column(1, 1)] = draft.amount(1, 5)
+    return row
+
+
+def _pipe(draft, tail, head, built):
+    sent, gain = draft.column(), 1
+    draft.flows.append(sent)
+    draft.row({sent: 1, built: -draft.amount(8, 30)}, upper=0)
+    if draft.random.random() < 0.5:
+        gain = Fraction(draft.random.choice(["9/10", "99/100"]))
+    if draft.has("pipe that gains", 0.15):
+        gain = Fraction(draft.random.choice(["11/10", "2", "3"]))
+    if draft.has("pipe with a fixed loss", 1):
+        arriving, leak = (
+            draft.column(),
+            draft.amount(1, 2) * draft.has("closed pipe that lets flow out", 0.15),
+        )
+        loss = draft.amount(0, 2) * draft.random.choice([1, 1, 1, -1]) / 4
+        draft.row({arriving: 1, sent: -gain, built: loss}, leak, leak)
+        head.terms[arriving] = 1
+    else:
+        head.terms[sent] = gain
+    tail.terms[sent] = -1
+
+
 def transportation(draft):
     sinks = [node(draft) for _ in range(draft.random.randint(2, 3))]
     for _ in range(draft.random.randint(2, 3)):
@@ -259,6 +320,7 @@ SHAPES = {
     "several items": (several_items, 3),
     "bill of material": (bill_of_material, 2),
     "mesh": (mesh, 7),
+    "pipe network": (pipe_network, 5),
     "transportation": (transportation, 2),
     "single node": (single_node, 1),
     "store behind a bus": (store_behind_a_bus, 3),

@@ -30,7 +30,9 @@ FEATURES = [
     *("column defined by another", "column fixed by a row", "row over a sum of binaries"),
     *("loss row", "lossy charging", "size as a decision", "column that a row only defines"),
     *("trucks", "batches in a row", "units through a size", "modules of two sizes"),
-    NOISE,
+    *("pipe that gains", "pipe with a fixed loss", "closed pipe that lets flow out", "optional consumer"),
+    *("consumer that is also a source", "slack for unmet demand", "store between time steps"),
+    *("one binary for both directions", NOISE),
 ]
 
 

@@ -9,9 +9,10 @@ from flowcuts._solve.methods.dive import dive
 from flowcuts._solve.methods.fix_and_optimize import fix_and_optimize
 from flowcuts._solve.methods.flips import flips
 from flowcuts._solve.methods.hull import hull
+from flowcuts._solve.methods.pipes import dual_ascent, path_exchange, pipe_tree
 from flowcuts._solve.methods.relax_and_fix import relax_and_fix
 from flowcuts._solve.methods.root_loop import root_loop
 
-BOUNDING: list[Method] = [hull, root_loop]  # they give cuts, and must end by themselves
-OPENING: list[Method] = [dive]  # these end too, and a solver that waits for cuts waits for them
-PRIMAL: list[Method] = [*OPENING, flips, relax_and_fix, fix_and_optimize]
+BOUNDING: list[Method] = [hull, dual_ascent, root_loop]  # they give cuts, and must end by themselves
+OPENING: list[Method] = [pipe_tree, dive]  # these end too, and a solver that waits for cuts waits for them
+PRIMAL: list[Method] = [*OPENING, path_exchange, flips, relax_and_fix, fix_and_optimize]

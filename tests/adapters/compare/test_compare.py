@@ -8,6 +8,7 @@ import pytest
 from matplotlib.image import imread
 
 from benchmarks.families import several_items
+from benchmarks.streets import Town
 from flowcuts import FlowcutsError, FlowcutsWarning, PathCover, Separator
 from flowcuts.adapters.compare import Comparison, Row, compare
 from flowcuts.adapters.compare._gaps import Optimum, check_bounds, with_gap
@@ -15,7 +16,7 @@ from flowcuts.adapters.files import write_model
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, lot_sizing, optimum
 from tests.adapters.solvers import faulty
 
-FAMILIES = ["none", "node", "merged", "cover", "pack", "path"]
+FAMILIES = ["none", "node", "merged", "cover", "pack", "path", "directed", "hull"]
 OUTSIDE = ["cgl", "cbc root", "highs root", "scip root"]
 
 
@@ -53,6 +54,18 @@ def test_a_solver_adds_its_figures_to_each_family(solved):
     text = str(comparison)
     assert "end gap" in text
     assert all(f"{name} (outside)" in text for name in OUTSIDE)
+
+
+def test_the_plot_marks_a_run_that_its_time_limit_ended(solved, tmp_path):
+    *others, last = solved[1].rows
+    for note, marks in (("", 0), ("stopped by the time limit", 1)):
+        Comparison([*others, replace(last, note=note)]).plot(tmp_path / "a.svg")
+        assert (tmp_path / "a.svg").read_text().count("* stopped by the time limit") == marks
+
+
+def test_directed_cuts_pass_the_flow_covers_on_a_street_map():
+    rows = compare(Town(16).model(), cuts=["node", "directed"], baselines=False).rows
+    assert rows[0].gap_closed < 97 < rows[1].gap_closed
 
 
 def test_the_plot_draws_each_family_twice(solved, tmp_path):
