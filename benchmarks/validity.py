@@ -24,7 +24,7 @@ from flowcuts._root.checking import check_cuts, check_known_point
 from flowcuts._root.cleaning import clean
 from flowcuts._types import Floats
 from flowcuts.adapters.files import read_model, read_solution
-from tests.validity.fuzz import NOISE, SEARCHES, check_seed, loop_cuts
+from tests.validity.fuzz import NOISE, SEARCHES, check_pipes, check_seed, loop_cuts
 
 _POINTS = 60  # separated on each random model, beside those of its root loop
 _NOISY = 5  # one random model in this many has rounding noise in its data
@@ -33,7 +33,7 @@ _OPTIMUM_DIGITS = 1e-6  # relative; published optima are rounded
 console = Console(highlight=False, markup=False)
 
 
-def check_random_models(first_seed: int, cuts: int, models: int | None) -> int:
+def check_random_models(first_seed: int, cuts: int, models: int | None, only_pipes: bool) -> int:
     """Returns the number of invalid cuts and failed runs."""
     families: Counter[str] = Counter()
     cuts_with: Counter[str] = Counter()
@@ -43,7 +43,8 @@ def check_random_models(first_seed: int, cuts: int, models: int | None) -> int:
         task = progress.add_task("cuts proved", total=cuts)
         for seed in islice(count(first_seed), models):
             try:
-                verdict = check_seed(seed, _POINTS, having=[NOISE] * (seed % _NOISY == _NOISY - 1))
+                having = [NOISE] * (seed % _NOISY == _NOISY - 1)
+                verdict = check_pipes(seed) if only_pipes else check_seed(seed, _POINTS, having=having)
             except Exception:
                 console.print(f"seed {seed} failed: {traceback.format_exc()}", soft_wrap=True)
                 failed += 1
@@ -125,11 +126,12 @@ def main(arguments: list[str] | None = None) -> int:
     )
     parser.add_argument("--cuts", type=int, default=250_000, help="stop after this many distinct cuts")
     parser.add_argument("--models", type=int, help="or after this many random models")
+    parser.add_argument("--pipes", action="store_true", help="only directed cuts, on random pipe networks")
     parser.add_argument("--seed", type=int, default=0, help="of the first random model")
     parser.add_argument("--time-limit", type=float, default=3, help="seconds for each root loop on a folder")
     given = parser.parse_args(arguments)
     if given.folder is None:
-        return int(check_random_models(given.seed, given.cuts, given.models) > 0)
+        return int(check_random_models(given.seed, given.cuts, given.models, given.pipes) > 0)
     try:
         return int(check_folder(given.folder, given.time_limit) > 0)
     except (OSError, FlowcutsError) as error:

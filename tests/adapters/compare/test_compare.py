@@ -102,7 +102,7 @@ def test_a_wrong_cut_from_cgl_marks_only_its_row():
 def test_a_zero_gap_is_shown_as_such(tmp_path):
     comparison = compare(written(tmp_path, PLANT.replace("= 4", "= 10")), baselines=False)
     assert {(row.gap_closed, row.note) for row in comparison.rows} == {(None, "no gap")}
-    assert str(comparison).count("no gap") == 7
+    assert str(comparison).count("no gap") == len(FAMILIES) + 1
 
 
 def test_an_unproven_optimum_is_called_best_known():
