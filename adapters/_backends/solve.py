@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -65,13 +66,14 @@ def solve(
     *,
     start: Floats | None = None,
     started: float | None = None,
+    executor: Executor | None = None,
 ) -> Outcome:
     """With no separators this is the solver alone. Start-up is outside `Outcome.seconds`.
 
     `start` is the user's MIP start, with NaN where it has no value. Ctrl-C comes out as `Interrupted`.
     """
     load(solver)
-    solvers, limit = RealSolvers(solver), options.time_limit
+    solvers, limit = RealSolvers(solver, executor, tuning.threads), options.time_limit
     if refusal := refused_number(model, solvers.traits):
         raise FlowcutsError(refusal)
     share = OPENING_SHARE if waits_for_cuts(model, options) else 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from functools import cache
 from time import perf_counter
@@ -15,7 +16,7 @@ from flowcuts.model import LinearModel
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
 from .._lp.runs import Runs
-from .._lp.subproblems import subproblem
+from .._lp.subproblems import subproblem, subproblem_within
 from . import back_end, import_solver
 from .job import Job
 from .standard_form import StandardForm
@@ -32,7 +33,11 @@ def load(solver: str) -> None:
 
 
 class RealSolvers:
-    def __init__(self, solver: str) -> None:
+    def __init__(self, solver: str, executor: Executor | None = None, threads: int = 1) -> None:
+        """With no executor, the half of three or more threads that the solver does not get is one."""
+        self._pool = ThreadPoolExecutor(threads - threads // 2) if threads > 2 and executor is None else None
+        self._executor = executor if self._pool is None else self._pool
+        self.has_executor = self._executor is not None
         self._back_end, self._runs = back_end(solver), Runs()
         self.traits: Traits = self._back_end.TRAITS
         self._searches: list[WorkerSearch] = []
@@ -48,6 +53,11 @@ class RealSolvers:
         self, model: LinearModel, deadline: float, start: Floats | None = None, gap: float = SUBPROBLEM_GAP
     ) -> SubproblemResult:
         return subproblem(model, deadline, start, gap, self._runs)
+
+    def submit(self, model: LinearModel, seconds: float, start: Floats) -> Future[SubproblemResult]:
+        assert self._executor is not None
+        runs = self._runs if self._pool else None
+        return self._executor.submit(subproblem_within, model, seconds, start, runs)
 
     def search(
         self, model: LinearModel, deadline: float, start: Floats | None, tuning: Tuning, takes_turns: bool
@@ -68,6 +78,8 @@ class RealSolvers:
 
     def close(self) -> None:
         self._is_closed = True
+        if self._pool:
+            self._pool.shutdown(wait=False, cancel_futures=True)
         for search in self._searches:
             search.close()
 

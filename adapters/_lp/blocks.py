@@ -81,6 +81,9 @@ class BlockRelaxation:
         """Once the rounds are over."""
         self._whole.set_bounds(columns, lower, upper)
 
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        self._whole.set_costs(columns, costs)
+
     def reduced_costs(self) -> Floats:
         return self._whole.reduced_costs()
 

@@ -21,6 +21,7 @@ from .runs import Runs
 _Status = highspy.HighsModelStatus
 _DEVEX = 1  # steepest edge would recompute its weights after every change of rows
 _ROW_WISE = 2
+_FEW_ITERATIONS = 10_000
 
 
 class HighsRelaxation:
@@ -28,7 +29,7 @@ class HighsRelaxation:
         """With `max_nodes`, the integer columns stay whole, and a longer search counts as failed."""
         self._model, self._max_nodes, self._runs = model, max_nodes, runs or Runs()
         self._highs: highspy.Highs | None = None
-        self._ignored = has_huge_m(model)
+        self._ignored, self._is_cold = has_huge_m(model), not max_nodes
 
     def solve(self, seconds: float) -> Solution:
         if seconds <= 0:
@@ -36,8 +37,8 @@ class HighsRelaxation:
         if self._highs is None and (reason := refused_number(self._model, TRAITS)):
             return Solution("failed", reason=reason)
         deadline = perf_counter() + seconds
-        highs = self._loaded()
-        status = self._runs.run(highs, deadline)
+        is_first, highs = self._is_cold, self._loaded()
+        status = self._first_run(highs, deadline) if is_first else self._runs.run(highs, deadline)
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and self._ignored.any():
             self._heed_every_row()
             status = self._runs.run(highs, deadline)
@@ -72,6 +73,9 @@ class HighsRelaxation:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._loaded().changeColsBounds(len(columns), columns, lower, upper)
 
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        self._loaded().changeColsCost(len(columns), columns, costs)
+
     def row_duals(self) -> Floats:
         return np.array(self._loaded().getSolution().row_dual)
 
@@ -88,6 +92,19 @@ class HighsRelaxation:
         basis, basic = highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
         basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
         self._loaded().setBasis(basis)
+
+    def _first_run(self, highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
+        """The simplex method mostly takes fewer steps than there are rows. If not, it has stalled."""
+        self._is_cold = False
+        highs.setOptionValue("simplex_iteration_limit", max(highs.getNumRow(), _FEW_ITERATIONS))
+        status = self._runs.run(highs, deadline)
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        if status == _Status.kIterationLimit:
+            highs.clearSolver()
+            highs.setOptionValue("solver", "ipm")
+            status = self._runs.run(highs, deadline)
+            highs.setOptionValue("solver", "simplex")
+        return status
 
     def _work(self, highs: highspy.Highs) -> float:
         """Cuts fill the basis in, so each of their terms makes an iteration more expensive."""

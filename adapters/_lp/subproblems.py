@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from time import perf_counter
 from typing import Any
 
 import highspy
@@ -27,6 +28,7 @@ def subproblem(
     gap: float = SUBPROBLEM_GAP,
     runs: Runs | None = None,
 ) -> SubproblemResult:
+    started = perf_counter()
     options: dict[str, Any] = {
         "mip_max_nodes": SUBPROBLEM_NODES,
         "mip_allow_restart": False,
@@ -40,11 +42,19 @@ def subproblem(
     try:
         highs = highs_api.loaded(form.milp, options, form.forth(start))
     except SolverError:  # the solver of the whole model may still take these numbers
-        return SubproblemResult()
+        return SubproblemResult(seconds=perf_counter() - started)
     status = (runs or Runs()).run(highs, deadline)
     values, bound = form.back(highs_api.solution(highs)), None
     if form.milp.integer.any() and status != _Status.kTimeLimit:
         bound = finite(highs.getInfo().mip_dual_bound)
     elif status == _Status.kOptimal:
         bound = highs.getObjectiveValue()
-    return SubproblemResult(values, status in (_Status.kOptimal, _Status.kInfeasible), bound)
+    is_finished = status in (_Status.kOptimal, _Status.kInfeasible)
+    return SubproblemResult(values, is_finished, bound, perf_counter() - started)
+
+
+def subproblem_within(
+    model: LinearModel, seconds: float, start: Floats, runs: Runs | None = None
+) -> SubproblemResult:
+    """For an executor's worker, which has a clock of its own and may be on another machine."""
+    return subproblem(model, perf_counter() + seconds, start, runs=runs)

@@ -119,7 +119,16 @@ def _solved(
         gap=request.gap, threads=request.threads or default_threads(), tolerance=request.tolerance
     )
     try:
-        outcome = solve(model, request.solver, options, tuning, log, start=start, started=request.started)
+        outcome = solve(
+            model,
+            request.solver,
+            options,
+            tuning,
+            log,
+            start=start,
+            started=request.started,
+            executor=request.executor,
+        )
     except Interrupted as interrupt:
         outcome = interrupt.outcome
     return Answer(outcome.result(model.name or None), outcome.values)

@@ -41,5 +41,7 @@ class BoundedRelaxation(Relaxation, Protocol):
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
 
+    def set_costs(self, columns: Ints, costs: Floats) -> None: ...
+
     def reduced_costs(self) -> Floats:
         """At the last optimum: how the user's objective changes with each column."""

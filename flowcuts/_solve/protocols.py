@@ -9,6 +9,8 @@ from flowcuts._solve.settings import RELATIVE_GAP, SUBPROBLEM_GAP
 from flowcuts.errors import FlowcutsError
 
 if TYPE_CHECKING:
+    from concurrent.futures import Future
+
     from flowcuts._root.relaxation import BoundedRelaxation
     from flowcuts._types import Floats
     from flowcuts.model import LinearModel
@@ -68,10 +70,12 @@ class SubproblemResult(NamedTuple):
     values: Floats | None = None  # the best solution, if there is one
     is_finished: bool = False  # it is optimal, or there is none
     bound: float | None = None
+    seconds: float = 0.0
 
 
 class Solvers(Protocol):
     traits: Traits  # of the solver that searches
+    has_executor: bool
 
     def relaxation(self, model: LinearModel, max_nodes: int = 0) -> BoundedRelaxation:
         """An LP to change and solve again. With `max_nodes`, the integers stay whole."""
@@ -83,6 +87,9 @@ class Solvers(Protocol):
         self, model: LinearModel, deadline: float, start: Floats | None = None, gap: float = SUBPROBLEM_GAP
     ) -> SubproblemResult:
         """A short search. With a start its heuristics are off; with a gap of inf, any point will do."""
+
+    def submit(self, model: LinearModel, seconds: float, start: Floats) -> Future[SubproblemResult]:
+        """The same on the executor. The seconds count from when a worker takes it up."""
 
     def search(
         self, model: LinearModel, deadline: float, start: Floats | None, tuning: Tuning, takes_turns: bool

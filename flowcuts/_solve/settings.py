@@ -36,5 +36,18 @@ SEALING_NODES, SEALING_PLANS = 500, 40
 WORTH_A_SWEEP = 0.05  # of the gap: the first tree is improved again after a sweep that closed this much
 IDLE_SWEEPS = 4  # in a row that find no better plan, and end the search for trees
 
+# Plans.
+DIVE_SHARE = 0.3  # of the fractional integers are rounded in one step
+DIVE_STEPS = 400
+SLOPE_ROUNDS = 8
+FLIP_MISSES = 20  # in a row
+WINDOW_COLUMNS = 3000  # in a subproblem. An LP's time grows faster than its size
+WINDOWS = 8  # the fewest in a horizon. A window looks ahead by this part of its width
+RETREATS = 3  # from one window, each about four times as far as the last
+LONG_MODEL = 40_000  # columns: its first plan does not wait for its LP
+FIRST_NEIGHBOURHOOD = 20  # integers
+NEIGHBOURHOOD_GROWTH = 1.15
+NEIGHBOURHOOD_SECONDS = 0.3  # for its subproblem; more, once the search has stopped gaining
+
 # Whole quantities.
 LARGE_QUANTITY = 100  # rounding one of this size changes it by under a percent

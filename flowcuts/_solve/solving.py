@@ -87,7 +87,7 @@ class Solve:
 
     def _search_beside(self, model: LinearModel, methods: Steps) -> None:
         threads, methods = self._tuning.threads, until(lambda: is_proved_by_methods(self._state), methods)
-        solver = self._solver(model, max(threads - 1, 1), takes_turns=threads == 1)
+        solver = self._solver(model, max(threads // 2, 1), takes_turns=threads == 1)
         if threads == 1:
             self._search(on_one_core(self._state, solver, methods), None)
         else:

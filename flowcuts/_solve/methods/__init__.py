@@ -11,8 +11,18 @@ from flowcuts._solve.methods.flips import flips
 from flowcuts._solve.methods.hull import hull
 from flowcuts._solve.methods.pipes import dual_ascent, path_exchange, pipe_tree
 from flowcuts._solve.methods.relax_and_fix import relax_and_fix
+from flowcuts._solve.methods.rolling_horizon import rolling_horizon
 from flowcuts._solve.methods.root_loop import root_loop
+from flowcuts._solve.methods.slope_scaling import slope_scaling
 
 BOUNDING: list[Method] = [hull, dual_ascent, root_loop]  # they give cuts, and must end by themselves
 OPENING: list[Method] = [pipe_tree, dive]  # these end too, and a solver that waits for cuts waits for them
-PRIMAL: list[Method] = [*OPENING, path_exchange, flips, relax_and_fix, fix_and_optimize]
+PRIMAL: list[Method] = [
+    *OPENING,
+    rolling_horizon,
+    path_exchange,
+    flips,
+    slope_scaling,
+    relax_and_fix,
+    fix_and_optimize,
+]

@@ -6,10 +6,8 @@ import numpy as np
 
 from flowcuts._solve.methods.dive import dive
 from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import DIVE_SHARE, FLIP_MISSES, LONG_MODEL
 from flowcuts._solve.state import WAITING, State, Steps
-
-_LEAST_DISAGREEMENT = 0.4
-_MOST_MISSES = 20  # in a row
 
 
 def flips(state: State, solvers: Solvers) -> Steps:
@@ -17,6 +15,8 @@ def flips(state: State, solvers: Solvers) -> Steps:
 
     Its reduced costs bound what a flip can gain, which rules many out.
     """
+    if state.model.num_columns > LONG_MODEL:  # where an LP for each binary is too dear
+        return
     while state.is_running(dive):
         yield WAITING
     model, point, relaxed = state.model, state.values, state.relaxed
@@ -28,7 +28,7 @@ def flips(state: State, solvers: Solvers) -> Steps:
         return
     slopes, misses = state.sign * relaxation.reduced_costs(), 0
     disagreement = np.abs(point - relaxed) * (model.integer & (model.lower == 0) & (model.upper == 1))
-    order = np.argsort(-disagreement, kind="stable")[: np.count_nonzero(disagreement >= _LEAST_DISAGREEMENT)]
+    order = np.argsort(-disagreement, kind="stable")[: np.count_nonzero(disagreement > DIVE_SHARE)]
     for column in order[:, None]:
         now, other = point[column], 1 - point[column]
         if slopes[column] * (other - now) >= 0:
@@ -39,7 +39,7 @@ def flips(state: State, solvers: Solvers) -> Steps:
         if solution.status == "optimal" and state.sign * solution.objective < state.sign * best.objective:
             best, slopes, misses = solution, state.sign * relaxation.reduced_costs(), 0
             state.offer(best.values)
-        elif (misses := misses + 1) < _MOST_MISSES:
+        elif (misses := misses + 1) < FLIP_MISSES:
             relaxation.set_bounds(column, now, now)
         else:
             return

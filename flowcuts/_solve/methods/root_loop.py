@@ -7,9 +7,9 @@ from dataclasses import replace
 from flowcuts._feasibility import is_integral
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
-from flowcuts._solve.methods.pipes import pipe_tree
+from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.state import State, Steps
 from flowcuts.separators import Hull
 
 
@@ -25,8 +25,7 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         root.has_ended = True
         return
     yield None
-    while state.is_running(pipe_tree):  # it needs no LP, and would wait long for a large one
-        yield WAITING
+    yield from before_first_lp(state)
     for solution in root.rounds(
         *state.first_lp(), is_settled=lambda: state.is_optimal and (options.is_auto or state.options.has_hull)
     ):

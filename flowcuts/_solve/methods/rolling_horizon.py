@@ -1,0 +1,25 @@
+"""A first plan for a long model, ahead of its LP, which may take minutes."""
+
+from __future__ import annotations
+
+from flowcuts._solve.methods.pipes import pipe_tree
+from flowcuts._solve.plans.reduced import reduced_of
+from flowcuts._solve.plans.rolling import roll
+from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import LONG_MODEL, TREE_HOPE, WINDOWS
+from flowcuts._solve.state import WAITING, State, Steps
+
+
+def rolling_horizon(state: State, solvers: Solvers) -> Steps:
+    if state.model.num_columns <= LONG_MODEL or state.is_optimal:
+        return
+    reduced = reduced_of(state)
+    if reduced.model.num_columns > LONG_MODEL and reduced.periods > WINDOWS:
+        state.account.hope = TREE_HOPE  # its work pays only at its end
+        state.offer(reduced.expand((yield from roll(reduced.model, reduced.period, None, state, solvers))))
+
+
+def before_first_lp(state: State) -> Steps:
+    """That LP is one step, however long it takes, so the first plans that need none go before it."""
+    while state.is_running(rolling_horizon) or state.is_running(pipe_tree):
+        yield WAITING

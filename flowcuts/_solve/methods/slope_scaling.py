@@ -1,0 +1,48 @@
+"""Dynamic slope scaling (Kim and Pardalos): gather the flow on few arcs, and dive from there.
+
+An LP pays a tenth of the fixed charge for an arc that it uses by a tenth. So that charge is taken ten times
+and the LP solved again, until the same arcs stay in use.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowcuts._feasibility import TOLERANCE
+from flowcuts._solve.methods.rolling_horizon import before_first_lp
+from flowcuts._solve.plans.diving import dive_from
+from flowcuts._solve.plans.reduced import reduced_of
+from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import DIVE_SHARE, LONG_MODEL, SLOPE_ROUNDS, TREE_HOPE
+from flowcuts._solve.state import State, Steps
+
+
+def slope_scaling(state: State, solvers: Solvers) -> Steps:
+    """It applies where the LP leaves a fair share of its own objective unpaid in that way."""
+    yield from before_first_lp(state)
+    if (
+        state.is_optimal
+        or state.model.num_columns > LONG_MODEL
+        or (first := state.first_lp()[1]).status != "optimal"
+    ):
+        return
+    reduced = reduced_of(state)
+    model, values = reduced.model, reduced.restrict(first.values)
+    arcs = np.flatnonzero(model.integer & (model.lower == 0) & (model.upper == 1) & (model.cost > 0))
+    if model.cost[arcs] @ (np.ceil(values[arcs] - TOLERANCE) - values[arcs]) <= DIVE_SHARE**2 * abs(
+        first.objective
+    ):
+        return
+    state.account.hope = TREE_HOPE  # its work pays only at its end
+    lp, costs, used = solvers.relaxation(model), model.cost[arcs], arcs[:0]
+    for _ in range(SLOPE_ROUNDS):
+        before, used = used, np.flatnonzero(values[arcs] > TOLERANCE)
+        if np.array_equal(before, used):
+            break
+        costs[used] = model.cost[arcs[used]] / np.maximum(values[arcs[used]], TOLERANCE**0.5)
+        lp.set_costs(arcs, costs)
+        if (solution := lp.solve(state.seconds_left)).status != "optimal":
+            return
+        values = solution.values
+        yield None
+    state.offer(reduced.expand((yield from dive_from(values, model, lp, state))))

@@ -1,0 +1,119 @@
+"""The methods that give plans, each alone and with no solver beside it."""
+
+from dataclasses import replace
+from itertools import islice
+from time import perf_counter
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from benchmarks.disguise import shuffled
+from benchmarks.routes import violation
+from benchmarks.sites import FORMS, site
+from flowcuts import LinearModel
+from flowcuts._options import Options
+from flowcuts._solve.loop import take_turns
+from flowcuts._solve.methods import dive, fix_and_optimize, flips, relax_and_fix, slope_scaling
+from flowcuts._solve.plans.parts import Parts
+from flowcuts._solve.plans.reduced import Reduced
+from flowcuts._solve.plans.rolling import roll
+from flowcuts._solve.state import State
+from flowcuts.adapters._backends.solvers import RealSolvers
+from tests.modelling import optimum_of
+from tests.solve.models import several_items
+
+ITEMS = several_items(4, 10)
+
+
+def run(model, *methods, steps=10_000, executor=None):
+    solvers = RealSolvers("highs", executor)
+    state = State(model, Options.of(), solvers, perf_counter())
+    turns = take_turns(state, solvers, methods)
+    list(islice(turns, steps))
+    turns.close()
+    assert violation(model, state.values) <= 1e-6
+    return state
+
+
+def with_totals(model):
+    """As a framework writes it: a column for each term's cost, their total, and minus that to maximise."""
+    size, one = model.num_columns, sparse.eye_array(model.num_columns)
+    rows = [[model.matrix, None, None], [sparse.diags_array(model.cost), -one, None]]
+    rows.append([None, np.ones((1, size)), np.array([[2.0]])])
+    zeros, free = np.zeros(size + 1), np.full(size + 1, np.inf)
+    limits = np.append(model.row_lower, zeros), np.append(model.row_upper, zeros)
+    bounds = np.append(model.lower, -free), np.append(model.upper, free)
+    integer, cost = np.append(model.integer, zeros > 0), np.append(np.zeros(2 * size), 2)
+    return LinearModel(sparse.block_array(rows), *limits, *bounds, integer, cost, 7, maximize=True)
+
+
+def test_totals_go_and_each_column_carries_its_own_cost():
+    model, plan = with_totals(ITEMS), run(ITEMS, dive).values
+    reduced = Reduced(model)
+    assert reduced.model.num_columns <= ITEMS.num_columns
+    point = reduced.expand(reduced.restrict(np.append(plan, np.zeros(len(plan) + 1))))
+    assert violation(model, point) <= 1e-9
+    assert model.objective(point) == pytest.approx(7 - ITEMS.objective(plan))
+    assert reduced.model.objective(reduced.restrict(point)) == pytest.approx(-model.objective(point))
+
+
+def test_a_total_with_a_limit_stays():
+    model = with_totals(ITEMS)
+    model.lower[-1] = -optimum_of(ITEMS) / 2 + 10
+    assert optimum_of(Reduced(model).model) is None
+
+
+def test_a_size_is_bounded_by_the_periods_outside_a_window():
+    """Flows 0 to 2 are at most the size, column 3. The last flow is unknown."""
+    model = LinearModel(np.c_[np.eye(3), -np.ones(3)], -np.inf, 0, 0, 9, False, 1)
+    part = Parts(model).of(np.array([1, 3]), np.array([4, np.nan, np.nan, 5]), np.zeros(2, bool))
+    assert (part.matrix.toarray().tolist(), part.lower.tolist()) == ([[1, -1]], [0, 4])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_rolling_windows_find_a_plan_without_the_lp(form):
+    model, solvers = shuffled(site(form, 48), 1), RealSolvers("highs")
+    state, reduced = State(model, Options.of(), solvers, perf_counter()), Reduced(model)
+    assert reduced.periods == 48
+    assert (
+        violation(model, reduced.expand(finish(roll(reduced.model, reduced.period, None, state, solvers))))
+        <= 1e-6
+    )
+
+
+def finish(steps):
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
+
+
+def test_a_window_with_no_solution_steps_back():
+    """The last demand takes four periods of full work, which a window of two does not see coming."""
+    one, demand, solvers = np.eye(16), np.append(np.zeros(15), 40), RealSolvers("highs")
+    matrix = np.block([[one, 0 * one, np.eye(16, k=-1) - one], [one, -10 * one, 0 * one]])
+    limits = np.append(demand, np.full(16, -np.inf)), np.append(demand, np.zeros(16))
+    is_setup = np.repeat([False, True, False], 16)
+    model = LinearModel(matrix, *limits, 0, np.where(is_setup, 1, 99), is_setup, np.repeat([0, 5, 1], 16))
+    state = State(model, Options.of(), solvers, perf_counter())
+    plan = finish(roll(model, np.tile(np.arange(16), 3), None, state, solvers))
+    assert model.objective(plan) == pytest.approx(optimum_of(model))
+
+
+def test_slope_scaling_and_flips_beat_a_plain_dive():
+    plain = run(ITEMS, dive).objective
+    assert run(ITEMS, slope_scaling).objective < 0.9 * plain
+    assert run(ITEMS, dive, flips).objective < 0.9 * plain
+
+
+def test_relax_and_fix_gives_a_plan_where_there_is_none():
+    assert run(with_totals(ITEMS), relax_and_fix).objective >= -2 * optimum_of(ITEMS)
+
+
+@pytest.mark.parametrize("write", [replace, with_totals])
+def test_fix_and_optimize_comes_close_to_the_optimum(write):
+    model = shuffled(write(ITEMS), 2)
+    state = run(model, dive, fix_and_optimize, steps=45)
+    assert (state.objective, state.failures) == (pytest.approx(optimum_of(model), rel=0.03), [])
