@@ -15,6 +15,7 @@ import numpy as np
 from flowcuts._options import Options
 from flowcuts._root.big_m import find_big_m
 from flowcuts._solve.handover import root_of
+from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.settings import OPENING_SHARE
 from flowcuts._solve.smaller_m import big_entries
@@ -34,6 +35,7 @@ from .solvers import RealSolvers, load
 @dataclass(frozen=True)
 class Outcome(Result):
     values: Floats | None = None
+    prices: Floats | None = None
 
     def result(self, model: str | None) -> Result:
         plain = Result(**{field.name: getattr(self, field.name) for field in fields(Result)})
@@ -67,6 +69,7 @@ def solve(
     start: Floats | None = None,
     started: float | None = None,
     executor: Executor | None = None,
+    previous: Previous | None = None,
 ) -> Outcome:
     """With no separators this is the solver alone. Start-up is outside `Outcome.seconds`.
 
@@ -82,6 +85,7 @@ def solve(
     state = State(
         model, options, solvers, started, time_limit=limit, gap=tuning.gap, tolerance=tuning.tolerance
     )
+    state.previous = previous
     run = Solve(state, solvers, tuning, on_progress)
     try:
         run.run(start) if model.num_columns else _without_columns(state)
@@ -134,7 +138,9 @@ def _outcome(state: State, solver: str, status: str) -> Outcome:
         ],
     )
     objective = None if values is None else state.model.objective(values)
-    return replace(outcome, objective=objective, bound=state.bound, values=values, history=history)
+    return replace(
+        outcome, objective=objective, bound=state.bound, values=values, prices=state.prices, history=history
+    )
 
 
 def _report(state: State, status: str) -> Report:

@@ -18,7 +18,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from flowcuts._options import Options
+from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Tuning
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsWarning
@@ -30,6 +33,7 @@ from .._backends.solve import Interrupted, default_threads, solve
 from .conflict import conflict_of, conflict_seconds
 from .duals import Duals, fixed_lp
 from .known import ColumnOf, with_known_point
+from .memory import keep, recall
 from .request import Request
 from .wording import ProgressLog
 
@@ -118,6 +122,8 @@ def _solved(
     tuning = Tuning(
         gap=request.gap, threads=request.threads or default_threads(), tolerance=request.tolerance
     )
+    previous = recall(owner, model)
+    start = previous.values if previous and (start is None or np.isnan(start).all()) else start
     try:
         outcome = solve(
             model,
@@ -128,9 +134,12 @@ def _solved(
             start=start,
             started=request.started,
             executor=request.executor,
+            previous=previous,
         )
     except Interrupted as interrupt:
         outcome = interrupt.outcome
+    periods = previous.periods if previous else None
+    keep(owner, Previous(model, outcome.values, outcome.prices, outcome.bound, periods))
     return Answer(outcome.result(model.name or None), outcome.values)
 
 

@@ -30,6 +30,7 @@ STRICT_TOLERANCE = 1e-9  # for a second run of a solver whose answer cannot stan
 # Subproblems.
 SUBPROBLEM_NODES = 200
 SUBPROBLEM_GAP = 1e-5
+FREE_PERIODS = 6  # at each end of the last plan, when it is moved on in time
 SEALING_NODES, SEALING_PLANS = 500, 40
 
 # Pipe networks.

@@ -12,6 +12,7 @@ from flowcuts._options import Options
 from flowcuts._solve.handover import has_opened, with_our_cuts
 from flowcuts._solve.loop import Method, take_turns, until
 from flowcuts._solve.methods import BOUNDING, OPENING, PRIMAL
+from flowcuts._solve.methods.last_solve import last_solve
 from flowcuts._solve.methods.tree_with_cuts import tree_with_cuts
 from flowcuts._solve.methods.whole_quantities import large_quantities, solve_relaxed
 from flowcuts._solve.protocols import SolverError, Solvers, Tuning
@@ -62,7 +63,9 @@ class Solve:
             elif waits_for_cuts(state.model, state.options):
                 self._cut_and_search()
             else:
-                self._search_beside(state.model, self._methods([*BOUNDING, *PRIMAL, tree_with_cuts]))
+                self._search_beside(
+                    state.model, self._methods([last_solve, *BOUNDING, *PRIMAL, tree_with_cuts])
+                )
         finally:
             self._end()
         raise_or_warn(state, self._threads)

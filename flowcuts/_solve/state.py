@@ -20,6 +20,7 @@ from flowcuts._options import Options
 from flowcuts._root.loop import RootLoop
 from flowcuts._root.relaxation import BoundedRelaxation, Solution
 from flowcuts._solve.accounts import Account
+from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Solvers, Status
 from flowcuts._solve.rounding import repaired
 from flowcuts._solve.settings import ABSOLUTE_GAP, CONTRADICTION, GRACE, RELATIVE_GAP
@@ -66,6 +67,7 @@ class State:
         A `relaxation` is that of a larger problem, with rows or costs that `model` lacks.
         """
         self.is_whole, self._relaxation = relaxation is None, relaxation
+        self.previous: Previous | None = None  # the last solve of this model
         self.prices: Floats | None = None  # of the model's rows: the best multipliers that a method knows
         self.model, self.options, self.gap, self.tolerance = model, options, gap, tolerance
         self.sign = -1 if model.maximize else 1
