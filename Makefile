@@ -4,7 +4,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest/bin
 WARM_UP := -c "import flowcuts; flowcuts.precompile()"
 
-.PHONY: demo test test-oldest test-pulp4
+.PHONY: demo test test-oldest test-frameworks test-pulp4
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
@@ -23,12 +23,20 @@ test-oldest: .venv-oldest/installed
 	$(OLDEST)/pytest -q -n 2 --dist worksteal tests/adapters --ignore tests/adapters/cli --ignore tests/adapters/compare \
 		tests/project/test_install.py::test_an_install_from_a_git_url_runs
 
+# flixopt holds pandas and linopy at older versions.
+test-frameworks:
+	$(PYTHON) -m venv .venv-frameworks
+	.venv-frameworks/bin/python -m pip install -q --no-compile -e ".[scip,pyomo,pulp,linopy]" pypsa flixopt oemof.solph pytest
+	.venv-frameworks/bin/pytest -q tests/adapters/test_frameworks.py tests/adapters/test_linopy.py \
+		tests/adapters/test_contract.py "tests/project/test_docs.py::test_the_code_runs[adapters.md]"
+
 # PuLP 4 needs Python 3.12.
 test-pulp4: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-pulp4/kernels
 test-pulp4:
 	$(PYTHON312) -m venv .venv-pulp4
 	.venv-pulp4/bin/python -m pip install -q --no-compile -e ".[scip]" "pulp>=4" pytest
-	.venv-pulp4/bin/pytest -q tests/adapters/test_pulp.py tests/adapters/test_bank.py tests/adapters/files -k pulp
+	.venv-pulp4/bin/pytest -q tests/adapters/test_pulp.py tests/adapters/test_contract.py tests/adapters/test_bank.py \
+		tests/adapters/files -k pulp
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -58,10 +58,12 @@ class KernelCache(NullCache):
         function, source = self._function, Path(inspect.getfile(self._function)).absolute()
         stamp = sha256(repr([self._flags, *_ingredients(function, set())]).encode()).hexdigest()
         name = f"{source.stem}.{function.__name__}.{sys.implementation.cache_tag}"
-        return [(folder, IndexDataCacheFile(str(folder), name, stamp)) for folder in _folders(source.parent)]
+        return [
+            (folder, IndexDataCacheFile(str(folder), name, stamp)) for folder in cache_folders(source.parent)
+        ]
 
 
-def _folders(home: Path) -> list[Path]:
+def cache_folders(home: Path) -> list[Path]:
     """Where numba would look, in its order."""
     own = f"{home.name}_{sha256(bytes(home)).hexdigest()[:16]}"
     if numba.config.CACHE_DIR:

@@ -32,9 +32,9 @@ def run(tmp_path):
     """The kernel's result and its cache hits, and then what went to standard error."""
     (tmp_path / "entry.py").write_text(KERNEL)
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    environment |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "entry.py"))  # not writable
 
-    def run(*edit, stderr=subprocess.PIPE):
+    def run(*edit, stderr=subprocess.PIPE, home="entry.py"):  # a home that is not writable
+        environment.update(dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / home)))
         (tmp_path / "steps.py").write_text(STEPS.format(*edit))
         command = [sys.executable, "-B", "entry.py"]
         done = subprocess.run(command, cwd=tmp_path, env=environment, stdout=-1, stderr=stderr, text=True)
@@ -53,6 +53,7 @@ def test_the_cache_goes_by_the_code_of_each_step_and_not_by_dates(run, tmp_path)
     assert run(3, "- 1") == ("14 0", "")
     shutil.rmtree(tmp_path / "__pycache__")
     (tmp_path / "__pycache__").touch()  # a file in its place stops root too, whom modes do not bind
+    assert [run(3, "- 1", home="home") for _ in range(2)] == [("14 0", ""), ("14 1", "")]
     result, said = run(3, "- 1")
     assert result == "14 0"
     assert "set NUMBA_CACHE_DIR" in said

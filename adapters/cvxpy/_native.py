@@ -7,6 +7,7 @@ import warnings
 from importlib.util import find_spec
 from typing import Any
 
+import clarabel
 import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solution import Solution
@@ -16,6 +17,7 @@ from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.report import Report
 from flowcuts.result import Result
 
+from .._shared.pool import own_pool
 from .._shared.request import Request
 
 _LEAST_SECONDS = 1e-3
@@ -43,7 +45,8 @@ def solve_in_cvxpy(
     """Solve `problem` in the three steps of `Problem.solve`, so that the compile counts towards the limit."""
     data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=True, solver_opts={})
     name = chain.solver.name()
-    raw = chain.solve_via_data(problem, data, False, request.verbose, _settings(name, request))
+    with own_pool(name == cp.HIGHS and request.threads is not None):
+        raw = chain.solve_via_data(problem, data, False, request.verbose, _settings(name, request))
     solution, is_late = chain.invert(raw, inverse), request.seconds_left() == 0
     if solution.status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
         solution = _infeasible_or_unbounded(problem, request, solver)
@@ -121,9 +124,10 @@ def _settings(solver: str, request: Request) -> dict[str, Any]:
     if solver == cp.SCIP:
         return {"scip_params": {"limits/time": min(seconds, 1e20), "limits/gap": request.gap}}
     if solver == cp.HIGHS:
-        return {"time_limit": seconds, "mip_rel_gap": request.gap}
+        return {"time_limit": seconds, "mip_rel_gap": request.gap, "threads": request.threads or 0}
     if solver == cp.CLARABEL:
-        return {"time_limit": seconds} | ({"max_threads": request.threads} if request.threads else {})
+        has_threads = request.threads and hasattr(clarabel.DefaultSettings(), "max_threads")
+        return {"time_limit": seconds} | ({"max_threads": request.threads} if has_threads else {})
     if math.isfinite(seconds):
         warnings.warn(f"flowcuts cannot pass time_limit on to {solver}", FlowcutsWarning, stacklevel=6)
     return {}

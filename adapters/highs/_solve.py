@@ -15,6 +15,7 @@ from flowcuts.result import Result
 
 from .._shared.duals import without_cuts
 from .._shared.known import with_known_point
+from .._shared.pool import own_pool
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.root import run_root
 from .._shared.solving import Answer, completed, is_lp, lending_options, solving
@@ -103,17 +104,10 @@ def _lend(highs: highspy.Highs, model: LinearModel, request: Request) -> Report:
 
 
 def _run(highs: highspy.Highs, request: Request) -> None:
-    options: dict[str, Any] = {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap}
-    has_own_pool = request.threads not in (None, option(highs, "threads"))
-    if has_own_pool:  # the first run on a thread fixes the size of the pool there
-        options["threads"] = request.threads
-        highs.resetGlobalScheduler(True)
-    try:
-        with with_options(highs, **options):
-            highs.run()
-    finally:
-        if has_own_pool:
-            highs.resetGlobalScheduler(True)
+    threads = request.threads or option(highs, "threads")
+    limits = {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap, "threads": threads}
+    with own_pool(threads != option(highs, "threads")), with_options(highs, **limits):
+        highs.run()
 
 
 def _result(highs: highspy.Highs, status: Any, info: Any, is_mip: bool, reason: str) -> Result:

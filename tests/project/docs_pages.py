@@ -7,11 +7,13 @@ import sys
 import tomllib
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 FENCE = re.compile(r"^(?P<indent> *)```(?P<language>[^\n]*)\n(?P<code>.*?)^(?P=indent)```$", re.M | re.S)
 RUN, SHOWN = ("python", "sh"), ("text",)
+APART = "pypsa", "flixopt"  # only `make test-frameworks` installs these
 
 
 @dataclass
@@ -35,6 +37,8 @@ def blocks(text):
 def run_page(page):
     namespace = {"__name__": "__main__"}
     for block in blocks(page.read_text(encoding="utf-8")):
+        if any(f"import {name}" in block.code and not find_spec(name) for name in APART):
+            continue
         if block.language == "python":  # padded, so that a traceback gives the line of the page
             exec(compile("\n" * block.line + block.code, str(page), "exec"), namespace)
         elif block.language == "sh":

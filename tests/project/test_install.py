@@ -1,4 +1,4 @@
-"""The package works once installed, away from the checkout. Each install compiles the kernels afresh."""
+"""The package works once installed, away from the checkout."""
 
 import json
 import os
@@ -11,6 +11,9 @@ import zipfile
 from pathlib import Path
 
 import pytest
+
+import flowcuts
+from flowcuts._kernel_cache import cache_folders
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = {"flowcuts": "flowcuts", "adapters": "flowcuts/adapters"}  # each folder, and where it installs
@@ -37,18 +40,25 @@ class Install:
         unset = ("PYTHONPATH", "NUMBA_CACHE_DIR")
         self.environment = {key: value for key, value in os.environ.items() if key not in unset}
         self.environment |= {"HOME": str(folder / "home"), "XDG_CACHE_HOME": str(folder / "home" / "cache")}
+        self.environment["PATH"] = os.pathsep.join([str(self.bin), os.environ["PATH"]])
 
     def run(self, program, *arguments, cwd=None):
         return run(self.bin / program, *arguments, cwd=cwd or self.folder, env=self.environment)
 
-    def make_read_only(self):
-        package = self.site / "flowcuts"
-        for folder in {path.parent for path in package.rglob("*.py")}:
-            (folder / "__pycache__").touch()  # a file in its place stops root too, whom modes do not bind
-        run("chmod", "-R", "a-w", package)
+    def copy_kernels(self):
+        """As `flowcuts precompile` would leave them, without the wait."""
+        flowcuts.precompile()
+        for home in {path.parent for path in (ROOT / "flowcuts").rglob("*.py")}:
+            (cache := self.site / home.relative_to(ROOT) / "__pycache__").mkdir()
+            for path in cache_folders(home)[0].glob("*.nb[ic]"):
+                shutil.copy(path, cache)
+
+    def kernels(self):
+        return {path: path.stat().st_mtime_ns for path in self.folder.rglob("*.nb[ic]")}
 
     def check_that_everything_runs(self):
         assert self.top_level == ["flowcuts", "flowcuts"]  # the package and its metadata
+        self.run("python", "-P", ROOT / "tests" / "project" / "docs_pages.py", ROOT / "README.md")
         self.run("flowcuts", "generate", "--periods", "12", "-o", "plan.mps")
         solved = json.loads(self.run("flowcuts", "solve", "plan.mps", "--json"))
         assert solved["status"] == "optimal"
@@ -83,10 +93,12 @@ def test_a_wheel_is_complete_and_runs_read_only_and_beside_the_checkout(checkout
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
 
     install = Install(tmp_path, wheel)
-    install.make_read_only()
+    install.copy_kernels()
+    kernels = install.kernels()
+    run("chmod", "-R", "a-w", install.site)
     try:
         install.check_that_everything_runs()
-        assert list((tmp_path / "home").rglob("*.nbi")), "the kernels are kept in the user's cache"
+        assert install.kernels() == kernels, "it uses the cache that it has"
         code = "import flowcuts.adapters.scipy as adapter; print(adapter.__file__)"
         assert Path(install.run("python", "-c", code, cwd=checkout).strip()).is_relative_to(install.site)
         assert "optimal" in install.run("flowcuts", "solve", tmp_path / "plan.mps", cwd=checkout)
@@ -99,7 +111,9 @@ def test_an_install_from_a_git_url_runs(checkout, tmp_path):
     run(*git, "init")
     run(*git, "add", ".")
     run(*git, "commit", "--no-gpg-sign", "--message", "Sources")
-    Install(tmp_path, f"git+{checkout.as_uri()}").check_that_everything_runs()
+    install = Install(tmp_path, f"git+{checkout.as_uri()}")
+    install.copy_kernels()
+    install.check_that_everything_runs()
 
 
 @pytest.mark.parametrize(
@@ -113,6 +127,7 @@ def test_an_install_from_a_git_url_runs(checkout, tmp_path):
         ("flowcuts.adapters.mip", "highspy, mip"),
         ("flowcuts.adapters.scip", "highspy, pyscipopt"),
         ("flowcuts.adapters.pulp", "highspy, pulp"),
+        ("flowcuts.adapters.linopy", "highspy, linopy"),
         ("flowcuts.adapters.pyomo", "highspy, pyomo.environ"),
         ("flowcuts.adapters.cvxpy", "highspy, cvxpy"),  # CVXPY itself imports every solver that it finds
     ],
