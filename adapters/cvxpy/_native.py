@@ -7,7 +7,7 @@ import warnings
 from importlib.util import find_spec
 from typing import Any
 
-import clarabel
+import clarabel  # type: ignore[import-untyped]
 import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solution import Solution
