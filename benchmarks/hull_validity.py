@@ -60,10 +60,10 @@ FAULTS = [
         ("cyclic level",),
     ),
     Fault(
-        "_hull/found.py",
+        "_hull/cuts.py",
         "a cut may reward a start-up column",
-        "cost * self._survey.form.rise < 0",
-        "cost * self._survey.form.rise < -np.inf",
+        "weights * form.rise[column] < 0",
+        "weights * form.rise[column] < -np.inf",
         ("continuous start-up",),
     ),
 ]

@@ -15,6 +15,7 @@ from flowcuts.model import LinearModel
 
 from .._lp.blocks import BlockRelaxation
 from .._lp.highs import HighsRelaxation
+from .._lp.master import HighsMaster
 from .._lp.runs import Runs
 from .._lp.subproblems import subproblem, subproblem_within
 from . import back_end, import_solver
@@ -45,6 +46,9 @@ class RealSolvers:
 
     def relaxation(self, model: LinearModel, max_nodes: int = 0) -> BoundedRelaxation:
         return HighsRelaxation(model, max_nodes, self._runs)
+
+    def master(self, model: LinearModel) -> HighsMaster:
+        return HighsMaster(model, 0, self._runs)
 
     def root_relaxation(self, model: LinearModel) -> BoundedRelaxation:
         return BlockRelaxation(model, self._runs)

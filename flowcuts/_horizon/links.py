@@ -23,7 +23,8 @@ def from_its_start(system: System, period: Ints) -> Ints:
     """Turn a ring to begin where the fewest rows reach across, and else at the model's first column."""
     count, row, at = period.max() + 1, entry_rows(system.matrix), period[system.matrix.indices]
     row, place = np.divmod(np.unique((row * count + at)[at >= 0]), count)
-    low, high = place[:-1][np.diff(row) == 0], place[1:][np.diff(row) == 0]
+    is_step = (np.diff(row) == 0) & (np.bincount(row)[row[1:]] < count)  # a total crosses everywhere
+    low, high = place[:-1][is_step], place[1:][is_step]
     way = np.where(2 * (high - low) > count, -1, 1)  # the short way round may pass the present start
     across = np.cumsum(np.bincount(low + 1, way, count + 1) - np.bincount(high + 1, way, count + 1))[:count]
     start = period[np.argmax((period >= 0) & (across[period] == across.min()))]

@@ -11,16 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from flowcuts._groups import first_greatest, greatest, least
+from flowcuts._horizon.graphs import MIN_LONG, graph_of, narrow, nearest, parts_of, through
 from flowcuts._horizon.system import System
 from flowcuts._horizon.timeline import Timelines, timelines
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 
 MIN_PERIODS = 3
-_MIN_LONG = 12  # entries
 _MAX_CLIQUE = 8  # the rows of one column, or the columns of one row, that become each other's neighbours
 _EVEN, _MAX_UNEVEN = 0.05, 0.25  # periods this even end the search, and ones this uneven are none
 
@@ -37,7 +36,7 @@ def find_periods(system: System) -> Periods | None:
     for nodes, graph in _graphs(system, is_long):
         if best is not None and nodes[0] >= system.matrix.shape[0]:
             break
-        _, part = csgraph.connected_components(graph, connection="strong")
+        _, part = parts_of(graph)
         seeds = first_greatest(part, np.diff(graph.indptr), part.max() + 1)
         lines = timelines(graph, seeds[np.bincount(part) >= MIN_PERIODS])
         if np.diff(lines.paths.starts).max(initial=0) >= MIN_PERIODS:
@@ -53,7 +52,7 @@ def find_periods(system: System) -> Periods | None:
 def _is_long(sizes: Ints) -> Bools:
     """Those with few of their size beside them: a row or column of each period would have many."""
     at_least = np.cumsum(np.bincount(sizes)[::-1])[::-1]
-    return (sizes >= _MIN_LONG) & (4 * at_least[sizes // 2] <= sizes)
+    return (sizes >= MIN_LONG) & (4 * at_least[sizes // 2] <= sizes)
 
 
 def _graphs(system: System, is_long: Bools) -> Iterator[tuple[Ints, sparse.csr_array]]:
@@ -79,19 +78,13 @@ def _graphs(system: System, is_long: Bools) -> Iterator[tuple[Ints, sparse.csr_a
 
 def _neighbours(groups: sparse.csr_array, most: int) -> sparse.csr_array:
     small = abs(groups[np.flatnonzero(np.diff(groups.indptr) <= most)])
-    return _narrow((small.T @ small).tocsr())
-
-
-def _narrow(graph: sparse.csr_array) -> sparse.csr_array:
-    """With the 32-bit indices that SciPy's graph routines want."""
-    parts = graph.data, graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
-    return sparse.csr_array(parts, graph.shape)
+    return narrow((small.T @ small).tocsr())
 
 
 def _spread(system: System, is_long: Bools, lines: Timelines) -> Periods:
     """From the longest timeline of each connected part. The nodes are the rows, then the columns."""
     height = system.matrix.shape[0]
-    graph = _narrow(sparse.block_array([[None, system.matrix], [system.by_column, None]], format="csr"))
+    graph = graph_of(system.matrix)
     period, is_open = np.full(len(is_long), -1), np.ones(len(is_long), bool)
     lengths, owner = np.diff(lines.paths.starts), entry_rows(graph)
     heads = lines.paths.members[lines.paths.starts[:-1]]
@@ -99,40 +92,20 @@ def _spread(system: System, is_long: Bools, lines: Timelines) -> Periods:
         is_left = (period[heads] < 0) & (lengths >= MIN_PERIODS) & (2 * lengths > lengths.max())
         if not is_left.any():
             break
-        count, part = csgraph.connected_components(_through(graph, is_open), connection="strong")
+        count, part = parts_of(through(graph, is_open))
         chosen = first_greatest(part[heads], np.where(is_left, lengths, 0), count)
         chosen = chosen[np.append(is_left, False)[chosen]]
         sources, places = _in_time(system, lines, chosen)
-        near = _nearest(_through(graph, ~is_long), sources, places)
+        near = nearest(through(graph, ~is_long), sources, places)
         if is_long.any():
             is_seen = is_long[owner] & (near[graph.indices] >= 0)
             seen = owner[is_seen], near[graph.indices[is_seen]], len(is_long)
             is_open &= greatest(*seen, -1) <= least(*seen, lengths.max()) + 1
             if (is_open & is_long).any():
-                near = _nearest(_through(graph, is_open), sources, places)
+                near = nearest(through(graph, is_open), sources, places)
         period = np.where(period < 0, near, period)
     period[is_long & ~is_open] = -1
     return Periods(_with_levels_early(system, period[:height], period[height:]), bool(lines.is_ring.any()))
-
-
-def _through(graph: sparse.csr_array, is_open: Bools) -> sparse.csr_array:
-    """Among the open nodes alone. A step onto a row or column with many entries is a long one."""
-    weights = np.maximum(np.diff(graph.indptr) - _MIN_LONG, 1.0) * is_open
-    data = weights[graph.indices] * np.repeat(is_open, np.diff(graph.indptr))
-    result = sparse.csr_array((data, graph.indices.copy(), graph.indptr.copy()), graph.shape)
-    result.eliminate_zeros()
-    return result
-
-
-def _nearest(graph: sparse.csr_array, sources: Ints, places: Ints) -> Ints:
-    """The place of each node's nearest source, the latest among equals; or -1."""
-    size, count = graph.shape[0], places.max() + 2
-    starts = np.append(graph.indptr, graph.nnz + len(sources))
-    parts = np.append(graph.data * count, count - 1 - places), np.append(graph.indices, sources), starts
-    distance: Floats = csgraph.dijkstra(_narrow(sparse.csr_array(parts, (size + 1, size + 1))), indices=size)
-    return np.where(distance < np.inf, count - 1 - np.minimum(distance, 2.0**53) % count, -1)[:size].astype(
-        int
-    )
 
 
 def _in_time(system: System, lines: Timelines, chosen: Ints) -> tuple[Ints, Ints]:

@@ -1,10 +1,10 @@
-"""One store, solved exactly: a dynamic program over its level, and the cut that hands the result to a solver.
+"""A dynamic program over a store's level, and the cuts that hand its result to a solver.
 
-    form, totals                    the model in binaries and continuous columns, with its levels named
-    spine, stages, layout, plant    the model as stages, from the matrix alone
-    simplex, costs, states          what a stage costs, and which binaries may follow which
-    pieces, program, search, chains the program on piecewise-linear functions
-    survey, cuts, found             whether it applies, and its results
+    stages/         the model as stages with one level between them
+    program/        the program, on piecewise-linear value functions
+    survey, found   one store: whether the program sees all of the model, and its optimum
+    pricing/        more stores, ramps, caps and sizes: their rows go into the cost
+    cuts            the cuts, for either
 
 Every error falls on the safe side: the program works on a set that holds every feasible point.
 """
@@ -12,19 +12,25 @@ Every error falls on the safe side: the program works on a set that holds every 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 from flowcuts._horizon import horizon_of
+from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.found import Found
+from flowcuts._hull.pricing.choice import Choice, are_few
 from flowcuts._hull.survey import Survey
 from flowcuts._presolve import presolve
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
 from flowcuts.lotsizing import generate
 from flowcuts.model import LinearModel
 
-__all__ = ["Found", "hull_of", "obstacle", "warm_up"]
+__all__ = ["Found", "has_many_stores", "hull_of", "obstacle", "priced_cuts", "pricing_of", "warm_up"]
 
 _surveys: WeakKeyDictionary[LinearModel, Survey] = WeakKeyDictionary()
 _results: WeakKeyDictionary[LinearModel, Found] = WeakKeyDictionary()
+_choices: WeakKeyDictionary[LinearModel, Choice] = WeakKeyDictionary()
 
 
 def hull_of(model: LinearModel, deadline: float = math.inf) -> Found:
@@ -40,11 +46,41 @@ def obstacle(model: LinearModel) -> str:
     return _survey(model).reason
 
 
+def has_many_stores(model: LinearModel) -> bool:
+    """Too many to keep just one, as in lot sizing; or no periods to count them in."""
+    return _survey(model).form is None or not are_few(horizon_of(model))
+
+
+def pricing_of(model: LinearModel) -> Choice | None:
+    """The ways to price the model, none of them run yet. None if it has no binary or no feasible point."""
+    survey = _survey(model)
+    return None if survey.form is None else Choice(survey, horizon_of(model))
+
+
+def priced_cuts(model: LinearModel, duals: Floats, units: Floats, deadline: float) -> Cuts:
+    """The cuts at these duals of the model's rows. The first duals choose the store to keep."""
+    _survey(model)  # forgets the choice for a model that has changed
+    choice = _choices.get(model) or pricing_of(model)
+    if choice is None:
+        return Cuts()
+    duals = choice.from_model(duals)
+    with suppress(Obstacle):
+        if model not in _choices:
+            list(choice.trials(duals, lambda: deadline))
+            _choices[model] = choice
+        if choice.best is not None:
+            lagrangian = choice.best[0]
+            found = lagrangian.run(lagrangian.split.duals(duals), deadline)
+            return choice.cuts(lagrangian, found, units, deadline)
+    return Cuts()
+
+
 def _survey(model: LinearModel) -> Survey:
     presolved = presolve(model)  # a new object if the model's arrays were written to
     if model not in _surveys or _surveys[model].presolved is not presolved:
         _surveys[model] = Survey(model, presolved)
         _results.pop(model, None)
+        _choices.pop(model, None)
     return _surveys[model]
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.program.chains import solve_chain
 from flowcuts._hull.program.plant import Plant
+from flowcuts._hull.program.runs import Program
 from flowcuts._hull.program.search import Search
 from flowcuts._hull.stages.form import Form
 from flowcuts._sparse import starts_of
@@ -27,7 +28,7 @@ FAMILY = "hull"
 _TILT = 1e-4
 _LOSS = 1e-5  # of the chain's cost: the most that a tilt may take off the bound
 _TILTS = 4  # tried, each smaller than the last
-_MARGIN = 1e-12  # beside the cut's terms at the plan
+_MARGIN = 1e-12  # beside the cut's limit
 
 
 def chain_of_columns(form: Form, plant: Plant) -> Ints:
@@ -50,9 +51,9 @@ def tilted(form: Form, search: Search, cost: Floats, bounds: Floats, plan: Float
     with suppress(Obstacle):  # the plain cut stands
         for turn in range(_TILTS):
             if left:
-                search.price(form.costs(cost + np.append(tilt, 0.0)[chain] * away))
+                search.prepare(form.costs(cost + np.append(tilt, 0.0)[chain] * away), search.deadline)
             for at in list(left):
-                bound = solve_chain(search, at, with_way=False)[0]
+                bound = solve_chain(search, at, with_way=False, polish=False)[0]
                 loss = (bounds[at] + tilt[at] * at_plan[at] - bound) / (_LOSS * size[at])
                 if loss <= 1 or turn == _TILTS - 1:
                     found[at], kept[at] = bound, tilt[at]
@@ -75,29 +76,36 @@ def _directions(form: Form, plant: Plant, plan: Floats) -> Floats:
     return away
 
 
-def cuts_of(form: Form, plant: Plant, originals: Ints, cost: Floats, bounds: Floats, plan: Floats) -> Cuts:
-    """`cost @ (x - shift) >= bound` for each chain, in the columns that were there before the presolve."""
-    chain, count = chain_of_columns(form, plant), len(bounds)
-    columns = np.flatnonzero((chain >= 0) & (cost != 0))
-    columns = columns[np.argsort(chain[columns], kind="stable")]
-    owner, cost = chain[columns], cost[columns]
-    shifts = cost * form.shift[columns]
-    margin = _MARGIN * np.bincount(owner, np.abs(cost * plan[columns]) + np.abs(shifts), count)
-    margin += _MARGIN * np.abs(bounds)
-    sizes = np.bincount(owner, minlength=count)
+def exact_cuts(
+    form: Form, program: Program, cost: Floats, original: Ints, deadline: float, bounds: Floats | None = None
+) -> Cuts:
+    """`g @ x >= its least` for each chain, in the presolved columns, with g as near to `cost` as it can be.
+
+    `original` has the column that each of the form's copies. `bounds` spares the run if `cost` can stay.
+    """
+    chain, step, source = program.plant.chain, form.step[original], form.source
+    count = len(program.plant.chain_starts) - 1
+    # Each digit of a small integer takes its share of one coefficient, so they must all be in one chain.
+    columns = np.flatnonzero((chain >= 0) & (step != 0))
+    keys, term = np.unique(chain[columns] * len(form.shift) + source[columns], return_inverse=True)
+    owner, column = np.divmod(keys, len(form.shift))
+    weights = np.bincount(term, cost[columns], len(keys)) / np.bincount(term, step[columns], len(keys))
+    is_whole = np.bincount(term, minlength=len(keys)) == np.bincount(source, form.step != 0)[column]
+    weights[~is_whole | (weights * form.rise[column] < 0)] = 0  # a start-up column was held to its least
+    exact = np.zeros(len(cost))
+    exact[columns] = weights[term] * step[columns]
+    if bounds is None or not np.allclose(exact, np.where(chain >= 0, cost, 0), _MARGIN / 100, 0):
+        bounds, _ = program.solve(lambda: exact, deadline, with_plan=False)
+
+    owner, column, weights = owner[weights != 0], column[weights != 0], weights[weights != 0]
+    shifts, sizes = weights * form.shift[column], np.bincount(owner, minlength=count)
+    margin = _MARGIN * (np.abs(bounds) + np.bincount(owner, np.abs(shifts), count))
     cuts = replace(
         Cuts.of([({}, 0.0)] * count),
         starts=starts_of(sizes),
-        columns=originals[columns],
-        coefficients=-cost,
+        columns=column,
+        coefficients=-weights,
         upper=margin - bounds - np.bincount(owner, shifts, count),
         family=np.full(count, FAMILY, object),
     )
-    # A small integer whose binaries lie in two chains would leave a term out of each.
-    is_torn = (
-        np.bincount(
-            plant.chain[(plant.chain >= 0) & (chain[form.source] < 0) & (form.step != 0)], minlength=count
-        )
-        > 0
-    )
-    return cuts[(sizes > 0) & ~is_torn]
+    return cuts[sizes > 0]

@@ -1,32 +1,25 @@
-"""What the program makes of one model: a bound, cuts, and with luck the optimum."""
+"""What the program makes of a model with no row priced: a bound, cuts, and at best the optimum."""
 
 from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
 
 from flowcuts._feasibility import cleaned, infeasibility
-from flowcuts._hull.cuts import cuts_of, tilted
-from flowcuts._hull.errors import Obstacle, OutOfTime, TooManyStates
-from flowcuts._hull.program.chains import solve_chain
-from flowcuts._hull.program.plant import Plant
+from flowcuts._hull.cuts import exact_cuts, tilted
+from flowcuts._hull.errors import Obstacle, OutOfTime
+from flowcuts._hull.program.runs import run
 from flowcuts._hull.program.search import Search
-from flowcuts._hull.survey import Survey
+from flowcuts._hull.survey import LEFT_OUT, Survey
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 _GAP = 1e-6  # relative; between the bound and a plan that settles the model
-
-
-class _Run(NamedTuple):
-    search: Search
-    bounds: Floats  # of the chains
-    plan: Floats  # in the presolved columns; only a guess unless it settles the model
 
 
 class Found:
@@ -41,18 +34,17 @@ class Found:
         self.plan: Floats | None = None
         self.bound: float | None = None
         self.reason, self.is_late = survey.reason, False
+        self.is_whole = False  # the program ran, with every row
         self._survey = survey
-        self._run: _Run | None = None
+        self._bounds: Floats | None = None  # of the chains
         self._cuts: Cuts | None = None
         if survey.layout is not None:
+            self._form = survey.layout.form
             try:
-                if survey.plant is None:
-                    survey.next_plant(model)
-                self._judge(model, self._run_simplest_needed(model, deadline))
-                if self.values is None and self.plan is not None and not survey.reason:
-                    self._settle_exactly(model, deadline)
+                self._solve(model, deadline)
             except Obstacle as obstacle:
                 self.reason, self.is_late = survey.words(model, obstacle), isinstance(obstacle, OutOfTime)
+            self._release()
 
     @property
     def cuts(self) -> Cuts:
@@ -61,113 +53,70 @@ class Found:
 
     def cuts_by(self, deadline: float) -> Cuts:
         """As `cuts`. They are left without their tilt if the deadline passes."""
-        if self._cuts is not None or self._run is None:
+        if self._cuts is not None or self._bounds is None:
             return self._cuts or Cuts()
-        (search, bounds, plan), cost = self._run, self._survey.cost
-        if self.values is not None:
+        survey, cost, bounds = self._survey, self._survey.cost, self._bounds
+        if self.values is not None and (search := survey.program.search) is not None:
             search.deadline = deadline
-            cost, bounds = tilted(self._survey.form, search, cost, bounds, plan)
-            search.release()
-        cuts = self._cuts_of(cost, _Run(search, bounds, plan))
+            cost, bounds = tilted(self._form, search, cost, bounds, self._optimum)
+        cuts = self.cuts_for(cost, deadline, bounds)
         self._cuts = cuts if perf_counter() <= deadline else None
         return cuts
 
-    @property
-    def can_price(self) -> bool:
-        """Whether the program ran without some rows, and did not settle the model."""
-        return self._run is not None and self.values is None and len(self._run.search.plant.left_out) > 0
-
-    def priced_cuts(self, duals: Floats, deadline: float) -> Cuts:
-        """Cuts for the cost less the rows that were left out, at these duals of the model's rows."""
-        survey = self._survey
-        if self._run is None:
-            return Cuts()
-        rows, reduced = self._run.search.plant.left_out, survey.presolved.model
-        rows = rows[rows < reduced.num_rows]
-        cost = survey.cost - (survey.sign * duals[survey.presolved.rows[rows]]) @ reduced.matrix[rows]
-        return self.cuts_for(np.where(np.abs(cost) <= 1e-9 * np.abs(survey.cost), 0, cost), deadline)
-
-    def cuts_for(self, cost: Floats, deadline: float = math.inf) -> Cuts:
+    def cuts_for(self, cost: Floats, deadline: float = math.inf, bounds: Floats | None = None) -> Cuts:
         """Cuts for any cost of the presolved columns, to be minimised."""
-        if self._run is None:
-            return Cuts()
-        cost = np.where(cost * self._survey.form.rise < 0, 0, cost)
-        with suppress(Obstacle):
-            return self._cuts_of(cost, self._solve(cost, deadline, with_plan=False))
-        return Cuts()
+        cuts, survey = Cuts(), self._survey
+        if self._bounds is not None:
+            same = np.arange(len(self._form.lower))
+            with suppress(Obstacle):
+                cuts = exact_cuts(self._form, survey.program, self._form.costs(cost), same, deadline, bounds)
+            self._release()
+        return replace(cuts, columns=survey.projected.columns[cuts.columns])
 
-    def _cuts_of(self, cost: Floats, run: _Run) -> Cuts:
-        survey = self._survey
-        return cuts_of(survey.form, run.search.plant, survey.presolved.columns, cost, run.bounds, run.plan)
-
-    def _run_simplest_needed(self, model: LinearModel, deadline: float) -> _Run:
-        while True:
-            try:
-                return self._solve(self._survey.cost, deadline, with_plan=True)
-            except TooManyStates as crowd:
-                try:
-                    self._survey.next_plant(model)
-                except Obstacle:
-                    raise crowd from None
-
-    def _solve(self, cost: Floats, deadline: float, with_plan: bool, plant: Plant | None = None) -> _Run:
-        form, plant = self._survey.form, plant or self._survey.plant
-        assert plant is not None
-        costs = form.costs(cost)
-        search = Search(plant, costs, deadline)
-        solved = [solve_chain(search, chain, with_plan) for chain in range(len(plant.chain_starts) - 1)]
-        ways = [way for _, way in solved if way is not None]
-        has_plan = with_plan and len(ways) == len(solved)
-        values = search.values(ways, len(costs)) if has_plan else np.zeros(len(costs))
-        cheapest = np.clip(np.where(costs == 0, 0, np.copysign(np.inf, -costs)), form.lower, form.upper)
-        search.release()
-        plan = form.point(np.where(plant.chain < 0, cheapest, values))
-        return _Run(search, np.array([bound for bound, _ in solved]), plan)
-
-    def _judge(self, model: LinearModel, run: _Run) -> None:
-        survey, self._run = self._survey, run
-        form, reduced, is_loose = survey.form, survey.presolved.model, run.search.plant.chain < 0
-        if not np.isfinite(run.plan).all():
-            columns = np.flatnonzero(~np.isfinite(run.plan)[form.source])
-            self.reason = survey.reason or survey.words(
-                model, Obstacle("nothing limits {columns}", None, columns)
-            )
+    def _solve(self, model: LinearModel, deadline: float) -> None:
+        survey, form = self._survey, self._form
+        cost = form.costs(survey.cost)
+        self._bounds, values = survey.program.solve(lambda: cost, deadline, polish=True)
+        plant, values = survey.program.plant, np.nan_to_num(values)
+        self.is_whole = not len(plant.left_out)
+        if len(plant.left_out):
+            self.reason = survey.words(model, Obstacle(LEFT_OUT, plant.left_out))
+        cheapest = np.clip(np.where(cost == 0, 0, np.copysign(np.inf, -cost)), form.lower, form.upper)
+        loose = np.where(plant.chain < 0, cheapest, 0)
+        if np.isinf(loose).any():
+            obstacle = Obstacle("nothing limits {columns}", None, np.flatnonzero(np.isinf(loose)))
+            self.reason = self.reason or survey.words(model, obstacle)
             return
-        costs = form.costs(survey.cost)[is_loose]
-        loose = costs @ np.where(
-            costs > 0, form.lower[is_loose], np.where(costs < 0, form.upper[is_loose], 0)
-        )
-        self.bound = float(
-            survey.sign * (run.bounds.sum() + loose + survey.cost @ form.shift) + reduced.offset
-        )
-        self.plan = cleaned(model, survey.presolved.expand(run.plan))
-        if broken := infeasibility(model, self.plan):
-            self.reason = survey.reason or f"its best plan is not feasible: {broken}"
-        elif not _meets(model, self.plan, self.bound):
-            objective = model.objective(self.plan)
-            self.reason = survey.reason or f"its best plan, at {objective:.10g}, does not meet its bound"
-        else:
-            self.values, self.reason = self.plan, ""
+        self.bound = bound = survey.objective(self._bounds.sum() + cost @ loose)
+        self.plan = self._in_model(model, values + loose)
+        if self._settles(model, values + loose, bound) or self.reason:
+            return
+        # Once more without the tolerances, which count for much in a model of small numbers.
+        bounds, exact = run(Search(plant.without_tolerances()), cost, deadline, with_plan=True, polish=True)
+        if not (broken := infeasibility(model, self.plan)):  # then they have spared no integer, only flows
+            bound = survey.objective(bounds.sum() + cost @ loose)
+        if not (
+            self._settles(model, values + loose, bound)
+            or self._settles(model, np.nan_to_num(exact) + loose, bound)
+        ):
+            missed = f"its best plan, at {model.objective(self.plan):.10g}, does not meet its bound"
+            self.reason = f"its best plan is not feasible: {broken}" if broken else missed
 
-    def _settle_exactly(self, model: LinearModel, deadline: float) -> None:
-        """Run once more without the tolerances, which count for much in a model of small numbers."""
-        assert self._run is not None
-        assert self.plan is not None
-        assert self.bound is not None
-        plant = self._run.search.plant
-        exact = self._solve(self._survey.cost, deadline, with_plan=True, plant=plant.without_tolerances())
-        plan = cleaned(model, self._survey.presolved.expand(exact.plan))
-        bound = self.bound
-        if not infeasibility(model, self.plan):  # then the tolerances have spared no integer, only flows
-            bound += self._survey.sign * (exact.bounds.sum() - self._run.bounds.sum())
-        for values in (self.plan, plan):
-            if not infeasibility(model, values) and _meets(model, values, bound):
-                self.values = self.plan = values
-                self.reason, self._run = "", self._run._replace(plan=values[self._survey.presolved.columns])
-                return
+    def _in_model(self, model: LinearModel, values: Floats) -> Floats:
+        return cleaned(model, self._survey.projected.expand(self._form.point(values)))
 
+    def _settles(self, model: LinearModel, values: Floats, bound: float) -> bool:
+        """Take these values of the form's columns as the optimum, if they hold and meet the bound."""
+        point = self._in_model(model, values)
+        objective, gross = model.objective(point), np.abs(model.cost * point).sum()
+        size = max(abs(objective), 1e-3 * gross, min(np.abs(model.cost).max(), 1))
+        if self._survey.sign * (objective - bound) > _GAP * size or infeasibility(model, point):
+            return False
+        self.values = self.plan = point
+        self.reason, self._optimum = "", self._form.point(values)
+        return True
 
-def _meets(model: LinearModel, values: Floats, bound: float) -> bool:
-    objective = model.objective(values)
-    size = max(abs(objective), 1e-3 * np.abs(model.cost * values).sum(), min(np.abs(model.cost).max(), 1))
-    return bool((bound - objective if model.maximize else objective - bound) <= _GAP * size)
+    def _release(self) -> None:
+        with suppress(Obstacle):
+            if (search := self._survey.program.search) is not None:
+                search.release()

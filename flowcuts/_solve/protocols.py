@@ -11,6 +11,7 @@ from flowcuts.errors import FlowcutsError
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
+    from flowcuts._hull.pricing.lp import MasterLp
     from flowcuts._root.relaxation import BoundedRelaxation
     from flowcuts._types import Floats
     from flowcuts.model import LinearModel
@@ -79,6 +80,9 @@ class Solvers(Protocol):
 
     def relaxation(self, model: LinearModel, max_nodes: int = 0) -> BoundedRelaxation:
         """An LP to change and solve again. With `max_nodes`, the integers stay whole."""
+
+    def master(self, model: LinearModel) -> MasterLp:
+        """One for column generation."""
 
     def root_relaxation(self, model: LinearModel) -> BoundedRelaxation:
         """One for many rounds of cuts, which may solve a long model in blocks."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from flowcuts._effort import Repertoire
-from flowcuts._hull import hull_of
+from flowcuts._hull import hull_of, obstacle, priced_cuts
 from flowcuts.cuts import Cuts
 from flowcuts.network import Point
 from flowcuts.separators._base import Separator
@@ -29,10 +29,9 @@ class Hull(Separator):
 
 
 def _search(point: Point, _: bool) -> Cuts:
-    deadline = point.effort.deadline
-    found = hull_of(point.network.model, deadline)
-    if found.can_price and point.duals is not None:
-        cuts = found.priced_cuts(point.duals, deadline)
+    model, deadline = point.network.model, point.effort.deadline
+    if obstacle(model) and point.duals is not None:
+        cuts = priced_cuts(model, point.duals, point.network.details.column_unit, deadline)
     else:
-        cuts = found.cuts_by(deadline)
+        cuts = hull_of(model, deadline).cuts_by(deadline)
     return cuts[cuts.violation(point.values) > 0]

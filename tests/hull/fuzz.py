@@ -7,9 +7,8 @@ import numpy as np
 from scipy import optimize, sparse
 
 from flowcuts import Cuts, LinearModel
-from flowcuts._hull import hull_of
+from flowcuts._hull import _survey, hull_of, priced_cuts
 from flowcuts._options import Options
-from flowcuts._presolve import presolve
 from flowcuts.adapters._backends.solve import solve
 from tests.hull.plants import Plant
 from tests.validity.cone import TooLargeError
@@ -66,10 +65,10 @@ def check_seed(seed, objectives=4, costs=2, having=()):
         disguise = Disguise(varied, rng) if rng.random() < 0.5 else None
         seen = disguise.model if disguise else varied
         found = hull_of(seen)
-        reduced = presolve(seen).model.cost * (-1 if model.maximize else 1)
+        reduced = _survey(seen).cost
         cuts = [found.cuts, *(found.cuts_for(reduced * _weights(rng, len(reduced))) for _ in range(costs))]
-        if found.can_price:
-            cuts.append(found.priced_cuts(rng.normal(size=model.num_rows) / float(plant.unit), np.inf))
+        duals = rng.normal(size=model.num_rows) / float(plant.unit)
+        cuts.append(priced_cuts(seen, duals, np.ones(model.num_columns), np.inf))
         batches += [disguise.undone(batch) if disguise else batch for batch in cuts]
         wrong += _wrong_claims(found, seen, varied, oracle)
         outcomes["settled" if found.values is not None else "not settled"] += 1

@@ -85,7 +85,7 @@ def test_a_model_that_gains_nothing_is_told_why():
     )
     message = run_root(with_knapsack, Options.of("path")).report.message
     assert "1 of the 1 fractional columns switch no flow" in message
-    assert "hull cut does not apply" in run_root(grid_network(1), Options.of("hull")).report.message
+    assert "hull cut does not apply" in run_root(with_knapsack, Options.of("hull")).report.message
 
 
 def test_cuts_that_would_not_pay_in_the_named_solver_are_left_out():

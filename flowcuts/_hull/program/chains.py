@@ -17,21 +17,22 @@ _RING_GAP = 2e-7  # relative; at which the branching stops
 _OVERLAP = 1e-7  # beside the range of the level
 
 
-def solve_chain(search: Search, chain: int, with_way: bool) -> tuple[float, Way | None]:
+def solve_chain(search: Search, chain: int, with_way: bool, polish: bool) -> tuple[float, Way | None]:
     """A lower bound on the chain's cost, and the best way found."""
     first, last = map(int, search.plant.chain_starts[chain : chain + 2])
     if search.plant.staging.is_ring[first]:
-        return _solve_ring(search, first, last, with_way)
+        return _solve_ring(search, first, last, with_way and polish)
     search.limit(first, last, -1e-100, 1e-100)
     search.check_bounded(first, last)
     function = search.run(first, last, flat_function(-1e-100, 1e-100))
     if not len(function):
         raise Obstacle("the model has no feasible point")
     level, value = lowest(function)
-    return value, search.polished(first, search.way_to(first, last, level, value), 0.0) if with_way else None
+    way = search.way_to(first, last, level, value) if with_way else None
+    return value, search.polished(first, way, 0.0) if way and polish else way
 
 
-def _solve_ring(search: Search, first: int, last: int, with_way: bool) -> tuple[float, Way | None]:
+def _solve_ring(search: Search, first: int, last: int, polish: bool) -> tuple[float, Way | None]:
     """Branch on the level at which the ring starts and ends.
 
     For any function f, the least of `f(start) + cost - f(end)` is a bound. A store soon forgets its start,
@@ -62,7 +63,7 @@ def _solve_ring(search: Search, first: int, last: int, with_way: bool) -> tuple[
         heapq.heappush(ranges, (bound, middle - grain, high))
     if not ranges and way is None:
         raise Obstacle("the model has no feasible point")
-    if way is not None and with_way:
+    if way is not None and polish:
         way = search.polished(first, way, search.settled_level(first, way))
     return min([best] + [bound for bound, _, _ in ranges]), way
 

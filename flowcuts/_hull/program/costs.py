@@ -14,7 +14,7 @@ from flowcuts._hull.program import simplex
 from flowcuts._hull.program.pieces import PIECE, ROUNDING, ZERO
 from flowcuts._hull.program.simplex import BOXED, FAR, TOLERANCE, Lp
 from flowcuts._jit import EPSILON, kernel, record, step
-from flowcuts._types import Floats, Ints, Record, Records
+from flowcuts._types import Bools, Floats, Ints, Record, Records
 
 MAX_LINES = 64  # pieces of one function
 _MAX_PIVOTS = 500
@@ -45,6 +45,7 @@ class Blocks(NamedTuple):
 class Costs(NamedTuple):
     curves: Records
     lines: Records
+    is_possible: Bools  # of each pattern: the rows of binaries allow it, and no run has found it infeasible
 
 
 def workspace(blocks: Blocks) -> Lp:
@@ -52,7 +53,8 @@ def workspace(blocks: Blocks) -> Lp:
 
 
 def empty_costs(blocks: Blocks) -> Costs:
-    return Costs(np.zeros(2 * int(blocks.pattern_starts[-1]), CURVE), np.empty(0, PIECE))
+    count = int(blocks.pattern_starts[-1])
+    return Costs(np.zeros(2 * count, CURVE), np.empty(0, PIECE), np.zeros(count, bool))
 
 
 def with_room(costs: Costs, first: int, last: int) -> Costs:
@@ -63,7 +65,7 @@ def with_room(costs: Costs, first: int, last: int) -> Costs:
         return costs
     lines = np.empty(needed + used, PIECE)
     lines[:used] = costs.lines[:used]
-    return Costs(costs.curves, lines)
+    return costs._replace(lines=lines)
 
 
 @kernel
@@ -93,8 +95,11 @@ def run_blocks(
                 u = min(max(at[block], costs.lines[curve.start].left), costs.lines[curve.stop - 1].right)
             else:
                 curve.start = curve.stop = costs.curves[number - 1].stop if number else 0
+            if not costs.is_possible[begin + pattern]:
+                continue
             m, n = _load(blocks, cost, block, pattern, lp)
             if m < 0:
+                costs.is_possible[begin + pattern] = False
                 continue
             simplex.start(lp, m, n)
             status, u, below, tolerance = _first_feasible(lp, m, n, u)
@@ -102,7 +107,9 @@ def run_blocks(
                 return block
             if len(chosen):
                 _read_values(lp, m, n, u, values[blocks.column_starts[block] :])
-            elif status == _FEASIBLE:
+            elif status == _INFEASIBLE:
+                costs.is_possible[begin + pattern] = False
+            else:
                 curve.below, curve.tolerance = below, max(tolerance, _balance_tolerance(blocks, block))
                 if not _sweep(lp, m, n, u, curve, costs.lines):
                     return block

@@ -49,32 +49,49 @@ def lowest(function: Records) -> tuple[float, float]:
 
 
 class Search:
-    """For one cost of the continuous columns. The costs of the binaries come with `price`."""
+    """Each run is for the cost of the latest `prepare`, which redoes only what that cost changes."""
 
-    def __init__(self, plant: Plant, cost: Floats, deadline: float) -> None:
-        self.plant, self.deadline, self._cost = plant, deadline, cost[plant.flow_columns]
+    def __init__(self, plant: Plant) -> None:
+        self.plant, self.deadline = plant, np.inf
         blocks, count = plant.blocks, len(plant.staging.keeps)
         if blocks.pattern_starts[-1] > _MAX_PATTERNS:
             raise Obstacle("the stages have too many patterns of switches")
-        self.price(cost)
         self._stages = Stages(
             plant.staging.keeps, blocks.pattern_starts, np.zeros(count), np.zeros(count), 1.0
         )
         self._costs: Costs = empty_costs(blocks)
-        self._run_blocks(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+        self._cost = self._binary_cost = np.full(1, np.nan)
+        self._table = recursion.empty_table(0, 0)
 
-    def price(self, cost: Floats) -> None:
-        """Take the binaries' costs from these, which are for the form's columns."""
-        diagram = diagram_of(self.plant.logic, np.append(cost, 0.0)[self.plant.binary_columns])
+    def prepare(self, cost: Floats, deadline: float) -> None:
+        """`cost` is for the form's columns."""
+        self.deadline, plant = deadline, self.plant
+        if not np.array_equal(binary_cost := np.append(cost, 0.0)[plant.binary_columns], self._binary_cost):
+            self._diagram, self._binary_cost = self._diagram_for(binary_cost), binary_cost
+        if len(self._table.starts) <= (states := int(self._diagram.state_starts[-1])):
+            self._table = recursion.empty_table(states, min(states * _FIRST_POOL + MAX_PIECES, _MAX_POOL))
+        if not np.array_equal(cost[plant.flow_columns], self._cost):
+            self._cost = np.full(1, np.nan)  # in case the deadline passes
+            self._run_blocks(cost[plant.flow_columns], np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+            self._cost = cost[plant.flow_columns]
+
+    def _diagram_for(self, cost: Floats) -> Diagram:
+        diagram = diagram_of(self.plant.logic, cost)
         if not isinstance(diagram, Diagram):
             columns = self.plant.binary_columns[self.plant.binary_stage == diagram]
             raise TooManyStates("{columns} and the binaries before them have too many states", None, columns)
-        self._diagram, states = diagram, int(diagram.state_starts[-1])
-        self._table = recursion.empty_table(states, min(states * _FIRST_POOL + MAX_PIECES, _MAX_POOL))
+        if np.isnan(self._binary_cost).any():  # whatever the cost, the same patterns are allowed
+            first = np.repeat(self._stages.pattern_starts[:-1], np.diff(diagram.move_starts))
+            self._costs.is_possible[first + diagram.moves["pattern"]] = True
+        return diagram
 
     def release(self) -> None:
-        """Free the functions of the latest run. The next one needs a `price`."""
+        """Free the functions of the latest run. The next one needs a `prepare`."""
         self._table = recursion.empty_table(0, 0)
+
+    def level_ranges(self) -> tuple[Floats, Floats]:
+        """After each stage, as the latest runs found them."""
+        return self._stages.low.copy(), self._stages.high.copy()
 
     def limit(self, first: int, last: int, low: float, high: float) -> tuple[float, float]:
         """Prepare a chain that starts between these levels. Returns the range in which it can end."""
@@ -131,13 +148,13 @@ class Search:
         before = np.concatenate([np.append(way.start, way.levels[:-1]) for way in ways])
         at = np.column_stack([levels - self._stages.keeps * before, levels]).ravel()
         flows, values = np.zeros(len(plant.flow_columns)), np.zeros(size + 1)
-        self._run_blocks(moves["pattern"].copy(), at, flows)
+        self._run_blocks(self._cost, moves["pattern"].copy(), at, flows)
         bit = np.arange(len(plant.binary_stage)) - plant.logic.binary_starts[plant.binary_stage]
         values[plant.flow_columns] = flows
         values[plant.binary_columns] = moves["picks"][plant.binary_stage] >> bit & 1
         return values[:size]
 
-    def _run_blocks(self, chosen: Ints, at: Floats, values: Floats) -> None:
+    def _run_blocks(self, cost: Floats, chosen: Ints, at: Floats, values: Floats) -> None:
         blocks, first = self.plant.blocks, 0
         lp, starts = workspace(blocks), blocks.pattern_starts
         while first < len(starts) - 1:
@@ -145,7 +162,7 @@ class Search:
             last = min(int(np.searchsorted(starts, starts[first] + _PATTERN_SLICE)), len(starts) - 1)
             if not len(chosen):
                 self._costs = with_room(self._costs, starts[first], starts[last])
-            stuck = run_blocks(blocks, self._cost, lp, first, last, self._costs, chosen, at, values)
+            stuck = run_blocks(blocks, cost, lp, first, last, self._costs, chosen, at, values)
             if stuck >= 0:
                 columns = np.flatnonzero(self.plant.staging.column_block == stuck)
                 raise Obstacle("the cost of {columns} is unbounded, or too intricate", columns=columns)

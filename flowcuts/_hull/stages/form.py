@@ -14,7 +14,7 @@ from flowcuts._feasibility import TOLERANCE
 from flowcuts._groups import greatest, least
 from flowcuts._horizon.system import MAX_UNITS
 from flowcuts._jit import EPSILON
-from flowcuts._presolve import Presolved
+from flowcuts._presolve.definitions import Projected
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
@@ -47,8 +47,13 @@ class Form:
     def point(self, values: Floats) -> Floats:
         return self.shift + np.bincount(self.source, self.step * values, len(self.shift))
 
+    def values_at(self, point: Floats) -> Floats:
+        """The way back from `point`. NaN for a column that is not all of one of its columns."""
+        is_all = (self.step != 0) & (np.bincount(self.source, self.step != 0)[self.source] == 1)
+        return (point - self.shift)[self.source] / np.where(is_all, self.step, np.nan)
 
-def form_of(presolved: Presolved, cost: Floats) -> Form:
+
+def form_of(presolved: Projected, cost: Floats) -> Form:
     model = presolved.model
     lower, upper = model.relaxed_bounds()
     with np.errstate(invalid="ignore"):

@@ -57,6 +57,13 @@ def layout_of(form: Form) -> Layout:
             raise obstacle from None
 
 
+def layout_keeping(form: Form, is_kept: Bools) -> Layout:
+    sizes = flow_counts(form)
+    if not (is_kept & (sizes > 1)).any():
+        raise Obstacle("no short row has two continuous columns, so there is no store")
+    return _layout(form, is_kept, is_kept, is_kept & (sizes == 0), 2)
+
+
 def _is_long(sizes: Ints) -> Bools:
     """Too long for a stage; or a sum over the horizon, which has few rows of its size beside it."""
     at_least = np.cumsum(np.bincount(sizes)[::-1])[::-1]

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from flowcuts._groups import first_greatest, greatest, least
+from flowcuts._horizon.graphs import graph_of, parts_of
 from flowcuts._sparse import entry_rows, starts_of
 from flowcuts._types import Bools, Ints
 
@@ -23,18 +24,6 @@ class Spine(NamedTuple):
     place: Ints  # on the line, in half steps. A side branch lies where it is attached
     is_on: Bools  # the node is on a shortest path between its part's ends
     is_cut: Bools  # it is a column on all paths between them, or an end that was asked for
-
-
-def graph_of(matrix: sparse.csr_array) -> sparse.csr_array:
-    by_column, size = matrix.tocsc(), sum(matrix.shape)
-    starts = np.append(matrix.indptr, by_column.indptr[1:] + matrix.nnz).astype(np.int32)
-    neighbours = np.append(matrix.indices + matrix.shape[0], by_column.indices).astype(np.int32)
-    return sparse.csr_array((np.ones(len(neighbours)), neighbours, starts), (size, size))
-
-
-def parts_of(graph: sparse.csr_array) -> tuple[int, Ints]:
-    count, part = csgraph.connected_components(graph, connection="strong")  # spares it a transpose
-    return count, part.astype(np.int64)
 
 
 def distances(graph: sparse.csr_array, sources: Ints) -> Ints:

@@ -1,18 +1,30 @@
-"""One store, solved exactly by the dynamic program."""
+"""The dynamic program over a store's level: exact for one store, and priced for more."""
 
 from __future__ import annotations
 
-from flowcuts._hull import hull_of, obstacle
+from contextlib import suppress
+
+from flowcuts._hull import has_many_stores, hull_of, obstacle, pricing_of
+from flowcuts._hull.errors import OutOfTime
+from flowcuts._solve.methods.priced_hull import PricedHull
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.state import State, Steps
 
 
 def hull(state: State, solvers: Solvers) -> Steps:
     model = state.model
-    if not state.options.has_hull or obstacle(model):
+    if not state.options.has_hull:
         return
-    found = hull_of(model, state.deadline)
-    state.offer(found.plan if found.values is None else found.values)
-    state.raise_bound(found.bound if found.values is None else model.objective(found.values))
-    yield None  # a solve that this has settled needs no cut
-    state.offer_cuts(found.cuts_by(state.deadline))
+    if not obstacle(model):
+        found = hull_of(model, state.deadline)
+        state.offer(found.plan)
+        state.raise_bound(found.bound if found.values is None else model.objective(found.values))
+        yield None  # a solve that this has settled needs no cut
+        state.offer_cuts(found.cuts_by(state.deadline))
+        if found.is_whole:
+            return
+    if state.options.is_auto and has_many_stores(model):  # path cuts get as far, and sooner
+        return
+    if (choice := pricing_of(model)) is not None and choice.first is not None:
+        with suppress(OutOfTime):
+            yield from PricedHull(state, solvers, choice).steps()

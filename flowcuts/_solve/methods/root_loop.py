@@ -7,14 +7,16 @@ from dataclasses import replace
 from flowcuts._feasibility import is_integral
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
+from flowcuts._solve.methods.hull import hull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.state import State, Steps
+from flowcuts._solve.settings import FAR_AHEAD
+from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts.separators import Hull
 
 
 def root_loop(state: State, solvers: Solvers) -> Steps:
-    options = state.options
+    options, is_only_hull = state.options, state.is_whole and state.options.separators == (Hull(),)
     if options.has_hull:  # as a separator it serves only where the hull method cannot
         others = tuple(each for each in options.separators if each != Hull())
         options = replace(
@@ -26,12 +28,23 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         return
     yield None
     yield from before_first_lp(state)
-    for solution in root.rounds(
-        *state.first_lp(), is_settled=lambda: state.is_optimal and (options.is_auto or state.options.has_hull)
-    ):
+
+    def is_settled() -> bool:
+        return is_only_hull or (state.is_optimal and (options.is_auto or state.options.has_hull))
+
+    for solution in root.rounds(*state.first_lp(), is_settled=is_settled):
         state.raise_bound(solution.objective)
         if not solution.is_partial and is_integral(state.model, solution.values):
             state.offer(solution.values)
         if options.progress and root.report.rounds and not state.is_over:
             options.progress(root.report)
         yield None
+        while _is_far_behind_hull(state):
+            yield WAITING
+
+
+def _is_far_behind_hull(state: State) -> bool:
+    """Its passes then gain more than rounds of cuts would."""
+    return (
+        state.is_running(hull) and state.lead(state.accounts["hull"].bound, state.account.bound) > FAR_AHEAD
+    )

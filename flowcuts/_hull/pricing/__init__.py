@@ -1,0 +1,7 @@
+"""The program for models that have more than one store's level between their periods.
+
+splits      which rows the program keeps, and which are priced
+lagrangian  a bound and cuts for given prices
+arcs, master, ascent    better prices, from the plans so far
+plans       solutions of the whole model, from the program's
+"""

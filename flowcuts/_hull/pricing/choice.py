@@ -1,0 +1,131 @@
+"""Which split to price: each gets one pass at the LP's duals, and the best bound wins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from flowcuts._horizon import Horizon
+from flowcuts._hull.errors import Obstacle, OutOfTime
+from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
+from flowcuts._hull.pricing.splits import Links, Split
+from flowcuts._hull.stages.form import Form
+from flowcuts._hull.stages.totals import with_level_columns
+from flowcuts._hull.survey import Survey
+from flowcuts._presolve.ranges import finite_bounds
+from flowcuts._types import Bools, Floats
+from flowcuts.cuts import Cuts
+from flowcuts.model import LinearModel
+
+_FEW_STORES = 4  # with more, one alone is too little of the model
+
+
+def are_few(horizon: Horizon | None) -> bool:
+    return horizon is not None and 0 < horizon.num_stores <= _FEW_STORES
+
+
+class Choice:
+    """The splits that the program can take, and after `trials` the best of them with its pass."""
+
+    def __init__(self, survey: Survey, horizon: Horizon | None) -> None:
+        assert survey.form is not None
+        self.survey, self.horizon, layout = survey, horizon, survey.layout
+        self._form = with_level_columns(survey.form) or (survey.form if layout is None else layout.form)
+        self.best: tuple[Lagrangian, Pass] | None = None
+        self.obstacle: Obstacle | None = None  # of the last split that failed
+        self._untried = self._lagrangians(_with_finite_bounds(self._form))
+        self.first = next(self._untried, None)
+
+    def relaxation(self) -> LinearModel:
+        """The LP whose duals are the first prices."""
+        form = self._form
+        limits = form.row_lower, form.row_upper, form.lower, form.upper
+        return LinearModel(form.matrix, *limits, form.is_binary, form.costs(self.survey.cost))
+
+    def minimised(self) -> LinearModel:
+        """The model that plans are completed in."""
+        return replace(self.survey.projected.model, cost=self.survey.cost, maximize=False, offset=0.0)
+
+    def spanning(self) -> tuple[Bools, Bools]:
+        """Its rows and columns that span the horizon."""
+        horizon, projected = self.horizon, self.survey.projected
+        if horizon is None:
+            return np.zeros(len(projected.rows), bool), np.zeros(len(projected.columns), bool)
+        is_total = horizon.is_spanning_row & (horizon.row_store < 0)
+        return is_total[projected.rows], horizon.is_spanning_column[projected.columns]
+
+    def from_model(self, duals: Floats) -> Floats:
+        """The form's duals, from those of the user's rows."""
+        rows = self.survey.projected.rows
+        return np.pad(
+            self.survey.sign * np.nan_to_num(duals[rows]), (0, len(self._form.row_lower) - len(rows))
+        )
+
+    def to_model(self, duals: Floats, num_rows: int) -> Floats:
+        rows, result = self.survey.projected.rows, np.zeros(num_rows)
+        result[rows] = self.survey.sign * duals[: len(rows)]
+        return result
+
+    def trials(
+        self, duals: Floats, deadline: Callable[[], float]
+    ) -> Iterator[tuple[Lagrangian, Pass] | None]:
+        """A step for each split, with its pass if that is the best so far."""
+        for lagrangian in chain([self.first] if self.first else [], self._untried):
+            yield self.best if self.attempt(lagrangian, duals, deadline()) else None
+
+    def attempt(self, lagrangian: Lagrangian, duals: Floats, deadline: float) -> bool:
+        try:
+            found = lagrangian.run(lagrangian.split.duals(duals), deadline)
+        except OutOfTime:
+            raise
+        except Obstacle as obstacle:
+            self.obstacle = obstacle
+        else:
+            if self.best is None or found.bound > self.best[1].bound:
+                self.best = lagrangian, found
+                return True
+        return False
+
+    def cuts(self, lagrangian: Lagrangian, found: Pass, units: Floats, deadline: float) -> Cuts:
+        """In the user's columns. `units` has a typical value of each of those."""
+        columns = self.survey.projected.columns
+        cuts = lagrangian.cuts(found, units[columns], deadline)
+        return replace(cuts, columns=columns[cuts.columns])
+
+    def _lagrangians(self, form: Form) -> Iterator[Lagrangian]:
+        seen = set()
+        for split in self._splits(form):
+            if (key := split.is_priced.tobytes()) not in seen:
+                seen.add(key)
+                try:
+                    yield Lagrangian(split, self.survey.cost)
+                except Obstacle as obstacle:
+                    self.obstacle = obstacle
+
+    def _splits(self, form: Form) -> Iterator[Split]:
+        """Each store alone; then all apart, around the best of those; or else what the stages left out."""
+        layout = self.survey.layout
+        if self.horizon is not None and (links := Links(form, self.horizon, self.survey.projected)).stores:
+            if are_few(self.horizon):
+                yield from map(links.keeping, links.stores)
+            hub = links.stores[0] if self.best is None else self.best[0].split.stores[0]
+            if len(links.stores) > 1 and (apart := links.apart(hub)) is not None:
+                yield apart
+        if self.best is None and layout is not None and layout.form.matrix.shape == form.matrix.shape:
+            is_priced = np.isin(np.arange(len(form.row_lower)), layout.left_out)
+            yield Split(form, is_priced, np.zeros(0, np.int64), np.arange(len(form.lower)))
+
+
+def _with_finite_bounds(form: Form) -> Form:
+    """A priced row no longer limits its columns, and a column without a limit makes most prices useless."""
+    room = form.row_doubt + form.row_tolerance
+    rows = form.matrix, form.row_lower - room, form.row_upper + room
+    lower, upper = finite_bounds(*rows, form.lower - form.tolerance, form.upper + form.tolerance)
+    return replace(
+        form,
+        lower=np.where(np.isinf(form.lower), lower, form.lower),
+        upper=np.where(np.isinf(form.upper), upper, form.upper),
+    )

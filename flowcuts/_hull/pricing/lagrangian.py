@@ -1,0 +1,105 @@
+"""The program with the other rows priced into its cost: a Lagrangian relaxation.
+
+For any prices p of the right signs, `least (c - p A) x + p b` over the kept rows is a bound. The least over
+each chain is also the right side of a cut, which holds whatever the prices and the objective are.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flowcuts._groups import greatest
+from flowcuts._hull.cuts import exact_cuts
+from flowcuts._hull.pricing.splits import Split
+from flowcuts._hull.program.runs import Program
+from flowcuts._hull.stages.layout import layout_keeping
+from flowcuts._types import Floats, Ints
+from flowcuts.cuts import Cuts
+
+_NOISE = 1e-9  # a priced cost this small beside its terms is zero, in a column without a bound
+_SMALL_TERM = 2e-5  # beside a cut's largest: cleaning would take it out
+_LARGE_TERM = 1e3  # beside a cut's median
+_HUGE = 1e7  # a bound that is only there for form's sake
+_ROUNDING = 1e-13  # beside the terms of a sum
+
+
+class Pass(NamedTuple):
+    prices: Floats
+    bound: float
+    values: Floats  # of the columns in the program, and 0 for the others
+    chain_bounds: Floats
+    level_ranges: tuple[Floats, Floats]  # after each stage
+
+    @property
+    def has_plan(self) -> bool:
+        """A cyclic level may give only a bound."""
+        return not np.isnan(self.values).any()
+
+
+class Lagrangian:
+    """To minimise `cost` over the split's form. Raises an `Obstacle` where the program does not apply."""
+
+    def __init__(self, split: Split, cost: Floats) -> None:
+        self.split, self.form, self.cost = split, split.form, split.form.costs(cost)
+        self._sizes = abs(split.form.matrix)
+        self._is_open = np.maximum(-split.form.lower, split.form.upper) >= _HUGE
+        self.program = Program(layout_keeping(split.form, ~split.is_priced))
+
+    @property
+    def rows(self) -> Ints:
+        """Those that are priced. They grow if the first pass has too many states."""
+        return self.program.plant.left_out
+
+    def run(self, duals: Floats, deadline: float) -> Pass:
+        """`duals` has a number for each of the form's rows. Those of the kept rows do not count."""
+
+        def cost() -> Floats:
+            return self.priced_cost(self._allowed(duals))
+
+        bounds, values = self.program.solve(cost, deadline)
+        prices, form = self._allowed(duals), self.form
+        limits = np.where(prices > 0, form.row_lower, np.where(prices < 0, form.row_upper, 0))
+        terms = np.concatenate([bounds, prices * limits, self._loose_terms(prices)])
+        room = np.abs(prices) @ (form.row_doubt + form.row_tolerance) + _ROUNDING * np.abs(terms).sum()
+        bound = float(terms.sum() - room) if room < math.inf else -math.inf
+        return Pass(prices, bound, values, bounds, self.program.level_ranges())
+
+    def priced_cost(self, prices: Floats) -> Floats:
+        cost = self.cost - prices @ self.form.matrix
+        weights = self.weights(prices)
+        noise = np.where(self._is_open, _NOISE * (weights + np.median(weights)), _ROUNDING * weights)
+        return np.where((np.abs(cost) <= noise) & (cost != self.cost), 0.0, cost)
+
+    def weights(self, prices: Floats) -> Floats:
+        """For each column, the size of the terms of its priced cost."""
+        return np.abs(self.cost) + np.abs(prices) @ self._sizes
+
+    def _allowed(self, duals: Floats) -> Floats:
+        """With a price only on a priced row, and only for a side that it has."""
+        form, prices = self.form, np.zeros(len(duals))
+        prices[self.rows] = duals[self.rows]
+        return np.where(np.isinf(np.where(prices > 0, form.row_lower, form.row_upper)), 0.0, prices)
+
+    def _loose_terms(self, prices: Floats) -> Floats:
+        """The least cost of each column that is in priced rows alone."""
+        cost = np.where(self.program.plant.chain < 0, self.priced_cost(prices), 0)
+        return cost * np.where(cost > 0, self.form.lower, np.where(cost < 0, self.form.upper, 0))
+
+    def cuts(self, found: Pass, units: Floats, deadline: float) -> Cuts:
+        """One for each chain, in the presolved columns, of which `units` has typical values.
+
+        The program proves them after their coefficients are in a range that cleaning leaves alone.
+        """
+        form, chain, cost = self.form, self.program.plant.chain, self.priced_cost(found.prices)
+        unit = np.where(form.is_binary, 1.0, units[form.source])
+        sizes = np.abs(cost) * unit * (chain >= 0)
+        if not sizes.any():
+            return Cuts()
+        most = _LARGE_TERM * np.median(sizes[sizes > 0])
+        is_penalty = (sizes > most) & np.isclose(found.values, np.where(cost > 0, form.lower, form.upper))
+        cost[is_penalty], sizes[is_penalty] = (np.sign(cost) * most / unit)[is_penalty], most
+        cost[sizes <= _SMALL_TERM * greatest(chain + 1, sizes, chain.max() + 2, 0)[chain + 1]] = 0
+        return exact_cuts(form, self.program, cost, self.split.original, deadline)

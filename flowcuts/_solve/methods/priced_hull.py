@@ -1,0 +1,179 @@
+"""The hull with prices. Each pass of the program gives a bound, cuts and a plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from contextlib import suppress
+from time import perf_counter
+
+import numpy as np
+
+from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.pricing.ascent import Ascent
+from flowcuts._hull.pricing.choice import Choice
+from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
+from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
+from flowcuts._hull.pricing.plans import Recombination, around
+from flowcuts._root.relaxation import Solution
+from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import GRACE, PRICING_FREE, PRICING_GAIN, PRICING_TRIES, SAME
+from flowcuts._solve.state import State, Steps
+from flowcuts._types import Floats
+
+
+class PricedHull:
+    """Objectives here are those of the form: minimised, and without a constant."""
+
+    def __init__(self, state: State, solvers: Solvers, choice: Choice) -> None:
+        self._state, self._solvers, self._choice, self._survey = state, solvers, choice, choice.survey
+        self._model, spanning = choice.minimised(), choice.spanning()
+        self._plans = Recombination(self._model, solvers.relaxation(self._model), *spanning)
+        self._cut_at = self._by_lp = -math.inf
+        self._adopted: Floats | None = None
+
+    @property
+    def _deadline(self) -> float:
+        return min(self._state.deadline, self._state.started + self._state.options.time_limit)
+
+    def steps(self) -> Steps:
+        choice, earlier = self._choice, self._state.prices
+        lp = yield from self._solved_lp()
+        if lp.status != "optimal" or lp.duals is None:
+            return
+        self._by_lp = lp.objective
+        yield from self._choose(lp.duals)
+        if choice.best is None or not self._may_pay():
+            return
+        if earlier is not None:
+            choice.attempt(choice.best[0], choice.from_model(earlier), self._deadline)
+        ascent = Ascent(*choice.best, choice.best[0].split.duals(lp.duals), self._solvers.master)
+        yield from self._ascend(ascent)
+        self._offer_cuts(ascent)
+        if self._is_ahead(ascent.best.bound):
+            yield from self._improve(ascent)
+
+    def _solved_lp(self) -> Generator[None, None, Solution]:
+        """In steps, so that a hard LP does not hold up the other methods."""
+        lp, seconds = self._solvers.relaxation(self._choice.relaxation()), GRACE
+        while True:
+            solution = lp.solve(min(seconds, self._deadline - perf_counter()))
+            if solution.status != "time_limit" or perf_counter() >= self._deadline:
+                return solution
+            seconds *= 2
+            yield None
+
+    def _choose(self, duals: Floats) -> Steps:
+        """Try the splits. While none beats the LP, they may take about as long as all that came before."""
+        account = self._state.account
+        limit = perf_counter() + account.seconds + GRACE
+        for best in self._choice.trials(duals, lambda: self._deadline):
+            if best is not None:
+                self._offer_bound(best[1])
+                if self._may_pay():
+                    self._offer_plan(best[0], best[1].values)
+            if perf_counter() > limit and not self._may_pay():
+                return
+            yield None
+
+    def _may_pay(self) -> bool:
+        """Whether a pass has beaten the LP, or the user has asked for the hull."""
+        best = self._choice.best
+        is_better = best is not None and best[1].bound > self._by_lp + SAME * abs(self._by_lp)
+        return is_better or not self._state.options.is_auto
+
+    def _ascend(self, ascent: Ascent) -> Steps:
+        found: Pass | None = ascent.best
+        for passes in range(1, (self._state.options.max_rounds or 2**30) + 1):
+            if passes > 1:
+                found = ascent.step(self._deadline)
+            self._offer_bound(ascent.best)
+            if found is not None:
+                self._offer_plan(ascent.lagrangian, found.values)
+            if passes.bit_count() == 1:  # ever more rarely, as they take a pass each
+                self._offer_cuts(ascent)
+                self._fix_links(ascent)
+            yield None
+            if not self._is_worth(ascent) or perf_counter() > self._deadline:
+                return
+
+    def _is_worth(self, ascent: Ascent) -> bool:
+        """Whether more passes may close a fair share of the gap, and overtake the other methods' bounds."""
+        state, bound = self._state, ascent.best.bound
+        objective, lead = self._survey.objective(bound), bound - self._by_lp
+        gap = PRICING_GAIN * lead if state.objective is None else abs(state.objective - objective)
+        wanted = max(PRICING_GAIN * min(gap, lead), state.gap * abs(objective) / 10)
+        return (
+            not state.is_optimal and ascent.prospect > wanted and self._is_ahead(bound + 4 * ascent.prospect)
+        )
+
+    def _is_ahead(self, bound: float) -> bool:
+        state = self._state
+        if state.bound is None or not state.options.is_auto:
+            return True
+        return state.sign * (self._survey.objective(bound) - state.bound) >= -1e-9 * abs(state.bound)
+
+    def _improve(self, ascent: Ascent) -> Steps:
+        """Look for better plans near the best, at the last prices, while that goes on paying."""
+        rng, failures = np.random.default_rng(0), 0
+        self._search_around(ascent)
+        yield None
+        while failures < PRICING_TRIES and not self._state.is_optimal and perf_counter() < self._deadline:
+            if (values := self._best_in_form(ascent)) is None:
+                return
+            has_gained = failures == 0 and self._fix_links(ascent)
+            with suppress(Obstacle):
+                plan = drawn_to(ascent.lagrangian, ascent.best.prices, values, rng, self._deadline)
+                has_gained |= self._offer_plan(ascent.lagrangian, plan)
+            failures = 0 if has_gained else failures + 1
+            yield None
+
+    def _fix_links(self, ascent: Ascent) -> bool:
+        if (values := self._best_in_form(ascent)) is not None and not self._state.is_optimal:
+            with suppress(Obstacle):
+                plan = with_links_fixed(ascent.lagrangian, ascent.best.prices, values, self._deadline)
+                return self._offer_plan(ascent.lagrangian, plan)
+        return False
+
+    def _search_around(self, ascent: Ascent) -> None:
+        """A subproblem around the master's mix: a small one, or any while no plan has met the priced rows."""
+        state, best = self._state, self._plans.best
+        if ascent.mix is None or state.is_optimal:
+            return
+        mix = ascent.lagrangian.form.point(ascent.mix.values)
+        part = around(self._model, mix)
+        if best is None or part.integer.sum() <= PRICING_FREE:
+            deadline = min(self._deadline, perf_counter() + max(state.account.seconds, GRACE))
+            if (values := self._solvers.subproblem(part, deadline, gap=state.gap).values) is not None:
+                self._offer_point(values)
+
+    def _best_in_form(self, ascent: Ascent) -> Floats | None:
+        """The best solution that any method has, in the columns of the split's form."""
+        values, best = self._state.values, self._plans.best
+        if values is not None and values is not self._adopted:
+            self._adopted, point = values, values[self._survey.projected.columns]
+            if best is None or self._model.objective(point) < best.objective:
+                self._offer_point(point)
+        best, split = self._plans.best, ascent.lagrangian.split
+        return None if best is None else split.form.values_at(best.values)[split.original]
+
+    def _offer_plan(self, lagrangian: Lagrangian, values: Floats) -> bool:
+        return not np.isnan(values).any() and self._offer_point(lagrangian.form.point(values))
+
+    def _offer_point(self, point: Floats) -> bool:
+        if not self._plans.offer(point, self._deadline) or self._plans.best is None:
+            return False
+        return self._state.offer(self._survey.projected.expand(self._plans.best.values))
+
+    def _offer_bound(self, found: Pass) -> None:
+        state = self._state
+        state.raise_bound(self._survey.objective(found.bound))
+        state.prices = self._choice.to_model(found.prices, state.model.num_rows)
+
+    def _offer_cuts(self, ascent: Ascent) -> None:
+        found = ascent.best
+        if found.bound > max(self._cut_at, self._by_lp):
+            units = self._state.network.details.column_unit
+            with suppress(Obstacle):
+                self._state.offer_cuts(self._choice.cuts(ascent.lagrangian, found, units, self._deadline))
+                self._cut_at = found.bound
