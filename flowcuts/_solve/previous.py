@@ -51,9 +51,9 @@ class Periods:
         """By how many periods the data have most likely moved on, up to half of the horizon."""
         errors, overlap = np.zeros(self.count // 2 + 1), self.count - np.arange(self.count // 2 + 1)
         for old, new in zip(self._profiles(then), self._profiles(now), strict=True):
-            # A rank is not thrown by the few periods that hold an opening stock or an end condition.
+            # Ranks, so that an opening stock or an end condition weighs no more than any other period.
             old, new = np.split(np.unique(np.append(old, new), return_inverse=True)[1].astype(float), 2)
-            if spread := old.var() + new.var():
+            if (old[1:-1] != new[1:-1]).any() and (spread := old.var() + new.var()):
                 products = np.correlate(old, new, "full")[self.count - 1 :][: len(errors)]
                 squares = np.cumsum(old[::-1] ** 2)[overlap - 1] + np.cumsum(new**2)[overlap - 1]
                 errors += (squares - 2 * products) / overlap / spread

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from time import perf_counter
 
@@ -34,11 +34,45 @@ class TreeSearch:
             self._tuning = replace(self._tuning, is_strict=last.status != "infeasible")
             last = yield from self.run(model, has_start=last.status != "infeasible")
             if (doubt := self.doubt(last)) and not self._is_only_rounding(last):
-                raise SolverError(doubt)
+                if self._leaking_column(model, last) is None:
+                    raise SolverError(doubt)
+                return (yield from self._decide_by_branching(model, last))
         if last.status == "unbounded" and state.values is None:  # so is the model, if it has a solution
             last = yield from self.run(replace(model, cost=np.zeros(model.num_columns)), has_bound=False)
             return "unbounded" if last.values is not None else last.status or "time_limit"
         return last.status or "time_limit"
+
+    def _decide_by_branching(self, model: LinearModel, last: News) -> Generator[None, None, Status]:
+        """A flow of 1e-4 under an M of 1e7 passes within any tolerance, so we fix its switch ourselves."""
+        state, pending, least = self._state, [(model, last)], math.inf
+        while pending:
+            model, last = pending.pop()
+            if last.status not in ("optimal", "infeasible"):
+                return "time_limit"
+            if last.values is None:
+                continue
+            is_open = state.is_beaten_by(state.model.objective(last.values), SAME)
+            if not is_open or (column := self._leaking_column(model, last)) is None:
+                least = min(least, -math.inf if last.bound is None else state.sign * last.bound)
+                continue
+            for part in _branches(model, column, round(last.values[column])):
+                pending.append((part, (yield from self.run(part, has_start=False, has_bound=False))))
+        if state.objective is None and least < math.inf:
+            raise SolverError(f"no point from {self._solvers.traits.name} holds in the model")
+        if state.objective is None:
+            return "infeasible"
+        state.raise_bound(state.sign * min(least, state.sign * state.objective))
+        return "optimal"
+
+    def _leaking_column(self, model: LinearModel, last: News) -> int | None:
+        """The free integer with the largest coefficient in a row that the rounded point breaks."""
+        if last.status != "optimal" or last.values is None:
+            return None
+        activity = model.matrix @ cleaned(model, last.values)
+        is_broken = np.maximum(activity - model.row_upper, model.row_lower - activity) > self._state.tolerance
+        rows = model.matrix[is_broken]
+        sizes = np.abs(rows.data) * (model.integer & (model.lower < model.upper))[rows.indices]
+        return int(rows.indices[sizes.argmax()]) if sizes.any() else None
 
     def run(
         self, model: LinearModel, has_start: bool = True, has_bound: bool = True
@@ -91,3 +125,12 @@ class TreeSearch:
         """A slack of -1e-10 earns something at a penalty of 1e9. The plan holds all the same."""
         is_refuted = self._state.refutes(self._state.account.bound)
         return last.status == "optimal" and last.values is not None and not (is_refuted or self._fault(last))
+
+
+def _branches(model: LinearModel, column: int, value: int) -> Iterator[LinearModel]:
+    """With the column below, at and above the value."""
+    for least, most in ((-math.inf, value - 1), (value, value), (value + 1, math.inf)):
+        lower, upper = model.lower.copy(), model.upper.copy()
+        lower[column], upper[column] = max(lower[column], least), min(upper[column], most)
+        if lower[column] <= upper[column]:
+            yield replace(model, lower=lower, upper=upper)

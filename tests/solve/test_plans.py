@@ -14,7 +14,7 @@ from benchmarks.sites import FORMS, site
 from flowcuts import LinearModel
 from flowcuts._options import Options
 from flowcuts._solve.loop import take_turns
-from flowcuts._solve.methods import dive, fix_and_optimize, flips, relax_and_fix, slope_scaling
+from flowcuts._solve.methods import dive, fix_and_optimize, relax_and_fix, slope_scaling
 from flowcuts._solve.plans.parts import Parts
 from flowcuts._solve.plans.reduced import Reduced
 from flowcuts._solve.plans.rolling import roll
