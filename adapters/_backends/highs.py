@@ -16,13 +16,12 @@ from .job import Job, Link, finite
 TRAITS = Traits("HiGHS", exchanges_solutions=True, has_flow_cuts=True, largest_coefficient=1e15)
 _Status = highspy.HighsModelStatus
 _STOPPED = _Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt
-# Its sub-MIPs would repeat the methods' work. Rounding in the tree is cheap, and stays on.
-_PROVING = highs_api.NO_HEURISTICS | {"mip_heuristic_effort": 0.05}
+_SUB_MIPS = "mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost"
 
 
 def search(job: Job, link: Link) -> News:
     highs = highs_api.loaded(job.model, _options(job.tuning) | {"time_limit": job.seconds}, job.start)
-    _connect(highs, link)
+    _connect(highs, link, job.tuning)
     highs_api.run(highs)
     return _last_news(highs, bool(job.model.integer.any()))
 
@@ -34,7 +33,7 @@ def _options(tuning: Tuning) -> dict[str, Any]:
     if not tuning.heuristics:
         options |= highs_api.NO_HEURISTICS
     if tuning.is_proving:
-        options |= _PROVING
+        options |= {"mip_allow_restart": False}  # with a good start, that would only repeat the root
     if not tuning.presolve:
         options |= {"presolve": "off"}
     if tuning.root_only:
@@ -44,16 +43,23 @@ def _options(tuning: Tuning) -> dict[str, Any]:
     return options
 
 
-def _connect(highs: highspy.Highs, link: Link) -> None:
+def _connect(highs: highspy.Highs, link: Link, tuning: Tuning) -> None:
     """Its solutions and bound go out, and better solutions come in."""
+
+    def steer(nodes: int) -> None:
+        """HiGHS reads these options each time that it could act on them."""
+        for option in _SUB_MIPS if tuning.heuristics else ():
+            highs.setOptionValue(option, nodes > 0 or not (link.is_led or tuning.is_proving))
 
     def on_solution(event: Any) -> None:
         state = event.data_out
         link.tell(News(np.array(state.mip_solution), finite(state.mip_dual_bound), state.mip_node_count))
+        steer(state.mip_node_count)
 
     def on_pause(event: Any) -> None:
         if link.is_due:
             link.tell(News(None, finite(event.data_out.mip_dual_bound), event.data_out.mip_node_count))
+            steer(event.data_out.mip_node_count)
         if link.is_stopped:
             event.interrupt()
 
@@ -62,6 +68,7 @@ def _connect(highs: highspy.Highs, link: Link) -> None:
             event.data_in.setSolution(values)
         event.data_in.user_has_solution = values is not None
 
+    steer(0)
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.cbMipInterrupt.subscribe(on_pause)
     if hasattr(highs, "cbMipUserSolution"):

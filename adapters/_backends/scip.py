@@ -20,13 +20,21 @@ if TYPE_CHECKING:
 
 TRAITS = Traits("SCIP", exchanges_solutions=True, has_flow_cuts=True, largest_coefficient=1e20)
 _Timing, _Setting = pyscipopt.SCIP_HEURTIMING, pyscipopt.SCIP_PARAMSETTING
-# After our cuts and a good start, its long root and its strong branching buy less than they cost.
+# From a good start, its long root and its strong branching buy less than they cost.
 _PROVING = {
     "presolving/maxrestarts": 0,
     "separating/maxroundsroot": 12,
     "branching/relpscost/maxreliable": 1.0,
     "branching/relpscost/sbiterquot": 0.1,
     "branching/relpscost/sbiterofs": 5000,
+}
+# After our cuts, its flow covers and roundings take most of its time, and mostly find those again.
+_AFTER_OUR_CUTS = {
+    "separating/aggregation/maxroundsroot": 3,
+    "separating/aggregation/maxrounds": 0,
+    "separating/aggregation/maxtestdelta": 3,
+    "branching/relpscost/initcand": 20,
+    "branching/relpscost/inititer": 20,
 }
 
 
@@ -83,7 +91,7 @@ def _tune(scip: Any, tuning: Tuning) -> None:
         if not is_on:
             choose(_Setting.OFF)
     if tuning.is_proving:
-        scip.setParams(_PROVING)
+        scip.setParams(_PROVING | _AFTER_OUR_CUTS if tuning.has_our_cuts else _PROVING)
     if tuning.root_only:
         scip.setParam("limits/nodes", 1)
     if tuning.is_strict:
@@ -94,7 +102,7 @@ class _Messenger(pyscipopt.Heur):
     """SCIP's solutions and bound go out. As a heuristic, it also brings better solutions in."""
 
     def __init__(self, link: Link, variables: list[Any]) -> None:
-        self._link, self._variables = link, variables
+        self._link, self._variables, self._is_resting = link, variables, False
 
     def include(self, scip: Any) -> None:
         timing = _Timing.BEFORENODE | _Timing.DURINGLPLOOP
@@ -119,8 +127,15 @@ class _Messenger(pyscipopt.Heur):
         is_solving = scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING
         nodes = scip.getNTotalNodes() if is_solving and scip.getNNodes() > 1 else 0  # restarts count too
         self._link.tell(News(values, finite(scip.getDualbound()) if is_solving else None, nodes))
+        if is_solving and self._is_resting != (self._link.is_led and not nodes):
+            self._rest_heuristics(not self._is_resting)
         if self._link.is_stopped and is_solving:
             scip.interruptSolve()
+
+    def _rest_heuristics(self, is_resting: bool) -> None:
+        self._is_resting = is_resting
+        self.model.setHeuristics(_Setting.OFF if is_resting else _Setting.DEFAULT)
+        self.model.setParams(_PROVING | {"heuristics/flowcuts/freq": 1})
 
 
 def _best_point(scip: Any, variables: list[Any]) -> Floats | None:

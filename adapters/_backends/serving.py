@@ -42,7 +42,7 @@ class _Link:
     def __init__(self, pipe: RawIOBase, takes_turns: bool) -> None:
         self._pipe, self._takes_turns, self._turns = pipe, takes_turns, Semaphore(0)
         self._solutions: list[Any] = []
-        self._next_news, self.is_stopped = 0.0, False
+        self._next_news, self.is_stopped, self.is_led = 0.0, False, False
 
     @property
     def is_due(self) -> bool:
@@ -61,7 +61,7 @@ class _Link:
         if kind == "solution":
             self._solutions[:] = [content]
         else:
-            self.is_stopped |= kind == "stop"
+            self.is_stopped, self.is_led = self.is_stopped or kind == "stop", bool(content)
             self._turns.release()
 
 

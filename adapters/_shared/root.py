@@ -32,4 +32,4 @@ def run_root(
     state = State(model, options, solvers, started, relaxation=cast(Any, relaxation))
     needs_plan = bool(options.solver) and solvers.traits.has_flow_cuts  # to judge the cuts by
     root = cut(state, solvers, wants_plan=(takes_start or needs_plan) and options.max_rounds != 0)
-    return paying(root, solvers) if options.solver else root
+    return paying(root, state, solvers.traits) if options.solver else root

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -21,16 +22,27 @@ from ._compile import Program
 from ._view import ViewedRelaxation, view_of
 
 
+class Found(NamedTuple):
+    inequality: tuple[cp.Expression, Floats] | None  # the two sides of the cuts
+    report: Report
+    start: dict[int, Any] | None  # a plan, by variable id
+
+
 def cut(
-    program: Program, options: Options, known: dict[int, Floats] | None, started: float
-) -> tuple[tuple[cp.Expression, Floats] | None, Report]:
-    """The two sides of the cuts, if there are any, and the report."""
+    program: Program,
+    options: Options,
+    known: dict[int, Floats] | None,
+    started: float,
+    takes_start: bool = False,
+) -> Found:
     view = view_of(program)
     if known is not None:
         options = replace(options, check_solution=view.point(known))
     bounded = with_short_rows_as_bounds(program.linear)
     if view.is_whole:
-        root = run_root(with_short_rows_as_bounds(view.model), options, started)
+        if options.is_auto and options.is_default and options.check_solution is None:
+            options = replace(options, solver=options.solver or "highs")  # the one that CVXPY comes with
+        root = run_root(with_short_rows_as_bounds(view.model), options, started, takes_start)
     else:
         whole = (
             BlockRelaxation(bounded)
@@ -39,7 +51,8 @@ def cut(
         )
         viewed = ViewedRelaxation(view, whole, ~_is_short(program.linear))
         root = run_root(view.model, options, started, relaxation=viewed)
-    return view.inequality(root.cuts, bounded) if len(root.cuts) else None, root.report
+    start = None if root.start is None else program.values(root.start[: program.linear.num_columns])
+    return Found(view.inequality(root.cuts, bounded) if len(root.cuts) else None, root.report, start)
 
 
 def with_short_rows_as_bounds(model: LinearModel) -> LinearModel:

@@ -16,8 +16,9 @@ class StartedProblem(cp.Problem):
 
     def get_problem_data(self, *args: Any, **keywords: Any) -> Any:
         data, chain, inverse = super().get_problem_data(*args, **keywords)
-        cache, compiled = getattr(self, "_solver_cache", None), data.get(cp.settings.PARAM_PROB)
-        if self.start and chain.solver.name() == cp.HIGHS and cache == {} and compiled is not None:
+        cache = getattr(self, "_solver_cache", None)
+        if self.start and chain.solver.name() == cp.HIGHS and cache == {}:
+            compiled = data[cp.settings.PARAM_PROB]
             solution = highspy.HighsSolution()
             solution.col_value, solution.value_valid = _in_columns(self.start, compiled, chain), True
             cache[cp.HIGHS] = None, None, {"model_status": "kOptimal", "solution": solution}

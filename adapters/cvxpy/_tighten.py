@@ -15,12 +15,13 @@ from ._checked import NotCompiledError, compiled
 from ._cut import cut
 from ._guard import guarded
 from ._input import check_can_compile, check_is_problem, known_values
+from ._start import StartedProblem
 from ._twin import Twin, keep_ids_when_pickled
 
 
 @dataclass(frozen=True, eq=False)
 class Tightened:
-    """`problem` is the user's plus `constraints`: one sparse inequality, or none if no cut was found."""
+    """`problem` is the user's plus `constraints`: one sparse inequality, or none; and it has a MIP start."""
 
     problem: cp.Problem
     constraints: list[cp.Constraint]
@@ -37,7 +38,7 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     check_is_problem(problem, "tighten")
     options = options_of(keywords)
     started = perf_counter()
-    twin, constraints = Twin(problem), []
+    twin, constraints, start = Twin(problem), [], None
     check_can_compile(twin.problem)
     known = known_values(twin.problem, keywords.get("check_solution"))
     try:
@@ -45,12 +46,13 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     except NotCompiledError as error:
         report = error.report
     else:
-        inequality, report = cut(program, options, known, started)
+        inequality, report, start = cut(program, options, known, started, takes_start=True)
         if inequality is not None:
             constraints = twin.restored(
                 [guarded(*inequality, twin.restored(program.parameters), problem, program)]
             )
             keep_ids_when_pickled(constraints[0])
-    tightened = cp.Problem(problem.objective, problem.constraints + constraints)
+    tightened = StartedProblem(problem.objective, problem.constraints + constraints)
+    tightened.start = start
     report.seconds = perf_counter() - started
     return Tightened(tightened, constraints, report)

@@ -12,6 +12,7 @@ from flowcuts.cuts import Cuts
 @dataclass
 class Account:
     is_running: bool = False
+    is_tree: bool = False  # of a solver
     hope: float = HOPE
     seconds: float = 0.0
     solutions: int = 0  # that became the incumbent
@@ -19,6 +20,7 @@ class Account:
     bound: float = -math.inf
     unproved_bound: float = -math.inf
     cuts: Cuts = field(default_factory=Cuts)
+    cuts_bound: float = -math.inf  # what they give an LP
     nodes: int = 0
     _new_gain: float = 0.0
     _recent_gain: float = 0.0

@@ -11,9 +11,10 @@ from flowcuts._root.loop import RootLoop
 from flowcuts._root.verdict import is_near
 from flowcuts._solve.methods import BOUNDING, OPENING
 from flowcuts._solve.parts import with_rows
-from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import WORTH_ROWS
+from flowcuts._solve.protocols import Traits
+from flowcuts._solve.settings import HOPE, LEFT_BY_CUTS, NARROW_GAP
 from flowcuts._solve.state import State
+from flowcuts._solve.threads import SOLVER
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -30,7 +31,6 @@ class Root:
     repairs: Cuts  # those of `cuts` that hold a big M, and always pay
     values: Floats | None  # the relaxation's last optimum
     start: Floats | None  # the incumbent
-    closed: float  # the share of the gap from the LP to the incumbent that the cuts close
     is_left_out: bool = False  # cuts were found, but would not pay in the solver that they are for
 
 
@@ -40,14 +40,28 @@ def has_opened(state: State) -> bool:
     return is_late or not any(map(state.is_running, [*BOUNDING, *OPENING]))
 
 
-def closed_by_cuts(state: State) -> float:
-    """The share of the LP's gap."""
-    return state.lead(_least_by_cuts(state), state.least_by_lp) if math.isfinite(state.least_by_lp) else 0.0
+def rows_pay(state: State, traits: Traits) -> bool:
+    """Whether our cuts should speed this solver up. To it they are rows, which it cannot age out."""
+    least, plain = _least_by_cuts(state), state.accounts.get(SOLVER)
+    if not least > state.least_by_lp > -math.inf or is_near(state.least_by_lp, least):
+        return False
+    closed = state.lead(least, state.least_by_lp)
+    if not traits.has_flow_cuts:
+        return state.objective is None or closed > HOPE
+    if closed >= 1 - LEFT_BY_CUTS:
+        return True
+    if plain and plain.nodes > 1:  # its own root is over, and is the best test
+        return state.lead(least, plain.bound) > 0.5
+    if state.objective is None:
+        return plain is None
+    is_narrow = state.sign * state.objective - least <= NARROW_GAP * abs(state.objective)
+    is_hull = state.root is not None and state.lead(least, state.sign * (state.root.report.bound or 0)) > 0.5
+    return closed > 0.5 and (is_narrow or is_hull)
 
 
 def _least_by_cuts(state: State) -> float:
     bound = state.root.report.bound if state.root else None
-    others = [account.bound for account in state.accounts.copy().values() if len(account.cuts)]
+    others = [account.cuts_bound for account in state.accounts.copy().values() if len(account.cuts)]
     return max([-math.inf if bound is None else state.sign * bound, *others])
 
 
@@ -60,13 +74,13 @@ def root_of(state: State, ended_by: str = "the time limit") -> Root:
     loop = state.root or _idle_loop(state, state.failures[0] if state.failures else f"{ended_by} came first")
     cuts, report = loop.cuts, replace(loop.report, history=list(loop.report.history))
     for account in state.accounts.copy().values():
-        is_ahead = report.bound is None or account.bound > state.sign * report.bound
-        is_needless = state.options.is_auto and is_near(report.bound, state.sign * account.bound)
-        if len(account.cuts) and is_ahead and math.isfinite(account.bound) and not is_needless:
+        is_ahead = report.bound is None or account.cuts_bound > state.sign * report.bound
+        is_needless = state.options.is_auto and is_near(report.bound, state.sign * account.cuts_bound)
+        if len(account.cuts) and is_ahead and math.isfinite(account.cuts_bound) and not is_needless:
             more = loop.cutter.made_safe(account.cuts)
             cuts = Cuts.join([more, cuts])
             if len(more) == len(account.cuts):
-                report.bound, report.rounds = state.sign * account.bound, report.rounds + 1
+                report.bound, report.rounds = state.sign * account.cuts_bound, report.rounds + 1
                 report.history.append(report.bound)
     repairs = loop.repairs()
     cuts = Cuts.join([repairs, cuts])
@@ -83,7 +97,6 @@ def root_of(state: State, ended_by: str = "the time limit") -> Root:
         repairs,
         loop.values,
         state.values if state.is_whole else None,
-        closed_by_cuts(state),
     )
 
 
@@ -91,17 +104,13 @@ def _idle_loop(state: State, reason: str) -> RootLoop:
     return RootLoop(Cutter(empty_network(state.model, {}, reason), state.options), lambda: state.seconds)
 
 
-def paying(root: Root, solvers: Solvers) -> Root:
-    """Without the cuts that would only slow the solver: to it they are rows, which it cannot age out."""
-    report, traits, left_out = root.report, solvers.traits, len(root.cuts) - len(root.repairs)
-    if not left_out:
+def paying(root: Root, state: State, traits: Traits) -> Root:
+    """Without the cuts that would only slow the solver."""
+    report, left_out = root.report, len(root.cuts) - len(root.repairs)
+    if not left_out or rows_pay(state, traits):
         return root
-    if is_near(report.lp_bound, report.bound):
-        reason = "they raise the bound by less than 0.01%"
-    elif traits.has_flow_cuts and root.start is not None and root.closed < WORTH_ROWS:
-        reason = f"they close only {root.closed:.0%} of the gap, and its own cuts should do as well"
-    else:
-        return root
+    is_slight = is_near(report.lp_bound, report.bound)
+    reason = "they raise the bound by less than 0.01%" if is_slight else "its own cuts should do as well"
     remark = f"{left_out} cut{'s' * (left_out > 1)} left out for {traits.name}, as {reason}"
     report.message = "; ".join([remark, *report.message.split("; ")[1:]])
     report.cuts, report.by_family = len(root.repairs), root.repairs.by_family()

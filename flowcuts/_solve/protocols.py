@@ -41,7 +41,8 @@ class Tuning:
     presolve: bool = True
     root_only: bool = False  # stop before branching, with the solver's own root bound
     cuts_only: bool = False  # to compare families: the solver gets every cut, and no method runs beside it
-    is_proving: bool = False  # it has our cuts, and others look for solutions
+    is_proving: bool = False  # others look for solutions
+    has_our_cuts: bool = False  # as rows
     is_strict: bool = False  # integers must be whole to within `STRICT_TOLERANCE`
 
 
@@ -58,8 +59,11 @@ class News(NamedTuple):
 class Search(Protocol):
     """One tree of a solver."""
 
-    def advance(self, incumbent: Floats | None) -> News | None:
-        """Let it run until its next news. None if it is silent for a moment, and still running."""
+    def advance(self, incumbent: Floats | None, is_led: bool = False) -> News | None:
+        """Let it run until its next news. None if it is silent for a moment, and still running.
+
+        While it `is_led`, our methods stand in for the costly heuristics at its root.
+        """
 
     def finish(self) -> News | None:
         """Ask it to end, and wait a moment for its last news."""

@@ -15,14 +15,16 @@ LAST_WORD = 0.008  # for the report on a model that the plain solver has solved 
 MEMORY = 0.25  # a gain fades over this share of a method's own time
 HOPE = 0.1  # a method is credited with closing this much of the gap in as much time again
 TREE_HOPE = 1.0  # and a tree with this much: its work pays late, and only it can finish the proof
-HEAD_START = 0.2  # seconds for the methods before the plain solver, on one thread,
-HEAD_START_EACH = 5e-5  # and at most so many for each nonzero: a solver is done with a tiny model at once
+HEAD_START = 0.25  # seconds for the methods before the plain solver, on one thread,
+HEAD_START_EACH = 2e-4  # and at most so many for each nonzero: a solver is done with a tiny model at once
 LEAST_SHARE, MOST_SHARE = 0.12, 0.85  # of one thread, for the methods
 OPENING_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
 
 # Cuts and trees.
-WORTH_A_TREE = 0.2  # of the LP's gap: cuts that close this much get a tree of their own
-WORTH_ROWS = 0.8  # and this much, to be worth rows to a solver with good flow cuts of its own
+# Cuts are worth rows to a solver with flow cuts of its own if they leave next to nothing of the LP's gap,
+LEFT_BY_CUTS = 0.015
+NARROW_GAP = 0.01  # or close most of it and leave this much of the objective
+LED_GAP = 0.03  # from an incumbent this near to the bound, a solver's root does without its sub-MIPs
 LARGE_M = 1e4  # times the row's other coefficients
 HUGE_M = 1e7  # ten units of flow then pass a closed arc within a solver's tolerance
 STRICT_TOLERANCE = 1e-9  # for a second run of a solver whose answer cannot stand

@@ -13,7 +13,7 @@ from flowcuts._solve.handover import has_opened, with_our_cuts
 from flowcuts._solve.loop import Method, take_turns, until
 from flowcuts._solve.methods import BOUNDING, OPENING, PRIMAL
 from flowcuts._solve.methods.last_solve import last_solve
-from flowcuts._solve.methods.tree_with_cuts import tree_with_cuts
+from flowcuts._solve.methods.second_tree import second_tree
 from flowcuts._solve.methods.whole_quantities import large_quantities, solve_relaxed
 from flowcuts._solve.protocols import SolverError, Solvers, Tuning
 from flowcuts._solve.settings import GRACE, HUGE_M, LAST_WORD, TREE_HOPE
@@ -51,7 +51,7 @@ class Solve:
         self._state, self._solvers, self._tuning, self._on_progress = state, solvers, tuning, on_progress
         self._threads: list[StepThread] = []
         self._searching: list[StepThread] = []
-        self.failure = ""
+        self.failure, state.has_own_core = "", tuning.threads > 1
 
     def run(self, start: Floats | None) -> None:
         state = self._state
@@ -63,9 +63,7 @@ class Solve:
             elif waits_for_cuts(state.model, state.options):
                 self._cut_and_search()
             else:
-                self._search_beside(
-                    state.model, self._methods([last_solve, *BOUNDING, *PRIMAL, tree_with_cuts])
-                )
+                self._search_beside(state.model, self._methods([last_solve, *BOUNDING, *PRIMAL, second_tree]))
         finally:
             self._end()
         raise_or_warn(state, self._threads)

@@ -74,6 +74,7 @@ class State:
         self.values: Floats | None = None
         self.objective: float | None = None
         self.status: Status | None = None  # a solver's last word
+        self.has_own_core = False  # the methods have one beside the plain solver's
         self.root: RootLoop | None = None
         self.accounts: dict[str, Account] = defaultdict(Account)
         self.history: list[Progress] = []
@@ -186,9 +187,10 @@ class State:
                     self.account.credit(self._share_of_gap(before, self._lower, self._upper))
                     self._note()
 
-    def offer_cuts(self, cuts: Cuts) -> None:
-        """In place of this method's earlier ones. They must give an LP the method's bound."""
+    def offer_cuts(self, cuts: Cuts, bound: float | None = None) -> None:
+        """In place of this method's earlier ones. They give an LP `bound`, or else the method's own."""
         self.account.cuts = cuts
+        self.account.cuts_bound = self.account.bound if bound is None else self.sign * bound
 
     @property
     def bound(self) -> float | None:

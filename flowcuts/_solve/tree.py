@@ -11,7 +11,7 @@ import numpy as np
 
 from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._solve.protocols import News, SolverError, Solvers, Status, Tuning
-from flowcuts._solve.settings import SAME, TREE_HOPE
+from flowcuts._solve.settings import LED_GAP, SAME, TREE_HOPE
 from flowcuts._solve.smaller_m import with_smaller_m
 from flowcuts._solve.state import State
 from flowcuts.model import LinearModel
@@ -23,7 +23,7 @@ class TreeSearch:
     def __init__(self, state: State, solvers: Solvers, tuning: Tuning, takes_turns: bool) -> None:
         self._state, self._solvers, self._tuning, self._takes_turns = state, solvers, tuning, takes_turns
         self._deadline = state.deadline
-        state.account.hope = TREE_HOPE
+        state.account.hope, state.account.is_tree = TREE_HOPE, True
 
     def decide(self, model: LinearModel) -> Generator[None, None, Status]:
         """Search, and once more with a smaller M and a strict tolerance if the answer is in doubt."""
@@ -91,7 +91,7 @@ class TreeSearch:
         search = self._solvers.search(model, self._deadline, start, self._tuning, self._takes_turns)
         try:
             while not (state.is_over or perf_counter() >= self._deadline):
-                if news := search.advance(state.values if has_start else None):
+                if news := search.advance(state.values if has_start else None, self._is_led()):
                     take(last := news)
                     if last.status:
                         return last
@@ -102,6 +102,14 @@ class TreeSearch:
                 take(last := news)
             search.close()
         return last
+
+    def _is_led(self) -> bool:
+        """Only on a core that it shares with the methods, and once those have shown that they find plans."""
+        state = self._state
+        if not self._takes_turns or self._tuning.is_proving or state.objective is None or state.bound is None:
+            return False
+        is_near = abs(state.objective - state.bound) <= LED_GAP * abs(state.objective)
+        return is_near and any(each.solutions for each in state.accounts.copy().values() if not each.is_tree)
 
     def doubt(self, last: News) -> str:
         """Why the solver's last word cannot stand; empty if it can."""

@@ -20,7 +20,7 @@ def hull(state: State, solvers: Solvers) -> Steps:
         state.offer(found.plan)
         state.raise_bound(found.bound if found.values is None else model.objective(found.values))
         yield None  # a solve that this has settled needs no cut
-        state.offer_cuts(found.cuts_by(state.deadline))
+        state.offer_cuts(found.cuts_by(state.deadline), found.bound)
         if found.is_whole:
             return
     if state.options.is_auto and has_many_stores(model):  # path cuts get as far, and sooner

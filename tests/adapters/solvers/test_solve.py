@@ -92,7 +92,7 @@ def test_ctrl_c_leaves_the_best_solution():
 @pytest.mark.parametrize(("threads", "search"), [(2, faulty.hang), (1, faulty.stall_after_the_root)])
 def test_the_methods_go_on_beside_a_solver_that_gets_nowhere(threads, search, monkeypatch):
     monkeypatch.setattr(highs, "search", search)
-    monkeypatch.setattr("flowcuts._solve.methods.tree_with_cuts.WORTH_A_TREE", 2)
+    monkeypatch.setattr("flowcuts._solve.methods.second_tree._is_ready", lambda *_: False)
     outcome = solve(HARD, "highs", Options.of(), Tuning(gap=0.03, threads=threads))
     assert outcome.status == "optimal"
     assert outcome.bound >= 0.97 * outcome.objective

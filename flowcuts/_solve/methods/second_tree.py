@@ -1,0 +1,30 @@
+"""A second tree of the solver, set up to prove the incumbent: others look for solutions, so it need not."""
+
+from __future__ import annotations
+
+from flowcuts._solve.handover import has_opened, rows_pay, with_our_cuts
+from flowcuts._solve.protocols import Solvers, Tuning
+from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.threads import SOLVER
+from flowcuts._solve.tree import TreeSearch
+
+
+def second_tree(state: State, solvers: Solvers) -> Steps:
+    """It gets our cuts if they pay. If not, it is worth only a core that the plain solver cannot use."""
+    while not (_is_ready(state, solvers) and (state.has_own_core or rows_pay(state, solvers.traits))):
+        yield WAITING
+    tuning = Tuning(state.gap, is_proving=True, has_our_cuts=rows_pay(state, solvers.traits))
+    search = TreeSearch(state, solvers, tuning, takes_turns=True)
+    last = yield from search.run(with_our_cuts(state) if tuning.has_our_cuts else state.model)
+    if last.status == "optimal" and not search.doubt(last):
+        state.stop("optimal")
+
+
+def _is_ready(state: State, solvers: Solvers) -> bool:
+    """A solver that takes no solution later waits while ours still improve."""
+    if not has_opened(state) or not state.model.integer.any():
+        return False
+    if solvers.traits.exchanges_solutions:
+        return state.values is not None
+    finders = [each for name, each in state.accounts.copy().items() if name != SOLVER and each.solutions]
+    return bool(finders) and all(each.has_stalled for each in finders if each.is_running)
