@@ -18,6 +18,7 @@ def main():
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=96)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--sun", type=float, default=1.5, help="kW of solar power at noon")
     parser.add_argument("--gap", type=float, default=0.005)
     parser.add_argument("--time-limit", type=float, default=3)
     parser.add_argument("--threads", type=int)
@@ -25,7 +26,7 @@ def main():
     parser.add_argument("--plain", action="store_true", help="CVXPY with HiGHS alone")
     args, problem, rows = parser.parse_args(), house(), []
     flowcuts.precompile()
-    for _ in control(problem, args.steps, args.seed):
+    for _ in control(problem, args.steps, seed=args.seed, sun=args.sun):
         started = perf_counter()
         if args.plain:
             problem.solve(cp.HIGHS, mip_rel_gap=args.gap, time_limit=args.time_limit)

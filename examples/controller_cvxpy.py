@@ -12,11 +12,11 @@ BATTERY, POWER, EFFICIENCY = 8, 3, 0.95  # kWh, kW
 START_COST, RUNNING_COST, FEED_IN = 0.25, 0.04, 0.07  # EUR a start, a period and a kWh
 
 
-def weather(periods, seed=0):
-    """The heat demand and the net electric load in kW, and the price of power."""
+def weather(periods, seed=0, sun=1.5):
+    """The heat demand and the net electric load in kW, and the price of power. `sun` is the roof's peak."""
     rng, hour = np.random.default_rng(seed), HOURS * np.arange(periods)
     warmth = 3 + 0.9 * np.cos(2 * np.pi * (hour - 4) / 24) + rng.normal(0, 0.25, periods)
-    load = rng.uniform(0.3, 0.9, periods) - 4 * np.maximum(np.sin(2 * np.pi * (hour - 6) / 24), 0) ** 2
+    load = rng.uniform(0.6, 1.8, periods) - sun * np.maximum(np.sin(2 * np.pi * (hour - 6) / 24), 0) ** 2
     price = 0.3 + 0.07 * np.sin(4 * np.pi * (hour - 4) / 24) + rng.normal(0, 0.01, periods)
     return {"warmth": warmth, "load": load, "price": price}
 
@@ -51,9 +51,9 @@ def house():
     return cp.Problem(cp.Minimize(energy + cp.sum(START_COST * start + RUNNING_COST * on)), constraints)
 
 
-def control(problem, steps, seed=0):
+def control(problem, steps, **days):
     """Before each step, set its data. After it, carry out the plan's first period."""
-    data, state = weather(PERIODS + steps, seed), {"tank": TANK / 2, "battery": BATTERY / 2, "on": 0}
+    data, state = weather(PERIODS + steps, **days), {"tank": TANK / 2, "battery": BATTERY / 2, "on": 0}
     for step in range(steps):
         for name, series in data.items():
             problem.param_dict[name].value = series[step : step + PERIODS]
