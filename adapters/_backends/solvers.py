@@ -21,16 +21,18 @@ from .._lp.subproblems import subproblem, subproblem_within
 from . import back_end, import_solver
 from .job import Job
 from .standard_form import StandardForm
-from .workers import Call
+from .workers import Call, start_workers
 
 
 @cache
 def load(solver: str) -> None:
-    """Here and in a worker, before a clock starts."""
+    """Here, in the worker, and in a second one for a second tree; all before a clock starts."""
+    start_workers(2)
     back_end(solver)
-    with closing(Call(import_solver, solver)) as call:
-        while not call.has_ended:
-            call.receive(POLL)
+    first, _ = Call(import_solver, solver), Call(import_solver, solver)
+    with closing(first):
+        while not first.has_ended:
+            first.receive(POLL)
 
 
 class RealSolvers:

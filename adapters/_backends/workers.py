@@ -126,6 +126,10 @@ class _Pool:
             free[0].is_idle.wait(GRACE / 50)
         return None
 
+    def fill(self, count: int) -> None:
+        with self._lock:
+            self._workers += [_Worker() for _ in range(count - len(self._workers))]
+
     def close(self) -> None:
         while self._workers:
             self._workers.pop().kill()
@@ -140,6 +144,10 @@ _pool = _Pool()
 atexit.register(_pool.close)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.forget)
+
+
+def start_workers(count: int) -> None:
+    _pool.fill(count)
 
 
 class Call:

@@ -14,6 +14,7 @@ class Account:
     is_running: bool = False
     is_tree: bool = False  # of a solver
     hope: float = HOPE
+    head_start: float = 0.0  # seconds that it gets before the others
     seconds: float = 0.0
     solutions: int = 0  # that became the incumbent
     objective: float = math.inf  # of the last of those
@@ -38,6 +39,11 @@ class Account:
         self._recent_seconds = fading * self._recent_seconds + seconds
 
     @property
+    def seen_bound(self) -> float:
+        """For sharing the time, which needs no proof."""
+        return max(self.bound, self.unproved_bound)
+
+    @property
     def pace(self) -> float:
         """The share of the gap that it has lately closed in a second."""
         return self._recent_gain / self._recent_seconds if self._recent_seconds else 0.0
@@ -46,6 +52,11 @@ class Account:
     def promise(self) -> float:
         """The pace to expect of it."""
         return self.pace + self.hope / self.seconds if self.seconds else math.inf
+
+    @property
+    def due(self) -> float:
+        """The method with the least of this runs next."""
+        return max(self.seconds - self.head_start, 0.0) / self.promise
 
     @property
     def has_stalled(self) -> bool:

@@ -12,7 +12,7 @@ from flowcuts._root.verdict import is_near
 from flowcuts._solve.methods import BOUNDING, OPENING
 from flowcuts._solve.parts import with_rows
 from flowcuts._solve.protocols import Traits
-from flowcuts._solve.settings import HOPE, LEFT_BY_CUTS, NARROW_GAP
+from flowcuts._solve.settings import FAR_AHEAD, HOPE, LEFT_BY_CUTS, NARROW_GAP
 from flowcuts._solve.state import State
 from flowcuts._solve.threads import SOLVER
 from flowcuts._types import Floats
@@ -40,10 +40,12 @@ def has_opened(state: State) -> bool:
     return is_late or not any(map(state.is_running, [*BOUNDING, *OPENING]))
 
 
-def rows_pay(state: State, traits: Traits) -> bool:
-    """Whether our cuts should speed this solver up. To it they are rows, which it cannot age out."""
-    least, plain = _least_by_cuts(state), state.accounts.get(SOLVER)
+def rows_pay(state: State, traits: Traits, least: float) -> bool:
+    """Whether cuts with this bound should speed the solver up. They are rows that it cannot age out."""
+    plain = state.accounts.get(SOLVER)
     if not least > state.least_by_lp > -math.inf or is_near(state.least_by_lp, least):
+        return False
+    if plain and plain.seen_bound >= least:
         return False
     closed = state.lead(least, state.least_by_lp)
     if not traits.has_flow_cuts:
@@ -51,18 +53,17 @@ def rows_pay(state: State, traits: Traits) -> bool:
     if closed >= 1 - LEFT_BY_CUTS:
         return True
     if plain and plain.nodes > 1:  # its own root is over, and is the best test
-        return state.lead(least, plain.bound) > 0.5
+        return state.lead(least, plain.bound) > FAR_AHEAD
     if state.objective is None:
         return plain is None
     is_narrow = state.sign * state.objective - least <= NARROW_GAP * abs(state.objective)
-    is_hull = state.root is not None and state.lead(least, state.sign * (state.root.report.bound or 0)) > 0.5
-    return closed > 0.5 and (is_narrow or is_hull)
+    is_hull = state.lead(least, least_by_root_loop(state)) > FAR_AHEAD  # it has nothing of that kind
+    return closed > FAR_AHEAD and (is_narrow or is_hull)
 
 
-def _least_by_cuts(state: State) -> float:
+def least_by_root_loop(state: State) -> float:
     bound = state.root.report.bound if state.root else None
-    others = [account.cuts_bound for account in state.accounts.copy().values() if len(account.cuts)]
-    return max([-math.inf if bound is None else state.sign * bound, *others])
+    return -math.inf if bound is None else state.sign * bound
 
 
 def with_our_cuts(state: State) -> LinearModel:
@@ -107,7 +108,7 @@ def _idle_loop(state: State, reason: str) -> RootLoop:
 def paying(root: Root, state: State, traits: Traits) -> Root:
     """Without the cuts that would only slow the solver."""
     report, left_out = root.report, len(root.cuts) - len(root.repairs)
-    if not left_out or rows_pay(state, traits):
+    if not left_out or rows_pay(state, traits, state.sign * (report.bound or 0)):
         return root
     is_slight = is_near(report.lp_bound, report.bound)
     reason = "they raise the bound by less than 0.01%" if is_slight else "its own cuts should do as well"

@@ -18,12 +18,10 @@ def take_turns(state: State, solvers: Solvers, methods: Iterable[Method]) -> Ste
     for name in running:
         state.accounts[name].is_running = True
 
-    def due(name: str) -> float:
-        return state.accounts[name].seconds / state.accounts[name].promise
-
     try:
         while running and not state.is_over:
-            has_worked = any(_step(state, name, running) for name in sorted(running, key=due))
+            order = sorted(running, key=lambda name: state.accounts[name].due)
+            has_worked = any(_step(state, name, running) for name in order)
             yield None if has_worked else WAITING
     finally:
         for name, steps in running.items():

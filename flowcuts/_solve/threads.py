@@ -76,11 +76,12 @@ def _allowance(state: State) -> float:
     """The methods' seconds so far: a small share, or more while their bound or their pace is ahead."""
     accounts = state.accounts.copy()
     solver = accounts.pop(SOLVER)
-    behind = max(solver.bound, solver.unproved_bound, state.least_by_lp)
-    ahead = max((account.bound for account in accounts.values()), default=-math.inf)
-    # A second tree is started only where it should win, so it is taken on trust like the first.
-    running = [account for account in accounts.values() if account.is_running and account.seconds]
-    pace = max((each.promise if each.is_tree else each.pace for each in running), default=0.0)
+    behind = max(solver.seen_bound, state.least_by_lp)
+    ahead = max((account.seen_bound for account in accounts.values()), default=-math.inf)
     lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
-    share = min(max(lead**2, pace / (pace + solver.promise), LEAST_SHARE), MOST_SHARE)
+    running = [account for account in accounts.values() if account.is_running]
+    if not any(account.is_tree for account in running):  # without one, only a wide lead is of much use
+        lead *= lead
+    pace = max((account.pace for account in running), default=0.0)
+    share = min(max(lead, pace / (pace + solver.promise), LEAST_SHARE), MOST_SHARE)
     return min(HEAD_START, HEAD_START_EACH * state.model.matrix.nnz) + solver.seconds * share / (1 - share)

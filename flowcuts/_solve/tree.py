@@ -11,7 +11,7 @@ import numpy as np
 
 from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._solve.protocols import News, SolverError, Solvers, Status, Tuning
-from flowcuts._solve.settings import LED_GAP, SAME, TREE_HOPE
+from flowcuts._solve.settings import FAR_AHEAD, HOPE, LED_GAP, SAME, TREE_HOPE
 from flowcuts._solve.smaller_m import with_smaller_m
 from flowcuts._solve.state import State
 from flowcuts.model import LinearModel
@@ -86,6 +86,7 @@ class TreeSearch:
             state.account.nodes = max(state.account.nodes, nodes_before + news.nodes)
             if news.unproved_bound is not None:
                 state.account.unproved_bound = state.sign * news.unproved_bound
+            state.account.hope = self._hope()
 
         start = state.values if has_start else None
         search = self._solvers.search(model, self._deadline, start, self._tuning, self._takes_turns)
@@ -103,13 +104,27 @@ class TreeSearch:
             search.close()
         return last
 
+    def _hope(self) -> float:
+        """The wider its own gap, the less likely it is to finish."""
+        state, least = self._state, self._state.account.seen_bound
+        if not state.objective or not state.account.nodes or math.isinf(least):
+            return TREE_HOPE
+        gap = abs(1 - state.sign * least / state.objective)
+        return max(TREE_HOPE * LED_GAP / max(gap, LED_GAP), HOPE)
+
     def _is_led(self) -> bool:
         """Only on a core that it shares with the methods, and once those have shown that they find plans."""
         state = self._state
         if not self._takes_turns or self._tuning.is_proving or state.objective is None or state.bound is None:
             return False
+        ours = [account for account in state.accounts.copy().values() if not account.is_tree]
         is_near = abs(state.objective - state.bound) <= LED_GAP * abs(state.objective)
-        return is_near and any(each.solutions for each in state.accounts.copy().values() if not each.is_tree)
+        is_ahead = (
+            state.lead(max(each.bound for each in ours), state.account.bound) > FAR_AHEAD if ours else False
+        )
+        return (is_near or (is_ahead and state.account.bound > state.least_by_lp)) and any(
+            each.solutions for each in ours
+        )
 
     def doubt(self, last: News) -> str:
         """Why the solver's last word cannot stand; empty if it can."""

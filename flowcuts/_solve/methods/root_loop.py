@@ -10,7 +10,7 @@ from flowcuts._root.loop import RootLoop
 from flowcuts._solve.methods.hull import hull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import FAR_AHEAD
+from flowcuts._solve.settings import FAR_AHEAD, HEAD_START
 from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts.separators import Hull
 
@@ -27,6 +27,7 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         root.has_ended = True
         return
     yield None
+    state.account.head_start = HEAD_START  # its last rounds gain little, and often settle a small model
     yield from before_first_lp(state)
 
     def is_settled() -> bool:

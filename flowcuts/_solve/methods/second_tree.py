@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from flowcuts._solve.handover import has_opened, rows_pay, with_our_cuts
+from flowcuts._solve.handover import has_opened, least_by_root_loop, rows_pay
+from flowcuts._solve.parts import with_rows
 from flowcuts._solve.protocols import Solvers, Tuning
 from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._solve.threads import SOLVER
@@ -10,12 +11,20 @@ from flowcuts._solve.tree import TreeSearch
 
 
 def second_tree(state: State, solvers: Solvers) -> Steps:
-    """It gets our cuts if they pay. If not, it is worth only a core that the plain solver cannot use."""
-    while not (_is_ready(state, solvers) and (state.has_own_core or rows_pay(state, solvers.traits))):
+    """It gets the root loop's cuts if they pay. If not, it is worth only a core of the methods' own.
+
+    A hull cut would give it no bound that the state lacks, and its dense row would slow every node.
+    """
+
+    def pays() -> bool:
+        return rows_pay(state, solvers.traits, least_by_root_loop(state))
+
+    while not (_is_ready(state, solvers) and (state.has_own_core or pays())):
         yield WAITING
-    tuning = Tuning(state.gap, is_proving=True, has_our_cuts=rows_pay(state, solvers.traits))
+    tuning = Tuning(state.gap, is_proving=True, has_our_cuts=pays())
+    model = with_rows(state.model, state.root.cuts) if state.root and pays() else state.model
     search = TreeSearch(state, solvers, tuning, takes_turns=True)
-    last = yield from search.run(with_our_cuts(state) if tuning.has_our_cuts else state.model)
+    last = yield from search.run(model)
     if last.status == "optimal" and not search.doubt(last):
         state.stop("optimal")
 
