@@ -11,11 +11,11 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from benchmarks.sites_series import series
 from flowcuts import LinearModel
 from flowcuts._types import Floats, Ints
 from flowcuts.adapters.files import read_model, write_model
@@ -34,27 +34,12 @@ FORMS = {
 Term = tuple[float | Floats, Ints]
 
 
-class Series(NamedTuple):
-    heat: Floats  # demand, in MW
-    power: Floats  # demand less solar output
-    price: Floats  # of power
-
-
-def series(hours: int, seed: int = 0, source: Path | None = None) -> Series:
-    """Seeded. With a `source`, the heat demand has the shape of that one-store model's right sides."""
-    rng, hour = np.random.default_rng(seed), np.arange(hours)
-    day, winter = 2 * np.pi * hour / 24, np.cos(2 * np.pi * hour / 8760)
-    weather = np.interp(hour, np.arange(0, hours + 48, 48), rng.normal(size=(hours + 95) // 48))
-    heat = (3.2 + 0.8 * winter + 0.5 * weather) * (1 + 0.25 * np.sin(day - 1)) * rng.uniform(0.9, 1.1, hours)
-    if source is not None:
-        given = read_model(source)
-        demand = np.abs(given.row_lower[given.row_lower == given.row_upper])
-        demand = np.resize(np.roll(demand, -720 * seed), hours)
-        heat = 4 * demand / demand.mean()
-    solar = np.maximum(-np.cos(day), 0) * (2.5 - winter) * rng.uniform(0.3, 1, hours)
-    power = 3 - np.cos(day - 0.7) + rng.uniform(-0.4, 0.4, hours) - solar
-    price = 75 - 22 * np.cos(2 * day - 1) - 12 * np.cos(day) + 8 * weather + rng.normal(0, 7, hours)
-    return Series(heat, power, price)
+def _demand_in(source: Path, hours: int, seed: int) -> Floats:
+    """With the shape of a one-store model's right sides, from the month that the seed names."""
+    given = read_model(source)
+    demand = np.abs(given.row_lower[given.row_lower == given.row_upper])
+    demand = np.resize(np.roll(demand, -720 * seed), hours)
+    return 4 * demand / demand.mean()
 
 
 class _Builder:
@@ -129,7 +114,9 @@ def site(forms: str | Iterable[str], hours: int, seed: int = 0, source: Path | N
     has = set(forms.split(",") if isinstance(forms, str) else forms)
     if unknown := has - set(FORMS):
         raise ValueError(f"unknown forms {sorted(unknown)}: choose from {', '.join(FORMS)}")
-    data, build = series(hours, seed, source), _Builder(hours, "cyclic" in has)
+    data, build = series(hours, seed), _Builder(hours, "cyclic" in has)
+    if source is not None:
+        data = data._replace(heat=_demand_in(source, hours, seed))
     chp, on, start = build.unit("chp", 6, 12, (52, 110, 350))
     boiler = build.columns("boiler_heat", np.inf, 62)
     bought, sold = build.columns("bought", 20, data.price + 45), build.columns("sold", 20, -0.7 * data.price)

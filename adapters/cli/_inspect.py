@@ -1,4 +1,4 @@
-"""`flowcuts inspect`: the network, why each other row is left out, and whether the hull cut applies."""
+"""`flowcuts inspect`: the network, why other rows are left out, the periods, and what the hull keeps."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from .._shared.wording import count, printable, table
 from ..files._errors import naming
 from ._answer import Answer
 from ._inputs import Tell, describe_size, load_model, size_of
+from ._inspect_time import describe_time, time_of
 from ._process import interruptibly
 
 
@@ -23,7 +24,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     model = load_model(args.model, tell)
     tell("looking for the network")
     with naming(args.model, "inspect"):
-        network, hindrance = interruptibly(lambda: (detect(model), obstacle(model)))
+        network, hindrance, time = interruptibly(lambda: (detect(model), obstacle(model), time_of(model)))
     data = {
         "model": args.model,
         **size_of(model),
@@ -34,10 +35,13 @@ def run(args: Namespace, tell: Tell) -> Answer:
         "left_out": {reason: _names(network, rows) for reason, rows in network.left_out.items()},
         "hull_applies": not hindrance,
         "hull_obstacle": hindrance or None,
+        **time,
     }
     sense = "maximise" if model.maximize else "minimise"
     parts = [f"{printable(args.model)}: {describe_size(model)}, {sense}", _found(network, args.examples)]
-    parts.append(_hull(hindrance))
+    if time["periods"]:
+        parts.append(describe_time(time, args.examples))
+    parts.append(_hull(hindrance, bool(time["priced_rows"])))
     if network.left_out:
         parts.append(_left_out(network, args.examples))
     return Answer("\n\n".join(parts), data)
@@ -61,7 +65,9 @@ def _found(network: Network, examples: int) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _hull(hindrance: str) -> str:
+def _hull(hindrance: str, is_priced: bool) -> str:
+    if is_priced:
+        return "The hull cut applies, with those rows priced."
     if hindrance:
         return printable(f"The hull cut does not apply to the whole model: {hindrance}.")
     return "The hull cut applies."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -11,16 +12,18 @@ import numpy as np
 from flowcuts._horizon import Horizon
 from flowcuts._hull.errors import Obstacle, OutOfTime
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
+from flowcuts._hull.pricing.plans import Roles
 from flowcuts._hull.pricing.splits import Links, Split
 from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.totals import with_level_columns
 from flowcuts._hull.survey import Survey
 from flowcuts._presolve.ranges import finite_bounds
-from flowcuts._types import Bools, Floats
+from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 _FEW_STORES = 4  # with more, one alone is too little of the model
+_RING_WORTH = 0.01
 
 
 def are_few(horizon: Horizon | None) -> bool:
@@ -35,6 +38,7 @@ class Choice:
         self.survey, self.horizon, layout = survey, horizon, survey.layout
         self._form = with_level_columns(survey.form) or (survey.form if layout is None else layout.form)
         self.best: tuple[Lagrangian, Pass] | None = None
+        self.by_lp = math.inf  # the bound of `relaxation`, where a caller knows it
         self.obstacle: Obstacle | None = None  # of the last split that failed
         self._untried = self._lagrangians(_with_finite_bounds(self._form))
         self.first = next(self._untried, None)
@@ -49,13 +53,15 @@ class Choice:
         """The model that plans are completed in."""
         return replace(self.survey.projected.model, cost=self.survey.cost, maximize=False, offset=0.0)
 
-    def spanning(self) -> tuple[Bools, Bools]:
-        """Its rows and columns that span the horizon."""
-        horizon, projected = self.horizon, self.survey.projected
+    def roles(self) -> Roles:
+        """Of its rows and columns."""
+        horizon, rows, columns = self.horizon, self.survey.projected.rows, self.survey.projected.columns
         if horizon is None:
-            return np.zeros(len(projected.rows), bool), np.zeros(len(projected.columns), bool)
+            return Roles(np.zeros(len(rows), bool), np.zeros(len(rows), bool), np.zeros(len(columns), bool))
         is_total = horizon.is_spanning_row & (horizon.row_store < 0)
-        return is_total[projected.rows], horizon.is_spanning_column[projected.columns]
+        return Roles(
+            (horizon.links_flows | is_total)[rows], is_total[rows], horizon.is_spanning_column[columns]
+        )
 
     def from_model(self, duals: Floats) -> Floats:
         """The form's duals, from those of the user's rows."""
@@ -84,10 +90,16 @@ class Choice:
         except Obstacle as obstacle:
             self.obstacle = obstacle
         else:
-            if self.best is None or found.bound > self.best[1].bound:
+            if self.best is None or found.bound > self.best[1].bound - self._allowance(lagrangian):
                 self.best = lagrangian, found
                 return True
         return False
+
+    def _allowance(self, lagrangian: Lagrangian) -> float:
+        """A ring takes three runs a pass, which is worth a little of the bound's lead over the LP."""
+        assert self.best is not None
+        was_ring, is_ring = (one.program.plant.staging.is_ring.any() for one in (self.best[0], lagrangian))
+        return _RING_WORTH * max(self.best[1].bound - self.by_lp, 0) if was_ring and not is_ring else 0.0
 
     def cuts(self, lagrangian: Lagrangian, found: Pass, units: Floats, deadline: float) -> Cuts:
         """In the user's columns. `units` has a typical value of each of those."""
@@ -114,6 +126,8 @@ class Choice:
             hub = links.stores[0] if self.best is None else self.best[0].split.stores[0]
             if len(links.stores) > 1 and (apart := links.apart(hub)) is not None:
                 yield apart
+            if self.best is not None and self.best[0].program.plant.staging.is_ring.any():
+                yield from links.opened(self.best[0].split)
         if self.best is None and layout is not None and layout.form.matrix.shape == form.matrix.shape:
             is_priced = np.isin(np.arange(len(form.row_lower)), layout.left_out)
             yield Split(form, is_priced, np.zeros(0, np.int64), np.arange(len(form.lower)))

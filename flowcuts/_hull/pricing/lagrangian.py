@@ -61,7 +61,7 @@ class Lagrangian:
 
         bounds, values = self.program.solve(cost, deadline)
         prices, form = self._allowed(duals), self.form
-        limits = np.where(prices > 0, form.row_lower, np.where(prices < 0, form.row_upper, 0))
+        limits = np.nan_to_num(np.where(prices > 0, form.row_lower, form.row_upper), posinf=0, neginf=0)
         terms = np.concatenate([bounds, prices * limits, self._loose_terms(prices)])
         room = np.abs(prices) @ (form.row_doubt + form.row_tolerance) + _ROUNDING * np.abs(terms).sum()
         bound = float(terms.sum() - room) if room < math.inf else -math.inf
@@ -102,4 +102,6 @@ class Lagrangian:
         is_penalty = (sizes > most) & np.isclose(found.values, np.where(cost > 0, form.lower, form.upper))
         cost[is_penalty], sizes[is_penalty] = (np.sign(cost) * most / unit)[is_penalty], most
         cost[sizes <= _SMALL_TERM * greatest(chain + 1, sizes, chain.max() + 2, 0)[chain + 1]] = 0
-        return exact_cuts(form, self.program, cost, self.split.original, deadline)
+        is_same = np.array_equal(cost[chain >= 0], self.priced_cost(found.prices)[chain >= 0])
+        known = found.chain_bounds if is_same else None
+        return exact_cuts(form, self.program, cost, self.split.original, deadline, known)

@@ -6,10 +6,14 @@ separate stretches of time, and each stretch in which it is cheaper is taken ove
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from flowcuts._hull.pricing.lp import Lp, Solved
 from flowcuts._sparse import connected_parts
@@ -19,19 +23,42 @@ from flowcuts.model import LinearModel
 _CHANGED = 1e-6
 
 
-class Recombination:
-    """For a model that is minimised. `best` is its best solution."""
+class Roles(NamedTuple):
+    is_link: Bools  # of each row: it may be priced
+    is_spanning: Bools  # of each row: a total over the horizon
+    is_size: Bools  # of each column
 
-    def __init__(self, model: LinearModel, lp: Lp, is_spanning_row: Bools, is_size: Bools) -> None:
-        self.best: Solved | None = None
-        self._model, self._lp, self._is_spanning, self._is_size = model, lp, is_spanning_row, is_size
-        self._local = model.matrix[~is_spanning_row].tocsc()
-        self._columns = np.flatnonzero(model.integer | model.semicontinuous | is_size)
+
+class Recombination:
+    """For a model that is minimised. Rows that link periods may be broken at a penalty, so that a plan which
+    fails in one place still gives its other stretches."""
+
+    def __init__(
+        self, model: LinearModel, roles: Roles, penalty: float, lp: Callable[[LinearModel], Lp]
+    ) -> None:
+        self._best: Solved | None = None
+        self._width, self._model = model.num_columns, _elastic(model, roles.is_link, penalty)
+        self._lp, self._is_spanning = lp(self._model), roles.is_spanning
+        self._is_size = np.pad(roles.is_size, (0, self._model.num_columns - self._width))
+        self._local = self._model.matrix[~roles.is_spanning].tocsc()
+        self._columns = np.flatnonzero(self._model.integer | self._model.semicontinuous | self._is_size)
         self._tried: set[int] = set()
+
+    @property
+    def best(self) -> Floats | None:
+        return None if self._best is None else self._best.values[: self._width]
+
+    @property
+    def objective(self) -> float:
+        return math.inf if self._best is None else self._best.objective
+
+    @property
+    def is_feasible(self) -> bool:
+        return self._best is not None and bool(self._best.values[self._width :].max(initial=0) <= _CHANGED)
 
     def offer(self, plan: Floats, deadline: float) -> bool:
         """Whether it led to a better solution."""
-        best = self.best
+        best, plan = self._best, np.pad(plan, (0, self._model.num_columns - self._width))
         sizes = None if best is None or not self._is_size.any() else best.values
         found = self._completed(plan, sizes, deadline)  # with other sizes, every period would differ
         if found is not None and best is not None and (mixed := self._crossed(best, found)) is not None:
@@ -40,7 +67,7 @@ class Recombination:
             best is not None and found.objective >= best.objective - 1e-9 * abs(best.objective)
         ):
             return False
-        self.best = found
+        self._best = found
         return True
 
     def _completed(self, plan: Floats, sizes: Floats | None, deadline: float) -> Solved | None:
@@ -69,6 +96,19 @@ class Recombination:
         mixed = best.values.copy()
         mixed[taken] = other.values[taken]
         return mixed if len(taken) else None
+
+
+def _elastic(model: LinearModel, rows: Bools, penalty: float) -> LinearModel:
+    """With a column for each side of these rows, by which it may be passed."""
+    eye = sparse.eye_array(model.num_rows, format="csc")
+    sides = eye[:, rows & np.isfinite(model.row_lower)], -eye[:, rows & np.isfinite(model.row_upper)]
+    matrix = sparse.hstack([model.matrix, *sides], format="csr")
+    extra = 0, matrix.shape[1] - model.num_columns
+    fills = {"lower": 0, "upper": np.inf, "cost": penalty, "integer": False, "semicontinuous": False}
+    columns: dict[str, Any] = {
+        key: np.pad(getattr(model, key), extra, constant_values=fill) for key, fill in fills.items()
+    }
+    return replace(model, matrix=matrix, **columns)
 
 
 def with_decisions(model: LinearModel, plan: Floats, is_free: Bools) -> tuple[Floats, Floats]:

@@ -48,12 +48,18 @@ class Links:
         is_link = np.pad(horizon.links_flows[rows], extra) & (counts > 1)
         is_link |= np.pad(horizon.is_spanning_row[rows], extra) | (abs(form.matrix) @ is_size > 0)
         self._form, self._store, self._is_link = form, store, is_link | (store >= 0)
+        self._wraps = np.pad(horizon.is_spanning_row[rows], extra) & (store >= 0)
         self.stores: list[int] = np.unique(store[store >= 0]).tolist()
 
     def keeping(self, store: int) -> Split:
         form = self._form
         is_priced = _priced(form, self._is_link, self._store == store)
         return Split(form, is_priced, np.array([store]), np.arange(len(form.lower)))
+
+    def opened(self, split: Split) -> list[Split]:
+        """The split with the balances that close its rings priced too; or none."""
+        wraps = np.pad(self._wraps, (0, len(split.is_priced) - len(self._wraps))) & ~split.is_priced
+        return [replace(split, is_priced=split.is_priced | wraps)] if wraps.any() else []
 
     def apart(self, hub: int) -> Split | None:
         """A program for the hub and each store with a switch near it. What lies between goes to the hub."""

@@ -17,7 +17,7 @@ from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
 from flowcuts._hull.pricing.plans import Recombination, around
 from flowcuts._root.relaxation import Solution
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import GRACE, PRICING_FREE, PRICING_GAIN, PRICING_TRIES, SAME
+from flowcuts._solve.settings import GRACE, PRICING_FREE, PRICING_GAIN, PRICING_PENALTY, PRICING_TRIES, SAME
 from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
@@ -27,9 +27,8 @@ class PricedHull:
 
     def __init__(self, state: State, solvers: Solvers, choice: Choice) -> None:
         self._state, self._solvers, self._choice, self._survey = state, solvers, choice, choice.survey
-        self._model, spanning = choice.minimised(), choice.spanning()
-        self._plans = Recombination(self._model, solvers.relaxation(self._model), *spanning)
-        self._cut_at = self._by_lp = -math.inf
+        self._model = choice.minimised()
+        self._cut_at = -math.inf
         self._adopted: Floats | None = None
 
     @property
@@ -41,7 +40,9 @@ class PricedHull:
         lp = yield from self._solved_lp()
         if lp.status != "optimal" or lp.duals is None:
             return
-        self._by_lp = lp.objective
+        choice.by_lp = lp.objective
+        penalty = PRICING_PENALTY * (np.abs(lp.duals).max() + np.median(np.abs(self._model.cost)))
+        self._plans = Recombination(self._model, choice.roles(), penalty, self._solvers.relaxation)
         yield from self._choose(lp.duals)
         if choice.best is None or not self._may_pay():
             return
@@ -79,7 +80,7 @@ class PricedHull:
     def _may_pay(self) -> bool:
         """Whether a pass has beaten the LP, or the user has asked for the hull."""
         best = self._choice.best
-        is_better = best is not None and best[1].bound > self._by_lp + SAME * abs(self._by_lp)
+        is_better = best is not None and best[1].bound > self._choice.by_lp + SAME * abs(self._choice.by_lp)
         return is_better or not self._state.options.is_auto
 
     def _ascend(self, ascent: Ascent) -> Steps:
@@ -90,7 +91,7 @@ class PricedHull:
             self._offer_bound(ascent.best)
             if found is not None:
                 self._offer_plan(ascent.lagrangian, found.values)
-            if passes.bit_count() == 1:  # ever more rarely, as they take a pass each
+            if passes.bit_count() == 1 and passes != 2:  # ever more rarely, as they take a pass each
                 self._offer_cuts(ascent)
                 self._fix_links(ascent)
             yield None
@@ -100,7 +101,7 @@ class PricedHull:
     def _is_worth(self, ascent: Ascent) -> bool:
         """Whether more passes may close a fair share of the gap, and overtake the other methods' bounds."""
         state, bound = self._state, ascent.best.bound
-        objective, lead = self._survey.objective(bound), bound - self._by_lp
+        objective, lead = self._survey.objective(bound), bound - self._choice.by_lp
         gap = PRICING_GAIN * lead if state.objective is None else abs(state.objective - objective)
         wanted = max(PRICING_GAIN * min(gap, lead), state.gap * abs(objective) / 10)
         return (
@@ -137,33 +138,34 @@ class PricedHull:
 
     def _search_around(self, ascent: Ascent) -> None:
         """A subproblem around the master's mix: a small one, or any while no plan has met the priced rows."""
-        state, best = self._state, self._plans.best
+        state = self._state
         if ascent.mix is None or state.is_optimal:
             return
         mix = ascent.lagrangian.form.point(ascent.mix.values)
         part = around(self._model, mix)
-        if best is None or part.integer.sum() <= PRICING_FREE:
+        if not self._plans.is_feasible or part.integer.sum() <= PRICING_FREE:
             deadline = min(self._deadline, perf_counter() + max(state.account.seconds, GRACE))
             if (values := self._solvers.subproblem(part, deadline, gap=state.gap).values) is not None:
                 self._offer_point(values)
 
     def _best_in_form(self, ascent: Ascent) -> Floats | None:
         """The best solution that any method has, in the columns of the split's form."""
-        values, best = self._state.values, self._plans.best
+        values = self._state.values
         if values is not None and values is not self._adopted:
             self._adopted, point = values, values[self._survey.projected.columns]
-            if best is None or self._model.objective(point) < best.objective:
+            if self._model.objective(point) < self._plans.objective:
                 self._offer_point(point)
         best, split = self._plans.best, ascent.lagrangian.split
-        return None if best is None else split.form.values_at(best.values)[split.original]
+        return None if best is None else split.form.values_at(best)[split.original]
 
     def _offer_plan(self, lagrangian: Lagrangian, values: Floats) -> bool:
         return not np.isnan(values).any() and self._offer_point(lagrangian.form.point(values))
 
     def _offer_point(self, point: Floats) -> bool:
-        if not self._plans.offer(point, self._deadline) or self._plans.best is None:
+        if not self._plans.offer(point, self._deadline) or not self._plans.is_feasible:
             return False
-        return self._state.offer(self._survey.projected.expand(self._plans.best.values))
+        assert self._plans.best is not None
+        return self._state.offer(self._survey.projected.expand(self._plans.best))
 
     def _offer_bound(self, found: Pass) -> None:
         state = self._state
@@ -172,7 +174,7 @@ class PricedHull:
 
     def _offer_cuts(self, ascent: Ascent) -> None:
         found = ascent.best
-        if found.bound > max(self._cut_at, self._by_lp):
+        if found.bound > max(self._cut_at, self._choice.by_lp):
             units = self._state.network.details.column_unit
             with suppress(Obstacle):
                 self._state.offer_cuts(self._choice.cuts(ascent.lagrangian, found, units, self._deadline))

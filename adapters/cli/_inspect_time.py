@@ -1,0 +1,72 @@
+"""For `flowcuts inspect`: the periods, the stores, and which rows the hull prices."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from flowcuts._horizon import horizon_of
+from flowcuts._hull import has_many_stores, obstacle, pricing_of
+from flowcuts.model import LinearModel
+
+from .._lp.highs import HighsRelaxation
+from .._shared.wording import count, printable
+
+_LP_SECONDS = 10  # for the duals at which the stores are tried; after that, they are tried without prices
+
+
+def time_of(model: LinearModel) -> dict[str, Any]:
+    """The JSON fields. A store is given by its levels."""
+    horizon = horizon_of(model)
+    if horizon is None:
+        return {"periods": None, "stores": [], "sizes": [], "kept_stores": [], "priced_rows": []}
+    levels = np.flatnonzero(horizon.column_store >= 0)
+    stores: list[list[str]] = [[] for _ in range(horizon.num_stores)]
+    for column in levels[np.argsort(horizon.period[levels], kind="stable")].tolist():
+        stores[horizon.column_store[column]].append(model.column_name(column))
+    kept, priced = _split(model) if obstacle(model) else (list(range(len(stores))), [])
+    return {
+        "periods": horizon.count,
+        "stores": stores,
+        "sizes": [model.column_name(at) for at in np.flatnonzero(horizon.is_spanning_column).tolist()],
+        "kept_stores": kept,
+        "priced_rows": [model.row_name(row) for row in priced],
+    }
+
+
+def _split(model: LinearModel) -> tuple[list[int], list[int]]:
+    """The stores and the priced rows of the split that `solve` would choose."""
+    choice = None if has_many_stores(model) else pricing_of(model)
+    if choice is None or choice.first is None:
+        return [], []
+    relaxation = choice.relaxation()
+    lp = HighsRelaxation(relaxation).solve(_LP_SECONDS)
+    if lp.duals is not None:
+        choice.by_lp = lp.objective
+    list(choice.trials(np.zeros(relaxation.num_rows) if lp.duals is None else lp.duals, lambda: math.inf))
+    if choice.best is None:
+        return [], []
+    lagrangian, rows = choice.best[0], choice.survey.projected.rows
+    return lagrangian.split.stores.tolist(), rows[lagrangian.rows[lagrangian.rows < len(rows)]].tolist()
+
+
+def describe_time(time: dict[str, Any], examples: int) -> str:
+    lines = [f"Time: {count(time['periods'], 'period')}, {count(len(time['stores']), 'store')}"]
+    kept_first = sorted(range(len(time["stores"])), key=lambda store: store not in time["kept_stores"])
+    for store in kept_first[:examples]:
+        levels, role = time["stores"][store], "kept" if store in time["kept_stores"] else "store"
+        lines.append(f"  {role:<7} {levels[0]} to {levels[-1]}")
+    if time["sizes"] and examples:
+        lines.append(
+            f"  spans   {', '.join(time['sizes'][:examples])}" + ", ..." * (len(time["sizes"]) > examples)
+        )
+    alike: dict[str, list[str]] = {}
+    for name in time["priced_rows"]:
+        alike.setdefault(re.sub(r"\d+", "", name), []).append(name)
+    for names in list(alike.values())[: 2 * examples]:
+        more = f" to {names[-1]}, {count(len(names), 'row')}" if len(names) > 1 else ""
+        lines.append(f"  priced  {names[0]}{more}")
+    return "\n".join(map(printable, lines))

@@ -1,0 +1,110 @@
+"""Hold the priced hull's bounds and cuts on small sites against exact solves."""
+
+from collections import Counter
+from dataclasses import replace
+from time import perf_counter
+
+import highspy
+import numpy as np
+
+from benchmarks.sites import FORMS, site
+from flowcuts._hull import pricing_of
+from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.pricing.ascent import Ascent
+from flowcuts.adapters._backends import highs_api
+from flowcuts.adapters._backends.standard_form import StandardForm
+from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts.adapters._lp.master import HighsMaster
+from tests.hull.fuzz import Disguise, with_noise
+from tests.validity.fuzz import Verdict
+
+_PASSES = 3
+_EXACT = highs_api.NO_HEURISTICS | {"mip_rel_gap": 0.0, "mip_allow_restart": False}
+
+
+def small_site(seed):
+    """A few hours in a random mix of forms, and the words for it."""
+    rng = np.random.default_rng(seed)
+    forms = {str(form) for form in rng.choice(list(FORMS)[1:], rng.integers(1, 4))}
+    model = site(forms, int(rng.integers(6, 10)), seed)
+    is_level = np.array(["level" in name or "size" in name for name in model.column_names])
+    upper = np.where(
+        is_level, model.upper * rng.uniform(0.15, 1), model.upper
+    )  # so that they fill up in time
+    if rng.random() < 0.2:
+        upper[is_level], forms = np.inf, forms | {"unbounded levels"}
+    cost = model.cost * rng.uniform(0.5, 1.5, model.num_columns)
+    cost[np.array(["chp" in name for name in model.column_names])] *= rng.uniform(0.2, 1)
+    sign = -1 if rng.random() < 0.3 else 1
+    return replace(model, upper=upper, cost=sign * cost, maximize=sign < 0, offset=50.0), forms, rng
+
+
+def least(model, cost):
+    """The point at which `cost @ x` is least, if there is one."""
+    highs = highs_api.loaded(StandardForm(replace(model, cost=cost, maximize=False)).milp, _EXACT, None)
+    highs.run()
+    return highs_api.solution(highs) if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+
+
+def check_site(seed, having=()):
+    """Prices are the LP's, the master's, and random ones of any sign. One set of cuts is solved for."""
+    model, forms, rng = small_site(seed)
+    if not forms.issuperset(having):
+        return Verdict()
+    seen, disguise = model, None
+    if rng.random() < 0.3:
+        seen, forms = with_noise(model, rng), forms | {"noise"}
+    elif rng.random() < 0.4:
+        disguise = Disguise(model, rng)
+        seen, forms = disguise.model, forms | {"shuffled and scaled"}
+    choice, sign = pricing_of(seen), -1 if model.maximize else 1
+    if choice is None or choice.first is None:
+        return Verdict()
+    lp = HighsRelaxation(choice.relaxation()).solve(10)
+    if lp.status != "optimal":
+        return Verdict()
+    tried = [best for best in choice.trials(lp.duals, lambda: np.inf) if best]
+    if not tried or (optimum := least(model, sign * model.cost)) is None:
+        return Verdict()
+    lagrangian = choice.best[0] if seed % 2 else _any_split(seen, lp.duals, rng) or choice.best[0]
+    passes = [found for _, found in tried] + _passes(lagrangian, lagrangian.split.duals(lp.duals), rng)
+    best = model.objective(optimum)
+    wrong = [
+        f"the bound {bound} passes the optimum {best}"
+        for bound in (choice.survey.objective(found.bound) for found in passes)
+        if sign * (bound - best) > 1e-7 * abs(best)
+    ]
+    cuts, own = 0, passes[len(tried) :]
+    try:
+        found = choice.cuts(lagrangian, own[rng.integers(len(own))], np.ones(seen.num_columns), np.inf)
+    except Obstacle:
+        return Verdict(Counter(bounds=len(passes)), forms, wrong)
+    found = disguise.undone(found) if disguise else found
+    for row, upper in zip(found.matrix(model.num_columns).toarray(), found.upper, strict=True):
+        point, cuts = least(model, -row), cuts + 1
+        if point is None or row @ point > upper + 1e-6 * np.abs(row).sum():
+            wrong.append(f"the cut with the limit {upper} removes a point")
+    apart = {"a program for each store"} if len(lagrangian.split.stores) > 1 else set()
+    return Verdict(Counter(hull=cuts, bounds=len(passes)), forms | apart, wrong)
+
+
+def _any_split(model, duals, rng):
+    """Not only the one that the trial would choose."""
+    choice = pricing_of(model)
+    candidates = [choice.first, *choice._untried]
+    choice.attempt(candidates[rng.integers(len(candidates))], duals, np.inf)
+    return choice.best and choice.best[0]
+
+
+def _passes(lagrangian, duals, rng):
+    first = lagrangian.run(duals, np.inf)
+    ascent, found = Ascent(lagrangian, first, duals, HighsMaster), [first]
+    found += filter(None, [ascent.step(perf_counter() + 10) for _ in range(_PASSES)])
+    for spread in (0.1, 3):
+        try:
+            found.append(
+                lagrangian.run(duals + spread * rng.normal(0, np.abs(duals).mean(), len(duals)), np.inf)
+            )
+        except Obstacle:
+            break
+    return found
