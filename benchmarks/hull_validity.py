@@ -1,8 +1,8 @@
 """Check the hull cut on seeded random plants. Exits with 1 if a check fails.
 
 `cuts` proves each cut on small plants with the exact oracle. `optima` holds the program against HiGHS on
-mid-sized ones. `sites` holds the priced bounds and cuts of small sites against exact solves. `faults` seeds one
-slip at a time in a copy of flowcuts, which those checks must then catch.
+mid-sized ones. `sites` holds the priced bounds and cuts of small sites against exact solves. `faults` seeds
+one slip at a time in a copy of flowcuts, which those checks must then catch.
 """
 
 from __future__ import annotations

@@ -58,7 +58,7 @@ def describe_time(time: dict[str, Any], examples: int) -> str:
     kept_first = sorted(range(len(time["stores"])), key=lambda store: store not in time["kept_stores"])
     for store in kept_first[:examples]:
         levels, role = time["stores"][store], "kept" if store in time["kept_stores"] else "store"
-        lines.append(f"  {role:<7} {levels[0]} to {levels[-1]}")
+        lines.append(f"  {role:<7} {', '.join(levels[:2])}, ...")
     if time["sizes"] and examples:
         lines.append(
             f"  spans   {', '.join(time['sizes'][:examples])}" + ", ..." * (len(time["sizes"]) > examples)

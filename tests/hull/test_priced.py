@@ -71,11 +71,11 @@ def test_columns_that_only_keep_account_do_not_join_the_periods():
 
 
 def test_inspect_names_the_periods_the_kept_store_and_the_priced_rows(tmp_path, capsys):
-    write_model(site("battery,cap", 30), path := tmp_path / "site.mps")
+    write_model(site("battery,ramps", 30), path := tmp_path / "site.mps")
     main(["inspect", str(path)])
     text = capsys.readouterr().out
     assert "30 periods, 2 stores" in text
-    assert "kept    tank_level_0 to" in text
+    assert "kept    tank_level_0, tank_level_1" in text
     assert "priced  battery_balance_1 to battery_balance_29, 29 rows" in text
     main(["inspect", str(path), "--json"])
-    assert "emissions" in json.loads(capsys.readouterr().out)["priced_rows"]
+    assert "ramp_up_5" in json.loads(capsys.readouterr().out)["priced_rows"]
