@@ -40,14 +40,17 @@ def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Se
         model = replace(state.model, integer=state.model.integer & ~quantities)
         relaxed = State(model, state.options, solvers, state.started, gap=state.gap / 2)
         steps: Any = take_turns(relaxed, solvers, methods)
-        seen = None
+        seen, due = None, 0.0
         with closing(steps):
             for step in steps:
                 state.root = relaxed.root  # its cuts hold with whole quantities too
                 state.raise_bound(relaxed.bound)
-                if relaxed.values is not None and relaxed.values is not seen:
-                    seen = relaxed.values
+                is_due = state.seconds >= due or relaxed.is_optimal
+                if is_due and relaxed.values is not None and relaxed.values is not seen:
+                    seen, before = relaxed.values, state.seconds
                     state.offer(np.where(quantities, np.nan, seen))
+                    took = state.seconds - before  # making a plan whole is slow, so most are passed over
+                    due = state.seconds + min(4 * took, state.seconds_left - 2 * took)
                 with relaxed.acting("solver"):
                     relaxed.offer(state.values)
                 if relaxed.is_optimal:
