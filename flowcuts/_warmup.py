@@ -15,6 +15,7 @@ from flowcuts._pipes.plans import Trees
 from flowcuts._pipes.prices import prices_of
 from flowcuts._search.meshes.graph import Graph
 from flowcuts._search.meshes.growth import grown_sets
+from flowcuts._solve.plans.propagation import round_each, rows_of
 from flowcuts.model import LinearModel
 from flowcuts.network import Point
 from flowcuts.separators import DirectedCut, PathCover
@@ -31,6 +32,7 @@ def precompile() -> None:
     PathCover(separation="paper").separate(point)
     grown_sets(Graph.of(point.network, False), point, 0, by_switches=True)
     _lay_pipes(point)
+    round_each(rows_of(_ring()), np.zeros(9), np.ones(9), np.arange(3, 6), np.full(9, 0.5), True)
     warm_up()
 
 

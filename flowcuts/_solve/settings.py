@@ -42,12 +42,16 @@ IDLE_SWEEPS = 4  # in a row that find no better plan, and end the search for tre
 # Plans.
 DIVE_SHARE = 0.3  # of the fractional integers are rounded in one step
 DIVE_STEPS = 400
+PROPAGATION_STEPS = 500  # bounds that one rounding may change, and terms of a row that takes part
 SLOPE_ROUNDS = 8
 FLIP_MISSES = 20  # in a row
 WINDOW_COLUMNS = 3000  # in a subproblem. An LP's time grows faster than its size
 WINDOWS = 8  # the fewest in a horizon. A window looks ahead by this part of its width
 RETREATS = 3  # from one window, each about four times as far as the last
-LONG_MODEL = 40_000  # columns: its first plan does not wait for its LP
+WINDOW_GAP = 0.01  # for a window that follows the LP, where a dive has failed
+LONG_MODEL = 30_000  # columns: its first plan does not wait for its LP
+SIZING_GAP = 3e-4  # to which the LP of a long model with sizes is solved
+SIZING_ROUNDS = 40
 FIRST_NEIGHBOURHOOD = 20  # integers
 NEIGHBOURHOOD_GROWTH = 1.15
 NEIGHBOURHOOD_SECONDS = 0.3  # for its subproblem; more, once the search has stopped gaining

@@ -13,6 +13,7 @@ from flowcuts._solve.methods.pipes import dual_ascent, path_exchange, pipe_tree
 from flowcuts._solve.methods.relax_and_fix import relax_and_fix
 from flowcuts._solve.methods.rolling_horizon import rolling_horizon
 from flowcuts._solve.methods.root_loop import root_loop
+from flowcuts._solve.methods.sizes import resize, sizing
 from flowcuts._solve.methods.slope_scaling import slope_scaling
 
 BOUNDING: list[Method] = [hull, dual_ascent, root_loop]  # they give cuts, and must end by themselves
@@ -20,9 +21,11 @@ OPENING: list[Method] = [pipe_tree, dive]  # these end too, and a solver that wa
 PRIMAL: list[Method] = [
     *OPENING,
     rolling_horizon,
+    sizing,
     path_exchange,
     flips,
     slope_scaling,
     relax_and_fix,
     fix_and_optimize,
+    resize,
 ]

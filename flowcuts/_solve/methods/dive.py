@@ -14,7 +14,6 @@ from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import LONG_MODEL
 from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
@@ -28,9 +27,8 @@ def dive(state: State, solvers: Solvers) -> Steps:
     if first.status != "optimal":
         return
     state.raise_bound(first.objective)
-    if model.num_columns > 2 * LONG_MODEL and has_windows(state):
-        return
-    yield from _among_fractional(first.values, model, state, solvers)
+    if not has_windows(state):
+        yield from _among_fractional(first.values, model, state, solvers)
     while state.is_running(root_loop):
         yield WAITING
     if state.root and len(state.root.cuts) and state.relaxed is not None and not state.is_optimal:

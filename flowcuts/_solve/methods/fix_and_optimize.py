@@ -6,18 +6,17 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from time import perf_counter
 
 from flowcuts._solve.methods.relax_and_fix import relax_and_fix
-from flowcuts._solve.methods.rolling_horizon import before_first_lp
+from flowcuts._solve.methods.rolling_horizon import SIZING, rolling_horizon
 from flowcuts._solve.methods.slope_scaling import slope_scaling
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.plans.search import NeighbourhoodSearch, Window
 from flowcuts._solve.protocols import Solvers, SubproblemResult
-from flowcuts._solve.settings import POLL
+from flowcuts._solve.settings import LONG_MODEL, POLL
 from flowcuts._solve.state import WAITING, State, Steps
 
 
 def fix_and_optimize(state: State, solvers: Solvers) -> Steps:
-    yield from before_first_lp(state)
-    while state.values is None or state.is_running(slope_scaling) or state.is_running(relax_and_fix):
+    while state.values is None or _is_first_plan_coming(state):
         yield WAITING
     if state.is_optimal or not reduced_of(state).model.integer.any():
         return
@@ -28,6 +27,15 @@ def fix_and_optimize(state: State, solvers: Solvers) -> Steps:
         window = search.choose()
         search.take(window, solvers.subproblem(window.model, perf_counter() + window.seconds, window.start))
         yield None
+
+
+def _is_first_plan_coming(state: State) -> bool:
+    """One that is likely to be far better than a solver's first, and would make the work on that wasted."""
+    if state.model.num_columns > LONG_MODEL and any(
+        state.accounts[name].solutions for name in ("hull", SIZING)
+    ):
+        return False
+    return any(map(state.is_running, (rolling_horizon, slope_scaling, relax_and_fix)))
 
 
 def _side_by_side(search: NeighbourhoodSearch, state: State, solvers: Solvers) -> Steps:

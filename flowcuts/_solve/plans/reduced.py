@@ -15,6 +15,7 @@ from scipy import sparse
 
 from flowcuts._horizon import horizon_of
 from flowcuts._presolve import presolve
+from flowcuts._solve.settings import WINDOWS
 from flowcuts._solve.state import State
 from flowcuts._sparse import entry_rows, segment_sums
 from flowcuts._types import Floats, Ints
@@ -49,6 +50,16 @@ class Reduced:
             np.maximum.at(store, model.matrix.indices, row_store[entry_rows(model.matrix)])
         self.store = store[self._kept]  # the store or item in whose balance each column is, or -1
         self.periods = int(self.period.max(initial=0)) + 1
+        is_dense = np.bincount(self.model.matrix.indices, minlength=len(self._kept)) > max(
+            self.periods / WINDOWS, WINDOWS
+        )
+        self.sizes = np.flatnonzero(
+            (self.period < 0)
+            & is_dense
+            & ~self.model.integer
+            & ~self.model.semicontinuous
+            & (self.periods > WINDOWS)
+        )
 
     def restrict(self, values: Floats) -> Floats:
         return values[self._columns]

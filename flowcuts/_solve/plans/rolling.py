@@ -18,7 +18,7 @@ from flowcuts._solve.plans.diving import PlanSteps, dive_from
 from flowcuts._solve.plans.parts import Parts
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import RETREATS, WINDOW_COLUMNS, WINDOWS
+from flowcuts._solve.settings import RETREATS, WINDOW_COLUMNS, WINDOW_GAP, WINDOWS
 from flowcuts._solve.state import State
 from flowcuts._types import Floats, Ints
 from flowcuts.model import LinearModel
@@ -42,7 +42,7 @@ def roll(
     def between(first: int, last: int) -> Ints:
         return order[starts[np.clip(first, 0, count)] : starts[np.clip(last, 0, count)]]
 
-    done, retreats = 0, 0
+    done, retreats, directions = 0, 0, [True, False] if future is None else [True]
     while done < count:
         reach = (4**retreats - 1) * margin
         first, last = done - reach, done + width
@@ -54,7 +54,7 @@ def roll(
         )
         columns = np.unique(np.concatenate([whole, behind[~model.integer[behind]], ahead]))
         part = parts.of(columns, values, model.integer[columns] & np.isin(columns, whole))
-        found = yield from _settle(part, state, solvers)
+        found = _settle(part, directions, math.inf if future is None else WINDOW_GAP, state, solvers)
         if found is not None:
             values[columns], done, retreats = found, last, 0
         elif (retreats := retreats + 1) > RETREATS:
@@ -63,17 +63,36 @@ def roll(
     return values
 
 
-def _settle(part: LinearModel, state: State, solvers: Solvers) -> PlanSteps:
-    """By a dive, which is several times as quick as a solver's first solution."""
-    lp = solvers.relaxation(part)
-    if (root := lp.solve(state.seconds_left)).status != "optimal":
-        return None
-    found = None if part.semicontinuous.any() else (yield from dive_from(root.values, part, lp, state))
-    if found is not None:
+def _settle(
+    part: LinearModel, directions: list[bool], gap: float, state: State, solvers: Solvers
+) -> Floats | None:
+    """By a dive, which is several times as quick as a solver's first solution.
+
+    Of several `directions`, the first window leaves the quicker: up for set-ups, down for units with a fallback.
+    """
+    dives = []
+    for is_up in [] if part.semicontinuous.any() else directions:
+        lp = solvers.relaxation(part)
+        if (root := lp.solve(state.seconds_left)).status != "optimal":
+            return None
+        before = state.seconds  # no other method has a turn within a window
+        if (found := _finished(dive_from(root.values, part, lp, state, is_up))) is not None:
+            dives.append((state.seconds - before, is_up, found))
+    if dives:
+        _, is_up, found = min(dives, key=lambda each: each[0])
+        directions[:] = [is_up]
         return found
-    return solvers.subproblem(
-        part, min(state.deadline, perf_counter() + 1 + state.seconds / 4), gap=math.inf
-    ).values
+    deadline = min(state.deadline, perf_counter() + 1 + state.seconds / 4)
+    return solvers.subproblem(part, deadline, gap=gap).values
+
+
+def _finished(steps: PlanSteps) -> Floats | None:
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            found: Floats | None = end.value
+            return found
 
 
 def _sparing_caps(model: LinearModel, periods: int) -> LinearModel:

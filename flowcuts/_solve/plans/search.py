@@ -46,7 +46,7 @@ class NeighbourhoodSearch:
         model, kinds = self._reduced.model, Neighbourhoods(self._reduced, self._random).kinds
         self._parts, self._records = Parts(model), [*map(_Record, kinds), _Record(kinds[0], is_by_doubt=True)]
         self._integers, self._flows = np.flatnonzero(model.integer), np.flatnonzero(~model.integer)
-        self._spanning = np.flatnonzero(~model.integer & (self._reduced.period < 0))
+        self._totals = np.flatnonzero(~model.integer & (self._reduced.period < 0))
         self._visits, self._idle = np.zeros(model.num_columns), 0.0
 
     def choose(self) -> Window:
@@ -65,7 +65,11 @@ class NeighbourhoodSearch:
         else:
             chosen = _least(integers, distance, size)
         flows = _least(self._flows, distance, reach * len(self._flows))
-        columns = np.unique(np.concatenate([chosen, flows, self._spanning]))
+        columns = np.unique(np.concatenate([chosen, flows, self._totals]))
+        if (
+            reach < 1
+        ):  # with a free size, a minimum load is a big M that the subproblem's presolve cannot mend
+            columns = np.setdiff1d(columns, reduced.sizes, assume_unique=True)
         self._visits[chosen] += 1
         part, start = self._parts.of(columns, values, reduced.model.integer[columns]), values[columns]
         worth = (
@@ -85,7 +89,7 @@ class NeighbourhoodSearch:
         record.charged += seconds / (4 if has_gained else 1)
         if not found.is_finished:
             record.size = max(record.size / NEIGHBOURHOOD_GROWTH**2, FIRST_NEIGHBOURHOOD / 4)
-        elif not has_gained and seconds < window.seconds / 2:
+        elif seconds < window.seconds / (4 if has_gained else 2):
             record.size = min(record.size * NEIGHBOURHOOD_GROWTH, len(self._integers))
 
     def _change(self, window: Window, found: Floats) -> bool:
