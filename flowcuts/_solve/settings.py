@@ -52,7 +52,7 @@ WINDOW_GAP = 0.01  # for a window that follows the LP, where a dive has failed
 LONG_MODEL = 30_000  # columns: its first plan does not wait for its LP
 SIZING_GAP = 3e-4  # to which the LP of a long model with sizes is solved
 SIZING_ROUNDS = 40
-FIRST_NEIGHBOURHOOD = 20  # integers
+FIRST_NEIGHBOURHOOD = 20  # integers, or periods of a dispatch model
 NEIGHBOURHOOD_GROWTH = 1.15
 NEIGHBOURHOOD_SECONDS = 0.3  # for its subproblem; more, once the search has stopped gaining
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._solve.methods.dive import dive
+from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import DIVE_SHARE, FLIP_MISSES, LONG_MODEL
+from flowcuts._solve.settings import DIVE_SHARE, FLIP_MISSES
 from flowcuts._solve.state import WAITING, State, Steps
 
 
@@ -15,12 +16,12 @@ def flips(state: State, solvers: Solvers) -> Steps:
 
     Its reduced costs bound what a flip can gain, which rules many out.
     """
-    if state.model.num_columns > LONG_MODEL:  # where an LP for each binary is too dear
-        return
     while state.is_running(dive):
         yield WAITING
     model, point, relaxed = state.model, state.values, state.relaxed
     if point is None or relaxed is None or not state.network.num_nodes or state.is_optimal:
+        return
+    if has_windows(state):  # where an LP for each binary is too slow
         return
     integers, relaxation = np.flatnonzero(model.integer), solvers.relaxation(model)
     relaxation.set_bounds(integers, point[integers], point[integers])

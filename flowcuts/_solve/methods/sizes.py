@@ -20,7 +20,7 @@ from flowcuts._types import Floats
 
 
 def sizing(state: State, solvers: Solvers) -> Steps:
-    """It stands in for the first LP of a long model with sizes, which waits until the plans stop improving."""
+    """For a long model, where it stands in for the first LP."""
     while state.is_running(rolling_horizon):
         yield WAITING
     if state.model.num_columns <= LONG_MODEL or state.values is None or state.is_optimal:
@@ -56,7 +56,7 @@ def _dispatch_by_hull(reduced: Reduced, point: Floats, state: State) -> bool:
 
 
 def resize(state: State, solvers: Solvers) -> Steps:
-    """A window cannot shrink a size that other periods use. So whenever the integers have changed, an LP does."""
+    """A window cannot change a size that all periods use. An LP does, whenever the plan has changed."""
     while state.values is None or state.is_running(rolling_horizon):
         yield WAITING
     if state.is_optimal or not len((reduced := reduced_of(state)).sizes):

@@ -38,8 +38,9 @@ def sampled_sizes(
 def benders(
     model: LinearModel, sizes: Ints, trial: Floats, start: Floats, state: State, solvers: Solvers
 ) -> Iterator[tuple[float, Floats]]:
-    """After each solve, a bound on the LP and its best point so far. The sizes of `start` must be feasible."""
-    lp, planes, least, best = solvers.relaxation(model), [], np.inf, start
+    """After each solve, a bound on the LP and its best point so far. `start` is a feasible point."""
+    lp, least, best = solvers.relaxation(model), np.inf, start
+    planes: list[Floats] = []  # the slopes, and the height at zero
     lower, upper = model.lower[sizes], model.upper[sizes]
     radius = (np.abs(trial) + np.abs(trial).mean() + 1) / WINDOWS  # of the trust region
     penalty = 10 * np.abs(model.cost[sizes]) + 1  # for going beyond a trial that is too small

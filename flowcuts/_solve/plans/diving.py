@@ -60,7 +60,7 @@ def dive_from(
 
 
 class _Pull:
-    """1 for an integer that the flows need rounded up, -1 for one that they need down, and 0 for both or neither.
+    """1 for an integer that the flows need up, -1 for one that they need down, 0 for both or neither.
 
     Under a big M, a unit at work may be on by a tenth. Its fraction alone would switch it off.
     """

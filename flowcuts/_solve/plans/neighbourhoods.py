@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from flowcuts._groups import least
 from flowcuts._solve.plans.reduced import Reduced
+from flowcuts._solve.settings import WINDOWS
 from flowcuts._types import Floats, Ints
 
 Kind = Callable[[int], Floats]
@@ -22,8 +23,13 @@ class Neighbourhoods:
         self._random, self._periods, self._items = random, reduced.periods, self._store.max() + 1
 
     @property
+    def is_long(self) -> bool:
+        """A few stores over many periods, as in a dispatch model. Only time tells its columns apart."""
+        return bool(self._periods > WINDOWS**2 * max(self._items, 1))
+
+    @property
     def kinds(self) -> list[Kind]:
-        if self._items > 2:
+        if self._items > 2 and not self.is_long:
             return [self.by_period, self.by_item, self.by_both, self.by_rows]
         return [self.by_period if self._periods > 1 else self.by_rows]
 

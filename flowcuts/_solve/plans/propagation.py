@@ -83,7 +83,7 @@ def _propagate(rows: Rows, lower: Floats, upper: Floats, trail: _Trail) -> bool:
 
 @step
 def _tighten(rows: Rows, row: int, lower: Floats, upper: Floats, trail: _Trail, length: int) -> int:
-    """Each term can take only the slack that the others leave. The trail's new length, or -1 if there is none."""
+    """Each term can take only the row's slack. The trail's new length, or -1 if the row cannot be met."""
     slack = rows.limits[row] + 10 * TOLERANCE
     for entry in range(rows.starts[row], rows.starts[row + 1]):
         column, weight = rows.columns[entry], rows.weights[entry]

@@ -68,7 +68,7 @@ def _settle(
 ) -> Floats | None:
     """By a dive, which is several times as quick as a solver's first solution.
 
-    Of several `directions`, the first window leaves the quicker: up for set-ups, down for units with a fallback.
+    The first window leaves the quicker of `directions`: up for set-ups, down for units with a fallback.
     """
     dives = []
     for is_up in [] if part.semicontinuous.any() else directions:

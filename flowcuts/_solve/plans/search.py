@@ -26,8 +26,8 @@ from flowcuts.model import LinearModel
 @dataclass
 class _Record:
     kind: Kind
+    size: float  # integers
     is_by_doubt: bool = False  # it frees the integers furthest from the relaxation, of all in its reach
-    size: float = FIRST_NEIGHBOURHOOD
     charged: float = 0.0  # seconds, of which those that gained count for less
 
 
@@ -43,8 +43,12 @@ class Window(NamedTuple):
 class NeighbourhoodSearch:
     def __init__(self, state: State) -> None:
         self._state, self._reduced, self._random = state, reduced_of(state), np.random.default_rng(0)
-        model, kinds = self._reduced.model, Neighbourhoods(self._reduced, self._random).kinds
-        self._parts, self._records = Parts(model), [*map(_Record, kinds), _Record(kinds[0], is_by_doubt=True)]
+        model, around = self._reduced.model, Neighbourhoods(self._reduced, self._random)
+        size = FIRST_NEIGHBOURHOOD * max(around.is_long * model.integer.sum() / self._reduced.periods, 1)
+        self._records = [_Record(kind, size) for kind in around.kinds] + [
+            _Record(around.kinds[0], size, True)
+        ]
+        self._parts = Parts(model)
         self._integers, self._flows = np.flatnonzero(model.integer), np.flatnonzero(~model.integer)
         self._totals = np.flatnonzero(~model.integer & (self._reduced.period < 0))
         self._visits, self._idle = np.zeros(model.num_columns), 0.0
@@ -54,10 +58,7 @@ class NeighbourhoodSearch:
         state, reduced, integers = self._state, self._reduced, self._integers
         assert state.values is not None
         values, record = reduced.restrict(state.values), min(self._records, key=lambda each: each.charged)
-        doubt = (
-            0 if state.relaxed is None else np.minimum(np.abs(values - reduced.restrict(state.relaxed)), 1)
-        )
-        urgency = (doubt + 0.05) * self._random.random(len(values)) / (1 + self._visits)
+        urgency = self._doubt(values) * self._random.random(len(values)) / (1 + self._visits)
         distance, size = record.kind(integers[urgency[integers].argmax()]), round(record.size)
         reach = max(WINDOW_COLUMNS / len(values), 2 * size / len(integers))  # as a share of the model
         if record.is_by_doubt:
@@ -91,6 +92,16 @@ class NeighbourhoodSearch:
             record.size = max(record.size / NEIGHBOURHOOD_GROWTH**2, FIRST_NEIGHBOURHOOD / 4)
         elif seconds < window.seconds / (4 if has_gained else 2):
             record.size = min(record.size * NEIGHBOURHOOD_GROWTH, len(self._integers))
+
+    def _doubt(self, values: Floats) -> Floats:
+        """How far each column is from the relaxation, times how much more its period costs than there."""
+        reduced, relaxed = self._reduced, self._state.relaxed
+        if relaxed is None:
+            return np.ones(len(values))
+        difference = values - reduced.restrict(relaxed)
+        excess = np.maximum(np.bincount(reduced.period + 1, reduced.model.cost * difference), 0)
+        weights = 1 + excess / (excess.mean() or 1)
+        return np.asarray((np.minimum(np.abs(difference), 1) + 0.05) * weights[reduced.period + 1])
 
     def _change(self, window: Window, found: Floats) -> bool:
         """A point that breaks a row is dropped, unless the model is so small that the repair is quick."""
