@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from flowcuts._kernel_cache import KernelCache
@@ -41,7 +42,8 @@ class _Compiler:
     @contextmanager
     def running(self) -> Iterator[None]:
         with self._lock:
-            if threading.current_thread() in self._abandoned:
+            thread, is_exiting = threading.current_thread(), not threading.main_thread().is_alive()
+            if thread in self._abandoned or (is_exiting and getattr(thread, "is_needless", False)):
                 raise SystemExit
             outer, was_collecting = self._clock[1], gc.isenabled()
             self._clock = self.seconds(), perf_counter()
@@ -58,6 +60,15 @@ class _Compiler:
         self._abandoned = set(threading.enumerate()) - {threading.current_thread()}
         with self._lock:
             return
+
+
+class _StepPipeline(Compiler):
+    """A step is optimised as part of its kernel. numba would do that alone too, and in each caller."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = library = self.state.targetctx.codegen().create_library("step")
+        library._optimize_final_module = lambda: None
 
 
 _compiler = _Compiler()
@@ -80,7 +91,7 @@ def kernel(function: _Function) -> _Function:
 
 def step(function: _Function) -> _Function:
     """A part of a kernel. Called from Python, it runs as plain Python."""
-    return cast(_Function, register_jitable(**_FLAGS)(function))
+    return cast(_Function, register_jitable(**_FLAGS, pipeline_class=_StepPipeline)(function))
 
 
 def record(**fields: type) -> np.dtype:

@@ -27,6 +27,11 @@ class StepThread(Thread):
         self.has_ended = False
         self.start()
 
+    @property
+    def is_needless(self) -> bool:
+        """It then holds up the program's exit for no further kernel."""
+        return self._state.stopped.is_set()
+
     def run(self) -> None:
         try:
             for step in self._steps:
