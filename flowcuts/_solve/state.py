@@ -7,9 +7,10 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from queue import SimpleQueue
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
+_Result = TypeVar("_Result")
 WAITING = True  # what a method yields in place of a step, while it needs something from another
 Steps = Iterator[bool | None]
 
@@ -108,6 +110,13 @@ class State:
     def is_over(self) -> bool:
         return not self.seconds_left
 
+    def in_time(self, work: Callable[[float], _Result]) -> _Result:
+        """`work(deadline)`, done again if it lost its time to the compiler."""
+        while True:
+            result = work(deadline := self.deadline)
+            if perf_counter() < deadline or self.is_over:
+                return result
+
     def stop(self, status: Status | None = None) -> None:
         self.status = self.status or status
         self.stopped.set()
@@ -117,7 +126,7 @@ class State:
     def network(self) -> Network:
         """Found when a method first asks."""
         if self._network is None:
-            self._network = detect(self.model, self.deadline)
+            self._network = self.in_time(partial(detect, self.model))
         return self._network
 
     def first_lp(self) -> tuple[BoundedRelaxation, Solution]:

@@ -15,6 +15,9 @@ def test_example_runs(script, tmp_path):
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     assert "Warning" not in done.stderr
+    if script.stem == "controller_cvxpy":
+        assert len(re.findall(r"EUR, \d\.\d+%", done.stdout)) == 8, done.stdout
+        return
     assert re.search(r"cuts +[1-9]|[1-9][\d.]*% of the gap|hull program solved", done.stdout), done.stdout
     if script.stem == "demo":
         costs = [float(cost) for cost in re.findall(r"cost (\d+)", done.stdout)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 
 from flowcuts._hull import has_many_stores, hull_of, obstacle, pricing_of
 from flowcuts._hull.errors import OutOfTime
@@ -16,11 +17,11 @@ def hull(state: State, solvers: Solvers) -> Steps:
     if not state.options.has_hull:
         return
     if not obstacle(model):
-        found = hull_of(model, state.deadline)
+        found = state.in_time(partial(hull_of, model))
         state.offer(found.plan)
         state.raise_bound(found.bound if found.values is None else model.objective(found.values))
         yield None  # a solve that this has settled needs no cut
-        state.offer_cuts(found.cuts_by(state.deadline), found.bound)
+        state.offer_cuts(state.in_time(found.cuts_by), found.bound)
         if found.is_whole:
             return
     if state.options.is_auto and has_many_stores(model):  # path cuts get as far, and sooner

@@ -43,8 +43,8 @@ def test_each_way_of_writing_is_solved(write):
 
 @pytest.mark.parametrize("level", models.RUNNING_TOTALS)
 def test_a_store_of_running_totals_is_solved_by_the_hull_program(level):
-    report = agrees_with_cvxpy(lambda: profit(models.without_backlog(DATA, level))).report
-    assert "hull program solved" in report.message
+    result = agrees_with_cvxpy(lambda: profit(models.without_backlog(DATA, level)), cuts="hull")
+    assert result.methods["hull"].bound == pytest.approx(result.objective)
 
 
 def test_so_is_one_with_start_ups_priced_through_pos():
@@ -52,7 +52,8 @@ def test_so_is_one_with_start_ups_priced_through_pos():
         problem = models.without_backlog(DATA, models.one_total)
         return with_cost(problem, 80 * cp.sum(cp.pos(cp.diff(problem.var_dict["setup"]))))
 
-    assert "hull program solved" in agrees_with_cvxpy(write).report.message
+    result = agrees_with_cvxpy(write, cuts="hull")
+    assert result.methods["hull"].bound == pytest.approx(result.objective)
 
 
 @pytest.mark.parametrize("solver", [cp.HIGHS, cp.SCIP, "cbc"])
