@@ -86,8 +86,8 @@ FAULTS = [
     Fault(
         "_presolve/rows.py",
         "parallel rows are merged without their ratio",
-        "multiple[repeats]",
-        "np.sign(multiple[repeats])",
+        "repeats], multiple[repeats]",
+        "repeats], np.sign(multiple[repeats])",
         ("row split in two", "scaled rows"),
     ),
     Fault(

@@ -13,6 +13,7 @@ from flowcuts._pipes.detours import charge_detours
 from flowcuts._pipes.graph import graph_of
 from flowcuts._pipes.plans import Trees
 from flowcuts._pipes.prices import prices_of
+from flowcuts._pipes.tolls import best_tolls
 from flowcuts._search.meshes.graph import Graph
 from flowcuts._search.meshes.growth import grown_sets
 from flowcuts._solve.plans.propagation import round_each, rows_of
@@ -41,6 +42,7 @@ def _lay_pipes(point: Point) -> None:
     if graph := graph_of(point.network):
         prices = prices_of(graph)
         charge_detours(graph, prices, ascend(graph, prices), np.ones(len(graph.edges)))
+        best_tolls(graph, prices.flow, prices.flow, np.arange(1), np.ones(1))
         list(Trees(graph, prices).improve())
 
 

@@ -44,6 +44,10 @@ def search(job: Job, link: Link) -> News:
     if job.start is not None:
         scip.addSol(_filled(scip, scip.createSol(), variables, job.start))
     _Messenger(link, variables).include(scip)
+    if job.tuning.network_rows:
+        from .scip_api import directed_separator  # loads numba, which a worker otherwise does without
+
+        directed_separator(job.model, job.tuning.network_rows, variables).include(scip)
     scip.setParam("limits/time", job.seconds)
     try:
         getattr(scip, "optimizeNogil", scip.optimize)()  # PySCIPOpt 5.2 has only the second

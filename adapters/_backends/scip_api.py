@@ -7,11 +7,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from flowcuts._detect import detect
+from flowcuts._options import Options
+from flowcuts._root.cutter import Cutter
 from flowcuts._root.tree import Tree
 from flowcuts.cuts import Cuts
+from flowcuts.model import LinearModel
+from flowcuts.report import Report
 
 from .._shared.optional import needing
+from .job import Milp
 
 with needing("SCIP", "scip"):
     import pyscipopt
@@ -80,3 +87,16 @@ class TreeSeparator(pyscipopt.Sepa):
                 return _Result.CUTOFF
             result = _Result.SEPARATED
         return result
+
+
+class _BesideSolve(TreeSeparator):
+    def _fail(self, error: Exception) -> None:
+        """SCIP goes on without it."""
+
+
+def directed_separator(model: Milp, rows: int, variables: Sequence[Any]) -> TreeSeparator:
+    """For the network in the model's first rows. Those after them are cuts."""
+    matrix = sparse.csr_array(tuple(model.matrix), (len(model.row_lower), len(model.lower)))[:rows]
+    columns = model.lower, model.upper, model.integer, model.cost
+    network = detect(LinearModel(matrix, model.row_lower[:rows], model.row_upper[:rows], *columns))
+    return _BesideSolve(Tree(Cutter(network, Options.of("directed")), Report(), Cuts()), variables)

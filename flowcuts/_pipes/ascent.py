@@ -12,12 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowcuts._jit import kernel, record, step
-from flowcuts._pipes.cuts import Borders, directed_cuts, write_border
+from flowcuts._pipes.cuts import Borders, write_border
 from flowcuts._pipes.graph import Graph
 from flowcuts._pipes.heap import new_heap, pop, push
 from flowcuts._pipes.prices import Prices
 from flowcuts._types import Floats, Ints, Records
-from flowcuts.cuts import Cuts
 
 _PASSES, _SMALL = 500, 40_000  # over the edges, which count as at least this many
 _PAID = 1 - 1e-9  # of an edge's price
@@ -32,7 +31,7 @@ _PAYER = record(node=np.int64, demand=float, prize=float, spent=float, waiting=n
 
 @dataclass(frozen=True)
 class Ascent:
-    cuts: Cuts
+    borders: Borders  # of the sets that paid
     paid: Floats  # towards each edge
     spent: Floats  # by each consumer
 
@@ -50,9 +49,7 @@ def ascend(graph: Graph, prices: Prices) -> Ascent:
     nodes["payer"], nodes["is_supplied"][-1], payers["waiting"] = -1, True, -1
     scratch = new_heap(len(payers)), np.empty(len(nodes), np.int64), np.empty(len(edges), np.int64)
     _ascend(graph.entering, bills, nodes, payers, *scratch, borders.arrays)
-    return Ascent(
-        directed_cuts(graph, borders, edges["switch"]), bills["paid"].copy(), payers["spent"].copy()
-    )
+    return Ascent(borders, bills["paid"].copy(), payers["spent"].copy())
 
 
 @kernel

@@ -18,10 +18,7 @@ from flowcuts._sparse import Segments, starts_of
 from flowcuts._types import Ints
 from flowcuts.cuts import Cuts
 
-_ROOM, _SMALL = (
-    30,
-    2000,
-)  # edges in one batch of cuts, for each of the graph's; it counts as at least so large
+_ROOM, _SMALL = 30, 2000  # edges in a batch of cuts for each of the graph's, which count as at least so many
 
 
 @dataclass(frozen=True)
@@ -41,6 +38,11 @@ class Borders:
     def arrays(self) -> tuple[Ints, Ints, Ints]:
         return self.stops, self.consumers, self.edges
 
+    def written(self) -> tuple[Ints, Ints, Ints]:
+        """Where each set's edges start, each set's consumer, and the edges."""
+        starts = np.append(0, self.stops[1 : self.stops[0] + 1])
+        return starts, self.consumers[: len(starts) - 1], self.edges[: starts[-1]]
+
 
 @step
 def write_border(borders: tuple[Ints, Ints, Ints], consumer: int, border: Ints, size: int) -> bool:
@@ -58,11 +60,10 @@ def write_border(borders: tuple[Ints, Ints, Ints], consumer: int, border: Ints, 
 
 def directed_cuts(graph: Graph, borders: Borders, switch: Ints) -> Cuts:
     """`switch` is the table row by which each edge counts, or -1 where it counts by its flow."""
-    count = int(borders.stops[0])
-    if not count:
+    starts, chosen, numbers = borders.written()
+    if not (count := len(chosen)):
         return Cuts()
-    starts, each = np.append(0, borders.stops[1 : count + 1]), np.arange(count)
-    consumers, numbers = graph.consumers[borders.consumers[:count]], borders.edges[: starts[-1]]
+    consumers, each = graph.consumers[chosen], np.arange(count)
     owner, edges, switch = np.repeat(each, np.diff(starts)), graph.edges[numbers], switch[numbers]
     doubt = consumers["doubt"]
     share = edges["weight"] / (consumers["demand"] * (1 - doubt * consumers["is_whole"]))[owner]

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from flowcuts._effort import Effort
 from flowcuts._jit import kernel, record, step
 from flowcuts._pipes.cuts import Borders, write_border
 from flowcuts._pipes.graph import Graph
 from flowcuts._types import Floats, Ints, Record, Records
-from flowcuts.network import Point
 
 _VIOLATED = 1e-4  # share of a consumer's demand that must be missing
 _TINY = 1e-7
@@ -22,27 +22,25 @@ _MOST_READ = 3_000_000  # edges, for one batch of consumers
 _AT_ONCE = 200
 _READ_WORK = 0.005
 
-# An edge carries `is_open + flow / demand`. `sent` and `is_cut` hold only for the consumer `turn`.
+# An edge carries `is_open + flow / demand`. `sent` holds only for the consumer `turn`.
 _PIPE = record(tail=np.int64, head=np.int64, is_open=float, flow=float, sent=float, turn=np.int64)
 # The search that last reached a node, over which edge, and the level and demand that it has been served.
 _VISIT = record(mark=np.int64, edge=np.int64, level=float, demand=float)
 
 
-def minimum_cuts(graph: Graph, point: Point, switch: Ints) -> Borders:
-    """`switch` is the table row by which each edge counts, or -1 where it counts by its flow."""
-    table, edges, consumers = point.reading.table, graph.edges, graph.consumers
+def minimum_cuts(graph: Graph, is_open: Floats, flow: Floats, level: Floats, effort: Effort) -> Borders:
+    """For each edge, one of `is_open` and `flow` is zero. `level` is that of each consumer."""
+    edges, consumers = graph.edges, graph.consumers
     pipes, visits = np.zeros(len(edges), _PIPE), np.zeros(graph.root + 1, _VISIT)
     pipes["tail"], pipes["head"], pipes["turn"] = edges["tail"], edges["head"], -1
-    pipes["is_open"] = np.where(switch >= 0, np.maximum(table[switch], 0), 0)
-    pipes["flow"] = np.where(switch >= 0, 0, np.maximum(table[edges["arc"]], 0) * edges["weight"])
+    pipes["is_open"], pipes["flow"] = is_open, flow
     visits["level"][-1] = visits["demand"][-1] = np.inf
-    level, demand = graph.levels(table), consumers["demand"].copy()
-    order = np.lexsort((-demand, -np.round(level, 6)))[: np.count_nonzero(level > _VIOLATED)]
+    order = np.lexsort((-consumers["demand"], -np.round(level, 6)))[: np.count_nonzero(level > _VIOLATED)]
     borders, state = Borders.room_for(graph), np.zeros(1, np.int64)
     given = (graph.entering, *graph.leaving), pipes, visits, consumers, level
     scratch = np.empty(len(visits), np.int64), np.empty(len(edges), np.int64), state, borders.arrays
-    for batch in point.effort.in_time(len(order), _AT_ONCE):
-        point.effort.work += _READ_WORK * _separate(*given, order[batch], *scratch)
+    for batch in effort.in_time(len(order), _AT_ONCE):
+        effort.work += _READ_WORK * _separate(*given, order[batch], *scratch)
     return borders
 
 

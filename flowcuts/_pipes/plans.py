@@ -16,7 +16,7 @@ _AT_ONCE = 500  # moves in one step of building
 _SHAKES = 100  # in one step of improving
 _FEWEST, _MOST = 10, 1000  # nodes that a shake moves; each size takes about the same share of the time
 _SPREAD = 1.0  # a shake multiplies prices by up to e to this power, or divides them
-_TRUST = 0.9  # share of an edge's price that a guide can take off
+_TRUST = 0.99  # share of an edge's price that a guide can take off
 
 
 class Trees:
@@ -32,11 +32,12 @@ class Trees:
     def build(self, is_open: Floats) -> Iterator[None]:
         """Start again from a tree that prefers the edges as far as a guide has them open."""
         self._tree = tree = Tree(self._graph, self._prices, self._is_served)
+        reached = np.bincount(self._graph.edges["head"], is_open, self._graph.root)[self._nodes] >= 0.5
         with tree.repriced(np.arange(len(is_open)), 1 - _TRUST * np.clip(is_open, 0, 1)):
-            yield from self._pass(may_drop=False)
-            yield from self._pass(may_drop=False)
+            for _ in range(2):
+                yield from self._pass(self._nodes[reached if reached.any() else slice(None)], may_drop=False)
         for _ in range(3):
-            yield from self._pass(may_drop=True)
+            yield from self._pass(self._nodes, may_drop=True)
             self._note()
 
     def improve(self) -> Iterator[None]:
@@ -61,8 +62,8 @@ class Trees:
                 self._note()
                 yield
 
-    def _pass(self, may_drop: bool) -> Iterator[None]:
-        order = self._rng.permutation(self._nodes)
+    def _pass(self, nodes: Ints, may_drop: bool) -> Iterator[None]:
+        order = self._rng.permutation(nodes)
         for start in range(0, len(order), _AT_ONCE):
             self._tree.move(order[start : start + _AT_ONCE], may_drop)
             yield

@@ -20,7 +20,7 @@ from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats, Ints
 
 _NESTED = 8  # levels of columns through which a cost is passed on
-_NO_DETOUR = 1e-9  # of the highest node price; a smaller difference is rounding
+_NO_DETOUR = 1e-6  # of all the costs; a flow price that comes to less for the whole demand is left out
 _ROUNDS = 3  # of pricing the losses at the nodes' last prices
 
 
@@ -47,8 +47,8 @@ def prices_of(graph: Graph, is_safe: bool = False) -> Prices:
     node = graph.scale * _node_prices(graph, gross[edges["arc"]] / edges["weight"])
     row = _row_prices(network.details.terms, cost - node @ network.incidence @ network.flow_terms)
     flow = np.maximum(row[edges["arc"]], 0) / np.bincount(edges["arc"] + 1, edges["weight"])[edges["arc"] + 1]
-    flow[flow <= _NO_DETOUR * np.abs(node / np.where(graph.scale, graph.scale, 1)).max()] = 0
     fixed = np.maximum(row[edges["switch"]], 0) * _shares(graph)
+    flow[flow * graph.demand_by_part.max() <= _NO_DETOUR * (fixed.sum() + np.abs(node @ network.demand))] = 0
 
     # Consumers that share a binary, as the time steps of a house do, leave its prize to the largest.
     binary, is_optional = graph.binary[consumers["arc"]], consumers["arc"] >= 0

@@ -75,17 +75,14 @@ class RootLoop:
         """Each optimum, from the first one that is given. It ends once the model `is_settled`."""
         effort, budget = self.cutter.effort, self._budget
         self._note(Cuts(), solution, is_round=False)
-        if solution.status == "optimal" and len(opening := self._opening_cuts(solution)):
-            yield solution
-            solution = self._add(relaxation, opening)
-            if solution.is_partial:  # they are one cut over the whole network, more than cuts on its blocks
-                solution = self._add(relaxation, Cuts())
-            budget.discount_so_far()
         while solution.status == "optimal":
             yield solution
-            if (is_settled() and not len(self.big_m.leaking_rows)) or (
-                new := self._next_cuts(solution)
-            ) is None:
+            if is_settled() and not len(self.big_m.leaking_rows):
+                break
+            if len(opening := self._opening_cuts(solution)):
+                solution = self._open(relaxation, opening)
+                continue
+            if (new := self._next_cuts(solution)) is None:
                 break
             if not len(new):  # the blocks are done, and the whole LP takes over
                 effort.wake()
@@ -98,12 +95,18 @@ class RootLoop:
         self.has_ended = True
 
     def _opening_cuts(self, solution: Solution) -> Cuts:
-        if self._options.max_rounds == 0 or self._seconds_left() <= 0:
+        """For the first round, if any of them is violated."""
+        if self.report.rounds or self._options.max_rounds == 0 or self._seconds_left() <= 0:
             return Cuts()
         cuts = self.cutter.opening_cuts()
-        return (
-            cuts if len(cuts) and len(select(cuts, Point(self.cutter.network, solution.values))) else Cuts()
-        )
+        return cuts if len(select(cuts, Point(self.cutter.network, solution.values))) else Cuts()
+
+    def _open(self, relaxation: Relaxation, cuts: Cuts) -> Solution:
+        solution = self._add(relaxation, cuts)
+        if solution.is_partial:  # they work over the whole network, not block by block
+            solution = self._add(relaxation, Cuts())
+        self._budget.discount_so_far()
+        return solution
 
     def _next_cuts(self, solution: Solution) -> Cuts | None:
         """None if the loop is over."""

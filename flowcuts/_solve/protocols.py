@@ -43,6 +43,7 @@ class Tuning:
     cuts_only: bool = False  # to compare families: the solver gets every cut, and no method runs beside it
     is_proving: bool = False  # others look for solutions
     has_our_cuts: bool = False  # as rows
+    network_rows: int = 0  # so many first rows hold a pipe network, to cut in the tree if the solver can
     is_strict: bool = False  # integers must be whole to within `STRICT_TOLERANCE`
 
 

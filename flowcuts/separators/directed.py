@@ -56,4 +56,6 @@ class DirectedCut(Separator):
 
 def _search(graph: Graph, point: Point, _: bool) -> Cuts:
     switch = np.append(point.reading.switch, -1)[graph.edges["arc"]]
-    return directed_cuts(graph, minimum_cuts(graph, point, switch), switch)
+    table, edges = np.maximum(point.reading.table, 0), graph.edges
+    is_open, flow = table[switch] * (switch >= 0), table[edges["arc"]] * edges["weight"] * (switch < 0)
+    return directed_cuts(graph, minimum_cuts(graph, is_open, flow, graph.levels(table), point.effort), switch)

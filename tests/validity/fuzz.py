@@ -10,10 +10,13 @@ from flowcuts import Cuts, DirectedCut, Point, Separator
 from flowcuts._detect import detect
 from flowcuts._effort import Effort
 from flowcuts._options import Options, named_separators
-from flowcuts._pipes.bound import opening_of
+from flowcuts._pipes.bound import dual_bound, opening_of, summed_cut
 from flowcuts._pipes.graph import graph_of
 from flowcuts._pipes.prices import prices_of
+from flowcuts._pipes.rounds import rounds
+from flowcuts._pipes.steiner import Steiner
 from flowcuts._root.cleaning import clean
+from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
 from tests.validity.models import random_model
 from tests.validity.oracle import TOLERANCE
@@ -152,7 +155,11 @@ def check_pipes(seed, points=6, having=("pipe network",)):
         model = with_costs(draft.model(), oracle, rng)
         network, sign = detect(model), -1 if model.maximize else 1
         if graph := graph_of(network):
-            cuts, bound = opening_of(graph, prices_of(graph, is_safe=True))
+            prices = prices_of(graph, is_safe=True)
+            cuts, bound = opening_of(graph, prices)
+            for charges, _ in rounds(Steiner(graph, prices), HighsRelaxation, lambda: math.inf):
+                batches.append(summed_cut(graph, charges))
+                bound = sign * max(sign * bound, sign * dual_bound(graph, prices, charges))
             best = -oracle.maximum(-sign * model.cost)
             faults += [f"the bound {bound} passes the optimum"] * (
                 not sign * bound <= best + 1e-7 * (1 + abs(best))

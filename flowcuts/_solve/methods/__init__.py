@@ -9,14 +9,14 @@ from flowcuts._solve.methods.dive import dive
 from flowcuts._solve.methods.fix_and_optimize import fix_and_optimize
 from flowcuts._solve.methods.flips import flips
 from flowcuts._solve.methods.hull import hull
-from flowcuts._solve.methods.pipes import dual_ascent, path_exchange, pipe_tree
+from flowcuts._solve.methods.pipes import path_exchange, pipe_bound, pipe_tree
 from flowcuts._solve.methods.relax_and_fix import relax_and_fix
 from flowcuts._solve.methods.rolling_horizon import rolling_horizon
 from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.methods.sizes import resize, sizing
 from flowcuts._solve.methods.slope_scaling import slope_scaling
 
-BOUNDING: list[Method] = [hull, dual_ascent, root_loop]  # they give cuts, and must end by themselves
+BOUNDING: list[Method] = [hull, pipe_bound, root_loop]  # they give cuts, and must end by themselves
 OPENING: list[Method] = [pipe_tree, dive]  # these end too, and a solver that waits for cuts waits for them
 PRIMAL: list[Method] = [
     *OPENING,

@@ -1,4 +1,4 @@
-"""Pipe networks: a bound by dual ascent and a tree as the first plan, both with no LP of the whole model."""
+"""Pipe networks: a bound and a first plan from the graph, with no LP of the whole model."""
 
 from __future__ import annotations
 
@@ -9,48 +9,61 @@ import numpy as np
 
 from flowcuts._feasibility import is_integral
 from flowcuts._pipes.ascent import ascend
-from flowcuts._pipes.bound import opening_of
+from flowcuts._pipes.bound import dual_bound, opening_of, summed_cut
 from flowcuts._pipes.graph import Graph, graph_of, has_routes
 from flowcuts._pipes.plans import Trees
 from flowcuts._pipes.prices import Prices, has_priced_routes, prices_of
+from flowcuts._pipes.rounds import rounds
+from flowcuts._pipes.steiner import Steiner
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import GRACE, IDLE_SWEEPS, WORTH_A_SWEEP
+from flowcuts._solve.settings import CLOSED_BY_PIPES, GRACE, IDLE_SWEEPS, WORTH_A_SWEEP
 from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
 from flowcuts.separators import DirectedCut
 
 
-def dual_ascent(state: State, solvers: Solvers) -> Steps:
+def pipe_bound(state: State, solvers: Solvers) -> Steps:
+    """Dual ascent, then the Steiner relaxation, and at its end a tree along that relaxation's point."""
     if state.options.max_rounds == 0 or not (found := _priced_graph(state, is_safe=True)):
         return
     cuts, bound = opening_of(*found)
-    if len(cuts) and np.isfinite(bound):
-        state.raise_bound(bound)
-        state.offer_cuts(cuts)
+    if not (len(cuts) and np.isfinite(bound)):
+        return
+    state.raise_bound(bound)
+    state.offer_cuts(cuts)
     yield None
+    graph, guide = found[0], None
+    for charges, is_open in rounds(
+        Steiner(*found), solvers.relaxation, lambda: state.options.time_limit - state.seconds
+    ):
+        guide = is_open
+        if state.sign * (bound := dual_bound(*found, charges)) > state.account.bound:
+            state.raise_bound(bound)
+            state.offer_cuts(Cuts.join([cuts, summed_cut(graph, charges)]))
+        yield None
+    if guide is not None and not state.is_optimal:
+        trees = Trees(graph, prices_of(graph))
+        yield from trees.build(guide)
+        yield from _improved(state, solvers, graph, trees)
 
 
 def pipe_tree(state: State, solvers: Solvers) -> Steps:
-    """A tree along the edges that the ascent has paid for, improved while sweeps close much of the gap."""
+    """A tree along the edges that the ascent has paid for."""
     if not (found := _priced_graph(state)):
         return
     (graph, prices), trees, paid = found, Trees(*found), ascend(*found).paid
     yield from trees.build(np.divide(paid, prices.fixed, out=np.ones(len(paid)), where=prices.fixed > 0))
-    gain = np.inf
-    while gain and _offer(state, solvers, graph, trees) and not state.is_optimal:
-        if gain < WORTH_A_SWEEP * abs((state.objective or 0) - (state.bound or 0)):
-            return
-        before = trees.cost
-        yield from trees.improve()
-        gain = before - trees.cost
+    yield from _improved(state, solvers, graph, trees)
 
 
 def path_exchange(state: State, solvers: Solvers) -> Steps:
     """Further sweeps over the incumbent's tree, in turns with trees along the relaxation's point."""
-    while state.is_running(pipe_tree):
+    while any(map(state.is_running, [pipe_bound, pipe_tree])):
         yield WAITING
-    if not state.accounts[name_of(pipe_tree)].solutions or not (found := _priced_graph(state)):
+    has_plan = any(state.accounts[name_of(method)].solutions for method in (pipe_bound, pipe_tree))
+    if not has_plan or not (found := _priced_graph(state)):
         return
     graph, trees, idle = found[0], Trees(*found), 0
     while idle < IDLE_SWEEPS:
@@ -62,12 +75,32 @@ def path_exchange(state: State, solvers: Solvers) -> Steps:
                 idle = 0 if trees.cost < before and _offer(state, solvers, graph, trees) else idle + 1
 
 
+def is_left_to_pipes(state: State) -> bool:
+    """Whether rounds of cuts in the whole LP, which are slow on such a model, have little to gain."""
+    account = state.accounts.get(name_of(pipe_bound))
+    return account is not None and state.lead(account.bound, state.least_by_lp) >= CLOSED_BY_PIPES
+
+
 def _priced_graph(state: State, is_safe: bool = False) -> tuple[Graph, Prices] | None:
     is_asked = any(isinstance(each, DirectedCut) for each in state.options.separators)
     if not (is_asked and has_routes(state.network) and (graph := graph_of(state.network))):
         return None
     prices = prices_of(graph, is_safe)
     return (graph, prices) if has_priced_routes(graph, prices) else None
+
+
+def _improved(state: State, solvers: Solvers, graph: Graph, trees: Trees) -> Steps:
+    """Offer the tree, and sweep over it for as long as that closes much of the gap."""
+    gain = np.inf
+    while gain:
+        _offer(state, solvers, graph, trees)
+        if state.objective is None or state.bound is None or state.is_optimal:
+            return
+        if gain < WORTH_A_SWEEP * abs(state.objective - state.bound):
+            return
+        before = trees.cost
+        yield from trees.improve()
+        gain = before - trees.cost
 
 
 def _offer(state: State, solvers: Solvers, graph: Graph, trees: Trees) -> bool:

@@ -8,6 +8,7 @@ from flowcuts._feasibility import is_integral
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
 from flowcuts._solve.methods.hull import hull
+from flowcuts._solve.methods.pipes import is_left_to_pipes, pipe_bound
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import FAR_AHEAD, HEAD_START
@@ -31,6 +32,8 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
     yield from before_first_lp(state)
 
     def is_settled() -> bool:
+        if options.is_auto and is_left_to_pipes(state):
+            return True
         return is_only_hull or (state.is_optimal and (options.is_auto or state.options.has_hull))
 
     for solution in root.rounds(*state.first_lp(), is_settled=is_settled):
@@ -40,7 +43,7 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         if options.progress and root.report.rounds and not state.is_over:
             options.progress(root.report)
         yield None
-        while _is_far_behind_hull(state):
+        while _is_far_behind_hull(state) or state.is_running(pipe_bound):
             yield WAITING
 
 

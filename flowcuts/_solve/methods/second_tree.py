@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from flowcuts._solve.handover import has_opened, least_by_root_loop, rows_pay
+from dataclasses import replace
+
+from flowcuts._solve.handover import has_opened, least_by_root_loop, rows_pay, with_our_cuts
+from flowcuts._solve.methods.pipes import pipe_bound
 from flowcuts._solve.parts import with_rows
 from flowcuts._solve.protocols import Solvers, Tuning
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts._solve.threads import SOLVER
 from flowcuts._solve.tree import TreeSearch
 
@@ -16,13 +19,20 @@ def second_tree(state: State, solvers: Solvers) -> Steps:
     A hull cut would give it no bound that the state lacks, and its dense row would slow every node.
     """
 
+    def has_pipes() -> bool:
+        """The root loop may then have left the cuts to their own method."""
+        pipes = state.accounts.get(name_of(pipe_bound))
+        return pipes is not None and pipes.bound > least_by_root_loop(state) and len(pipes.cuts) > 0
+
     def pays() -> bool:
-        return rows_pay(state, solvers.traits, least_by_root_loop(state))
+        return has_pipes() or rows_pay(state, solvers.traits, least_by_root_loop(state))
 
     while not (_is_ready(state, solvers) and (state.has_own_core or pays())):
         yield WAITING
     tuning = Tuning(state.gap, is_proving=True, has_our_cuts=pays())
     model = with_rows(state.model, state.root.cuts) if state.root and pays() else state.model
+    if has_pipes():
+        tuning, model = replace(tuning, network_rows=state.model.num_rows), with_our_cuts(state)
     search = TreeSearch(state, solvers, tuning, takes_turns=True)
     last = yield from search.run(model)
     if last.status == "optimal" and not search.doubt(last):
