@@ -55,7 +55,10 @@ def assemble(
 
     binaries = presolved.columns[system.is_binary[: len(presolved.columns)]]
     is_binary = (own >= 0) & (own < 2 * len(binaries))  # as against a sum, or a general integer
-    has_charge, unit = found.columns.has_charge[arcs.lead], node_units(arcs, topology)
+    has_charge, unit = (
+        found.columns.has_charge[arcs.lead],
+        node_units(arcs, topology, system.is_binary[arcs.lead]),
+    )
     big_m = np.append(found.big_m, np.inf)[np.where(has_charge, arcs.lead, -1)]
     kept_unit = column_units(arcs, unit, system.is_binary[: len(presolved.columns)])
     column_unit = np.abs(presolved.factor) * np.append(kept_unit, 0)[presolved.source]

@@ -15,10 +15,14 @@ _UNEVEN = 1e4  # range of the scales in a part, beyond which its demands have no
 _REACH = 20  # arcs over which a node takes its typical flow from a demand
 
 
-def node_units(arcs: Arcs, topology: Topology) -> Floats:
+def node_units(arcs: Arcs, topology: Topology, is_binary: Bools) -> Floats:
     """A typical flow at each node: the demand near it, else in its part, else its smallest capacity."""
     demand, part, scale = np.abs(arcs.demand), topology.part, np.abs(topology.scale)
     demand[demand <= 4 * arcs.error] = 0
+    # Where every consumer is optional, the demands are the loads that binaries switch on.
+    ends, load = arcs.incidence, np.zeros(len(demand))
+    np.maximum.at(load, entry_rows(ends), np.abs(ends.data) * is_binary[ends.indices])
+    demand = np.where(np.bincount(part, demand)[part] > 0, demand, load)
     # Gains compound into the scales, so where those vary widely only a node's neighbours are a guide.
     least, most = np.full(len(part), np.inf), np.zeros(len(part))
     np.minimum.at(least, part, scale)

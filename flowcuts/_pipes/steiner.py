@@ -141,7 +141,7 @@ class Steiner:
             (1.0 * self._is_useful[edges], edges, starts), (len(consumers), self._width)
         )
         cuts = _as_cuts(self._into[nodes[consumers]] - crossing, np.zeros(len(consumers)))
-        return cuts[segment_sums(cuts.starts, cuts.coefficients > 0) > 0]
+        return cuts[segment_sums(cuts.starts, np.maximum(cuts.coefficients, 0)) > 0]
 
     def _matrix(
         self, rows: Ints, columns: Ints, height: int, values: Floats | float = 1.0

@@ -78,7 +78,9 @@ def path_exchange(state: State, solvers: Solvers) -> Steps:
 def is_left_to_pipes(state: State) -> bool:
     """Whether rounds of cuts in the whole LP, which are slow on such a model, have little to gain."""
     account = state.accounts.get(name_of(pipe_bound))
-    return account is not None and state.lead(account.bound, state.least_by_lp) >= CLOSED_BY_PIPES
+    if not (account and state.options.is_auto):
+        return False
+    return state.lead(account.bound, state.least_by_lp) >= CLOSED_BY_PIPES
 
 
 def _priced_graph(state: State, is_safe: bool = False) -> tuple[Graph, Prices] | None:
