@@ -11,6 +11,7 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -19,7 +20,7 @@ from time import perf_counter
 
 from benchmarks.fault_list import FAULTS, Fault
 from flowcuts import precompile
-from tests.validity.fuzz import check_seed
+from tests.validity.fuzz import check_pipes, check_seed
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 _POINTS = 20  # separated on each model
@@ -32,11 +33,17 @@ def seeded_source(fault: Fault) -> str:
     return source.replace(fault.right, fault.wrong)
 
 
+def is_refuted(seed: int, having: Sequence[str]) -> bool:
+    if "pipe network" in having:
+        return bool(check_pipes(seed, having=having).invalid)
+    return bool(check_seed(seed, _POINTS, having=having).invalid)
+
+
 def hunt(having: list[str]) -> None:
     """Print the first seed that gives an invalid cut. It runs beside the faulty copy."""
     for seed in count():
         with suppress(ArithmeticError, IndexError, ValueError):
-            if check_seed(seed, _POINTS, having=having).invalid:
+            if is_refuted(seed, having):
                 print(seed)
                 return
 
@@ -65,7 +72,7 @@ def outcome(fault: Fault, seconds: float) -> str:
         return "MISSED"
     except subprocess.CalledProcessError as error:
         return " ".join(["CRASHED", *error.stderr.splitlines()[-1:]])
-    if check_seed(seed, _POINTS, having=fault.having).invalid:
+    if is_refuted(seed, fault.having):
         return f"INVALID WITHOUT IT on model {seed}"
     return f"caught on model {seed}"
 

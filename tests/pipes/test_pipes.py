@@ -14,6 +14,9 @@ from flowcuts._pipes.graph import graph_of, has_routes
 from flowcuts._pipes.plans import Trees
 from flowcuts._pipes.prices import prices_of
 from flowcuts._pipes.tree import Tree
+from flowcuts.adapters._backends.scip import load
+from flowcuts.adapters._backends.scip_api import directed_separator
+from flowcuts.adapters._backends.standard_form import StandardForm
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, closed, grid_network, optimum_of
@@ -53,6 +56,23 @@ def test_the_cuts_and_the_first_tree_come_near_the_optimum(town, is_negated):
     assert set(report.by_family) == {"directed"}
     assert 0.97 < (sign * report.bound - sign * report.lp_bound) / (best - sign * report.lp_bound) < 1 + 1e-6
     assert model.objective(root.start) == pytest.approx(best, rel=2e-3)
+
+
+@pytest.mark.parametrize("kind", ["optional", "two plants", "one binary a street"])
+def test_an_lp_with_the_cuts_has_the_reported_bound_and_that_is_the_optimum(kind):
+    model = replace(TOWNS[kind], sizing=0.05).model()
+    root = run_root(model, Options.of())
+    again = optimum_of(replace(model.with_cuts(root.cuts), integer=False))
+    assert [again, root.report.bound] == pytest.approx([optimum_of(model)] * 2, rel=2e-4)
+
+
+def test_scip_cuts_in_its_tree_and_finds_the_optimum():
+    model = TOWNS["forced"].model()
+    scip, variables = load(milp := StandardForm(model).milp)
+    directed_separator(milp, model.num_rows, variables).include(scip)
+    scip.setParams({"presolving/maxrounds": 0, "limits/nodes": 1, "separating/maxroundsroot": 20})
+    scip.optimize()
+    assert 0.99 < scip.getDualbound() / optimum_of(model) < 1 + 1e-6
 
 
 def test_auto_uses_them_on_routes_and_not_on_lot_sizing():

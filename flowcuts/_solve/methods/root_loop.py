@@ -32,7 +32,9 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
     yield from before_first_lp(state)
 
     def is_settled() -> bool:
-        return is_only_hull or (state.is_optimal and (options.is_auto or state.options.has_hull))
+        if is_only_hull or is_left_to_pipes(state):
+            return True
+        return state.is_optimal and (options.is_auto or state.options.has_hull)
 
     for solution in root.rounds(*state.first_lp(), is_settled=is_settled):
         state.raise_bound(solution.objective)
@@ -43,9 +45,6 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         yield None
         while _is_far_behind_hull(state) or state.is_running(pipe_bound):
             yield WAITING
-        if is_left_to_pipes(state):
-            root.has_ended = True
-            return
 
 
 def _is_far_behind_hull(state: State) -> bool:

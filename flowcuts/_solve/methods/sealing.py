@@ -13,7 +13,6 @@ import numpy as np
 from flowcuts._effort import Effort
 from flowcuts._feasibility import infeasibility, is_integral, rounded
 from flowcuts._root.cutter import Cutter
-from flowcuts._solve.methods.pipes import is_left_to_pipes
 from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import SEALING_NODES, SEALING_PLANS
@@ -30,13 +29,11 @@ def sealing(state: State, solvers: Solvers) -> Steps:
         return
     if is_integral(model, root.values):
         return
-    root.may_leak = True
-    if is_left_to_pipes(state):  # the solver has next to nothing to gain by a leak, and these MIPs are slow
-        return
     kept = np.setdiff1d(np.arange(model.num_rows), root.big_m.leaking_rows)
     rows = {key: getattr(model, key)[kept] for key in ("matrix", "row_lower", "row_upper")}
     leaking = solvers.relaxation(replace(model, row_names=(), **rows), SEALING_NODES)
     cutter, new = Cutter(root.cutter.network, state.options, Effort.once()), root.repairs()
+    root.may_leak = True
     for _ in range(SEALING_PLANS):
         leaking.add(new)
         if (plan := leaking.solve(state.seconds_left)).status != "optimal":
