@@ -14,8 +14,18 @@ from benchmarks.sites import FORMS, site
 from flowcuts import LinearModel
 from flowcuts._options import Options
 from flowcuts._solve.loop import take_turns
-from flowcuts._solve.methods import dive, fix_and_optimize, relax_and_fix, slope_scaling
+from flowcuts._solve.methods import (
+    dive,
+    fix_and_optimize,
+    flips,
+    relax_and_fix,
+    resize,
+    root_loop,
+    slope_scaling,
+)
+from flowcuts._solve.plans.benders import benders, sampled_sizes
 from flowcuts._solve.plans.parts import Parts
+from flowcuts._solve.plans.propagation import round_each, rows_of
 from flowcuts._solve.plans.reduced import Reduced
 from flowcuts._solve.plans.rolling import roll
 from flowcuts._solve.state import State
@@ -115,3 +125,41 @@ def test_fix_and_optimize_comes_close_to_the_optimum(write):
     model = shuffled(write(ITEMS), 2)
     state = run(model, dive, fix_and_optimize, steps=45)
     assert (abs(state.objective), state.failures) == (pytest.approx(optimum_of(ITEMS), rel=0.03), [])
+
+
+def test_flips_close_the_setups_that_a_poor_plan_could_do_without():
+    def every_setup(state, solvers):
+        yield state.offer(np.where(ITEMS.integer, 1, np.nan)) and None
+
+    poor = run(ITEMS, every_setup).objective
+    assert run(ITEMS, every_setup, root_loop, flips, steps=200).objective < 0.8 * poor
+
+
+def test_propagation_follows_a_rounding_and_turns_one_that_cannot_hold():
+    """x0 <= x1 and x1 + x2 <= 1."""
+    model, (lower, upper) = (
+        LinearModel([[1, -1, 0], [0, 1, 1]], -np.inf, [0, 1], 0, 1, True, 0),
+        (np.zeros(3), np.ones(3)),
+    )
+    assert round_each(rows_of(model), lower, upper, np.array([0]), np.full(3, 0.5), True)
+    assert (lower.tolist(), upper.tolist()) == ([1, 1, 0], [1, 1, 0])
+    model, lower, upper = replace(model, row_upper=[0, 0.6]), np.zeros(3), np.ones(3)
+    assert round_each(rows_of(model), lower, upper, np.array([0]), np.full(3, 0.5), True)
+    assert (lower[0], upper[0]) == (0, 0)
+
+
+def test_benders_cuts_bound_the_lp_from_below_and_reach_it():
+    model, solvers = site("sized,battery", 72), RealSolvers("highs")
+    state, reduced = State(model, Options.of(), solvers, perf_counter()), Reduced(model)
+    least, sizes = optimum_of(replace(model, integer=False)), reduced.sizes
+    start = reduced.restrict(run(model, dive).values)
+    guess = sampled_sizes(reduced.model, reduced.period, sizes, state, solvers)
+    rounds = list(islice(benders(reduced.model, sizes, guess + 30, start, state, solvers), 25))
+    assert (len(sizes), max(bound for bound, _ in rounds)) == (1, pytest.approx(least, rel=1e-6))
+    assert reduced.model.objective(rounds[-1][1]) == pytest.approx(least, rel=1e-6)
+
+
+def test_resizing_and_dispatch_by_the_hull_improve_on_a_dive():
+    model = site("sized", 72)
+    state = run(model, dive, resize, steps=100)
+    assert optimum_of(model) * (1 - 1e-4) <= state.objective < run(model, dive).objective

@@ -15,6 +15,9 @@ from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import DIVE_SHARE, LONG_MODEL, SLOPE_ROUNDS, TREE_HOPE
 from flowcuts._solve.state import State, Steps
+from flowcuts._sparse import entry_rows
+from flowcuts._types import Floats
+from flowcuts.model import LinearModel
 
 
 def slope_scaling(state: State, solvers: Solvers) -> Steps:
@@ -28,10 +31,10 @@ def slope_scaling(state: State, solvers: Solvers) -> Steps:
         return
     reduced = reduced_of(state)
     model, values = reduced.model, reduced.restrict(first.values)
-    arcs = np.flatnonzero(model.integer & (model.lower == 0) & (model.upper == 1) & (model.cost > 0))
-    if model.cost[arcs] @ (np.ceil(values[arcs] - TOLERANCE) - values[arcs]) <= DIVE_SHARE**2 * abs(
-        first.objective
-    ):
+    charges = reduced.restrict(_charges(state.model, state.sign, first.duals))
+    arcs = np.flatnonzero(model.integer & (model.lower == 0) & (model.upper == 1) & (charges > 0))
+    unpaid = charges[arcs] @ (np.ceil(values[arcs] - TOLERANCE) - values[arcs])
+    if unpaid <= DIVE_SHARE**2 * abs(first.objective):
         return
     state.account.hope = TREE_HOPE  # its work pays only at its end
     lp, costs, used = solvers.relaxation(model), model.cost[arcs], arcs[:0]
@@ -39,10 +42,18 @@ def slope_scaling(state: State, solvers: Solvers) -> Steps:
         before, used = used, np.flatnonzero(values[arcs] > TOLERANCE)
         if np.array_equal(before, used):
             break
-        costs[used] = model.cost[arcs[used]] / np.maximum(values[arcs[used]], TOLERANCE**0.5)
+        shares = np.maximum(values[arcs[used]], TOLERANCE**0.5)
+        costs[used] = model.cost[arcs[used]] + charges[arcs[used]] * (1 / shares - 1)
         lp.set_costs(arcs, costs)
         if (solution := lp.solve(state.seconds_left)).status != "optimal":
             return
         values = solution.values
         yield None
     state.offer(reduced.expand((yield from dive_from(values, model, lp, state))))
+
+
+def _charges(model: LinearModel, sign: int, duals: Floats | None) -> Floats:
+    """Each column's cost, and what it takes from its rows at their prices: a set-up time is a charge too."""
+    matrix, prices = model.matrix, np.zeros(model.num_rows) if duals is None else sign * duals
+    taken = np.maximum(-prices[entry_rows(matrix)] * matrix.data, 0)
+    return np.maximum(sign * model.cost, 0) + np.bincount(matrix.indices, taken, model.num_columns)

@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from flowcuts._solve.loop import Method, take_turns
+from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.rounding import with_integers_fixed
 from flowcuts._solve.settings import LARGE_QUANTITY
 from flowcuts._solve.state import State, Steps
 from flowcuts._sparse import entry_rows
-from flowcuts._types import Bools
+from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 
 
@@ -48,7 +50,7 @@ def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Se
                 is_due = state.seconds >= due or relaxed.is_optimal
                 if is_due and relaxed.values is not None and relaxed.values is not seen:
                     seen, before = relaxed.values, state.seconds
-                    state.offer(np.where(quantities, np.nan, seen))
+                    yield from _make_whole(np.where(quantities, np.nan, seen), state, solvers)
                     took = state.seconds - before  # making a plan whole is slow, so most are passed over
                     due = state.seconds + min(4 * took, state.seconds_left - 2 * took)
                 with relaxed.acting("solver"):
@@ -59,3 +61,14 @@ def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Se
         state.failures += relaxed.failures
 
     return take_turns(state, solvers, [whole_quantities])
+
+
+def _make_whole(switches: Floats, state: State, solvers: Solvers) -> Steps:
+    """By a dive, and if that loses more than rounding should, by the state's own repair, which is slower."""
+    model = with_integers_fixed(state.model, switches)
+    lp = solvers.relaxation(model)
+    root = lp.solve(state.seconds_left)
+    found = (yield from dive_from(root.values, model, lp, state, False)) if root.status == "optimal" else None
+    state.offer(found)
+    if found is None or abs(model.objective(found) - root.objective) > abs(root.objective) / LARGE_QUANTITY:
+        state.offer(switches)
