@@ -6,6 +6,7 @@ import numpy as np
 
 from flowcuts._root.relaxation import BoundedRelaxation
 from flowcuts._solve.methods.dive import dive
+from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import FLIP_MISSES
@@ -15,7 +16,7 @@ from flowcuts._types import Floats
 
 def flips(state: State, solvers: Solvers) -> Steps:
     """A pass over the binaries of each new incumbent, those furthest from the relaxation first."""
-    while state.is_running(dive) or state.values is None:
+    while state.is_running(root_loop) or state.is_running(dive) or state.values is None:
         yield WAITING
     if state.relaxed is None or state.is_optimal or not state.network.num_nodes or has_windows(state):
         return
