@@ -18,7 +18,7 @@ import numpy as np
 from flowcuts._types import Floats
 
 from .._shared.duals import Duals
-from ._model import set_start, start_of
+from ._model import read, set_start, start_of
 from ._options import unobserved, with_options
 
 _GETTERS = "getModelStatus", "getInfo", "getInfoValue", "getObjectiveValue", "writeSolution"
@@ -29,10 +29,8 @@ def store(
 ) -> None:
     """`info` has the fields of `HighsInfo` that are known."""
     hide(highs)
-    with unobserved(highs), with_options(highs, time_limit=0.0, presolve="off"):
-        highs.clearSolver()
-        set_start(highs, values)
-        highs.run()
+    with unobserved(highs):
+        _run_from(highs, values)
         held = start_of(highs)  # HiGHS cuts a semi-continuous column's range, and may refuse the point
         if values is not None and (duals or held is None or not np.array_equal(held, values)):
             solution = highspy.HighsSolution()
@@ -43,6 +41,13 @@ def store(
     states = {"primal_solution_status": 2 * (values is not None), "dual_solution_status": 2 * bool(duals)}
     shown = _Shown(highs, status, {**info, **states, "valid": True})
     vars(highs).update({name: partial(shown.call, name) for name in _GETTERS})
+
+
+def _run_from(highs: highspy.Highs, values: Floats | None) -> None:
+    with with_options(highs, time_limit=0.0, presolve="off"):
+        highs.clearSolver()
+        set_start(highs, values)
+        highs.run()
 
 
 def hide(highs: highspy.Highs) -> None:
@@ -74,12 +79,21 @@ class _Shown:
             for key, value in self._info.items():
                 setattr(info, key, value)
             return info
-        return self._written(highs, own(), Path(arguments[0]))
+        return self._write(highs, *arguments)
 
-    def _written(self, highs: highspy.Highs, outcome: Any, path: Path) -> Any:
+    def _write(self, highs: highspy.Highs, name: str, *style: Any) -> Any:
+        """HiGHS writes only a point that a run has seen, so a copy of the model runs."""
+        copy, lp = highspy.Highs(), highs.getLp()
+        model, kind = read(lp), highspy.HighsVarType
+        lp.col_lower_, lp.col_upper_ = model.relaxed_bounds()
+        lp.integrality_ = [kind.kInteger if each else kind.kContinuous for each in model.integer]
+        copy.silent()
+        copy.passModel(lp)
+        _run_from(copy, start_of(highs))
+        outcome, path = copy.writeSolution(name, *style), Path(name)
         if path.is_file():
-            held, true = (highs.modelStatusToString(each).encode() for each in (self._state[0], self._status))
-            path.write_bytes(path.read_bytes().replace(held, true, 1))
+            held, true = (copy.modelStatusToString(each) for each in (copy.getModelStatus(), self._status))
+            path.write_bytes(path.read_bytes().replace(held.encode(), true.encode(), 1))
         return outcome
 
 

@@ -117,10 +117,11 @@ def test_the_users_tolerance_decides_whether_a_start_holds(library):
 
 def test_highs_shows_the_answer_until_the_model_changes(tmp_path):
     native = bank.to_highs(MODEL)
-    result = highs.solve(native)
+    result = highs.solve(native, duals=True)
     assert native.getInfoValue("mip_dual_bound")[1] == result.bound
     native.writeSolution(str(tmp_path / "plan.sol"), 0)
-    assert (tmp_path / "plan.sol").read_text().split()[2:9:4] == ["Optimal", "values"]
+    words = (tmp_path / "plan.sol").read_text().split()
+    assert (words[2], words[7], float(words[9])) == ("Optimal", "Feasible", pytest.approx(result.objective))
     native.changeColCost(0, 1000)
     assert native.getModelStatus() == highspy.HighsModelStatus.kNotset
     assert bank.highs_optimum(native) > result.objective + 1

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import site
 import subprocess
 import sys
 import venv
@@ -36,7 +35,8 @@ class Install:
         (self.site,) = self.bin.parent.glob("lib/*/site-packages")
         self.top_level = sorted(path.name.split("-")[0] for path in self.site.iterdir())
         # Python reads no .pth file in a folder added this way, so the editable install stays out of sight.
-        (self.site / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+        borrowed = [path for path in sys.path if path.endswith("site-packages")]
+        (self.site / "borrowed.pth").write_text("\n".join(borrowed))
         unset = ("PYTHONPATH", "NUMBA_CACHE_DIR")
         self.environment = {key: value for key, value in os.environ.items() if key not in unset}
         self.environment |= {"HOME": str(folder / "home"), "XDG_CACHE_HOME": str(folder / "home" / "cache")}
