@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
@@ -18,12 +19,13 @@ import numpy as np
 
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._horizon import horizon_of
-from flowcuts._solve.protocols import SolverError
+from flowcuts._solve.protocols import SolverError, Tuning
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Ints
 from flowcuts.model import LinearModel
 
 from .._backends import highs_api
+from .._backends.solvers import RealSolvers
 from .._backends.standard_form import StandardForm
 
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible
@@ -85,7 +87,7 @@ class _Tester:
         return max(self._deadline - perf_counter(), 0.0)
 
     def run(self, model: LinearModel, share: float, **options: Any) -> highspy.Highs:
-        limits = {"time_limit": share * self.seconds_left(), "mip_feasibility_tolerance": self._tolerance}
+        limits = {"time_limit": share * self.seconds_left()}
         highs = highs_api.loaded(StandardForm(model).milp, limits | options)
         highs_api.run(highs)
         return highs
@@ -94,7 +96,16 @@ class _Tester:
         """False also where the time does not suffice to tell."""
         if not self.seconds_left():
             return False
-        return bool(self.run(subset.submodel()[0], share).getModelStatus() == _INFEASIBLE)
+        model, deadline = subset.submodel()[0], perf_counter() + share * self.seconds_left()
+        if not (model.integer | model.semicontinuous).any():
+            return bool(self.run(model, share).getModelStatus() == _INFEASIBLE)
+        # In the worker, which can be killed: HiGHS may tighten bounds on integers for ever, past any limit.
+        tuning = Tuning(tolerance=self._tolerance)
+        with closing(RealSolvers("highs").search(model, deadline, None, tuning, False)) as search:
+            while perf_counter() < deadline:
+                if (news := search.advance(None)) and news.status:
+                    return news.status == "infeasible"
+        return False
 
 
 def conflict_seconds(spent: float, left: float) -> float:
@@ -198,11 +209,12 @@ def _least(holds: Callable[[int], bool], most: int) -> int | None:
 def _filtered(subset: _Subset, tester: _Tester) -> _Subset:
     """Drop ever smaller batches, rows first, for as long as the rest stays infeasible.
 
-    Discrete columns keep their bounds: without them a test may never end.
+    Discrete columns keep their bounds, also those written as rows: without them a test may never end.
     """
     model = subset.model
     is_continuous = ~(model.integer | model.semicontinuous)
-    is_row = np.arange(len(subset.mask)) < model.num_rows
+    is_bound = (np.diff(model.matrix.indptr) == 1) & (abs(model.matrix) @ is_continuous == 0)
+    is_row = np.append(~is_bound, np.zeros(2 * model.num_columns, bool))
     for may_go in (is_row, np.concatenate([np.zeros(model.num_rows, bool), is_continuous, is_continuous])):
         pending = [np.flatnonzero(subset.mask & may_go)]
         while pending and tester.seconds_left():
@@ -212,4 +224,8 @@ def _filtered(subset: _Subset, tester: _Tester) -> _Subset:
                 subset = _Subset.of(model, *_Subset(model, trial).parts())
             elif len(batch) > 1:
                 pending += np.array_split(batch, 2)
-    return subset
+    rows, lower, upper = subset.parts()
+    is_used = np.bincount(model.matrix[rows & ~is_bound].indices, minlength=model.num_columns) > 0
+    is_idle = is_bound & (abs(model.matrix) @ is_used == 0) & is_used.any()
+    smaller = _Subset.of(model, rows & ~is_idle, lower, upper)
+    return smaller if (rows & is_idle).any() and tester.is_infeasible(smaller) else subset

@@ -65,6 +65,11 @@ def test_awkward_models_agree_with_enumeration(user):
     assert [fault for seed in range(first, first + 8) for fault in differential.faults(user, seed)] == []
 
 
+@pytest.mark.parametrize(("library", "seed"), [("cvxpy", 1478), ("cvxpy", 534)])
+def test_models_that_the_long_run_has_found(library, seed):
+    assert differential.faults(USERS[library], seed) == []
+
+
 def test_the_enumeration_and_its_check_can_tell_a_wrong_answer():
     model = plan()
     assert differential.enumerated(model) == pytest.approx(model.objective(milp(**bank.to_scipy(model)).x))
@@ -154,7 +159,7 @@ def test_a_conflict_is_in_the_users_names(user, model, rows):
     assert result.status == "infeasible"
     names = {user.row_name(row): row for row in range(model.num_rows)}
     assert sorted(names[name] for name in result.conflict if name in names) == rows
-    assert len(rows) < len(result.conflict) < 10
+    assert len(rows) < len(result.conflict) < 12
 
 
 def test_a_bad_keyword_is_an_error_and_an_executor_is_taken(user):
