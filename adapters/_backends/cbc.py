@@ -58,7 +58,9 @@ def _tune(model: mip.Model, tuning: Tuning) -> None:
         model.cuts = 0
     if not tuning.presolve:
         model.preprocess = 0
-    if not tuning.heuristics:
+    if tuning.has_our_cuts:
+        model.cut_passes = cbc_api.FEW_PASSES
+    if not tuning.heuristics or tuning.is_proving:
         mip.cbc.cbc_set_parameter(model.solver, "heuristicsOnOff", "off")
     if tuning.root_only:
         model.solver.set_max_nodes(0)

@@ -21,6 +21,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 _ROW_TOLERANCE = 1e-4  # relative; far above the LP's own, far below what other columns would give
+FEW_PASSES = 3  # of its own cuts at the root. After ours, its usual hundred cost more than they gain
 _MODEL_WORDS = 128  # the pointer to the lazy constraints is among this many of a Cbc_Model
 
 # The parts of Cbc_C_Interface.h that python-mip does not declare.
@@ -166,12 +167,35 @@ def drop_start(model: mip.Model) -> None:
     cbclib.Cbc_setMIPStartI(model.solver._model, 0, ffi.NULL, ffi.NULL)
 
 
-def preprocessing(model: mip.Model) -> bytes:
-    """CBC's own setting. It outlasts `model.preprocess`, whose -1 leaves it as it is."""
+def _setting(model: mip.Model, name: bytes) -> bytes:
     value = ffi.new("char[]", 64)
     if hasattr(cbclib, "Cbc_getParam"):
-        cbclib.Cbc_getParam(model.solver._model, b"preprocess", value, len(value))
-    return ffi.string(value) or b"sos"
+        cbclib.Cbc_getParam(model.solver._model, name, value, len(value))
+    return ffi.string(value)
+
+
+def preprocessing(model: mip.Model) -> bytes:
+    """CBC's own setting. It outlasts `model.preprocess`, whose -1 leaves it as it is."""
+    return _setting(model, b"preprocess") or b"sos"
+
+
+@contextmanager
+def proving(model: mip.Model) -> Iterator[None]:
+    """No heuristics and few passes of cuts in this block, if the user is known to have chosen neither."""
+    cbc, is_default = model.solver._model, _setting(model, b"heuristicsOnOff") in (b"", b"on")
+    if not (
+        is_default and hasattr(cbclib, "Cbc_getParam") and model.cut_passes == -1 and not model.emphasis.value
+    ):
+        yield
+        return
+    cbclib.Cbc_setParameter(cbc, b"heuristicsOnOff", b"off")
+    model.cut_passes = FEW_PASSES
+    try:
+        yield
+    finally:
+        model.cut_passes = -1
+        cbclib.Cbc_setIntParam(cbc, mip.cbc.INT_PARAM_CUT_PASS, -1)
+        cbclib.Cbc_setParameter(cbc, b"heuristicsOnOff", b"on")
 
 
 def set_preprocessing(model: mip.Model, value: bytes) -> None:

@@ -6,10 +6,12 @@ Without it, the older CBC can also overrun its time limit on a large model, sett
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
 from flowcuts._solve.handover import Root
+from flowcuts._solve.settings import ABSOLUTE_GAP, RELATIVE_GAP
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -28,9 +30,24 @@ class Loan:
     @classmethod
     def of(cls, root: Root) -> Loan:
         """Some settings make CBC take a poor start to a maximisation for the optimum."""
-        is_safe = root.cutter.is_settled or not root.cutter.network.model.maximize
-        start = root.start if is_safe and len(root.cuts) else None
-        return cls(root.cuts, root.report.bound, start, _was_cut_short(root), root.start)
+        is_safe = root.cutter.is_settled or (len(root.cuts) and not root.cutter.network.model.maximize)
+        return cls(
+            root.cuts, root.report.bound, root.start if is_safe else None, _was_cut_short(root), root.start
+        )
+
+    def gap(self, model: LinearModel) -> float:
+        """From the start to the bound, as a fraction."""
+        if self.start is None or self.bound is None:
+            return math.inf
+        return abs(model.objective(self.start) - self.bound) / max(
+            abs(model.objective(self.start)), ABSOLUTE_GAP
+        )
+
+    def for_gap(self, model: LinearModel, wanted: float) -> Loan:
+        """Hull cuts that do not end the search only slow it: they are dense, and flatten the objective."""
+        if self.start is None or self.gap(model) <= 2 * max(wanted, RELATIVE_GAP):
+            return self
+        return replace(self, rows=self.rows[self.rows.family != "hull"])
 
     @property
     def is_empty(self) -> bool:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from time import perf_counter
 from typing import Any
 
 import mip
 import numpy as np
 
-from flowcuts._solve.settings import SAME
+from flowcuts._solve.settings import LED_GAP, SAME
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
@@ -111,7 +111,7 @@ def _search_in_cbc(
     with ExitStack() as stack:
         if cbc_api.is_behind(model):
             if has_callback or not loan.is_empty:
-                stack.enter_context(_with_start(model, arrays, loan.start))
+                stack.enter_context(_with_start(model, arrays, loan))
             stack.enter_context(cbc_api.watched(model, should_stop))
             stack.callback(cbc_api.drop_cut_callback, model)
         status = optimize()
@@ -146,19 +146,22 @@ def _best_bound(model: mip.Model, objective: float | None, bounds: list[float | 
 
 
 @contextmanager
-def _with_start(model: mip.Model, arrays: LinearModel, ours: Floats | None) -> Iterator[None]:
+def _with_start(model: mip.Model, arrays: LinearModel, loan: Loan) -> Iterator[None]:
     """Without preprocessing, CBC gives the value of a start to a maximisation the wrong sign."""
+    ours, is_near = loan.start, False
     if arrays.maximize and not is_preprocessed(model):
         if model.start:
             warnings.warn(_START_DROPPED, FlowcutsWarning, stacklevel=2)
         cbc_api.drop_start(model)
     elif ours is not None and _can_take_start(model) and not _has_better(model, arrays, ours):
         cbc_api.set_start(model, np.flatnonzero(arrays.integer), ours[arrays.integer])
+        is_near = loan.gap(arrays) <= LED_GAP  # the plan and the bound make up for its heuristics and cuts
     else:
         yield
         return
     try:
-        yield
+        with cbc_api.proving(model) if is_near else nullcontext():
+            yield
     finally:
         if model.objective_value is None:  # otherwise CBC keeps its solution as the next start, as ever
             cbc_api.drop_start(model)

@@ -1,43 +1,58 @@
-"""The methods without a tree, for the generator and `tighten`."""
+"""The methods without a tree, for the generator and `tighten`. The user's solver waits for all of it."""
 
 from __future__ import annotations
 
+import math
+
 from flowcuts._solve.handover import Root, root_of
-from flowcuts._solve.loop import take_turns, until
-from flowcuts._solve.methods import BOUNDING, PRIMAL
+from flowcuts._solve.loop import Method, take_turns, until
+from flowcuts._solve.methods import BOUNDING, OPENING, PRIMAL
 from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.methods.sealing import sealing
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import GRACE
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.settings import FAR_AHEAD, GRACE, HEAD_START, POLL, WAIT, WAIT_LPS
+from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts._solve.threads import StepThread, raise_or_warn, watch
 
 
 def cut(state: State, solvers: Solvers, wants_plan: bool) -> Root:
-    """Run the methods that give cuts to their end, and those that give plans for as long as they gain."""
-    methods = [*BOUNDING, *(PRIMAL if wants_plan else [])] if state.is_whole else [root_loop]
-    steps = take_turns(state, solvers, [*methods, sealing])
-    thread = StepThread(state, _while_gaining(state, until(lambda: _has_cut(state), steps), steps))
+    thread = StepThread(state, _steps(state, solvers, wants_plan and state.is_whole))
     try:
-        watch(state, lambda: thread.has_ended)
+        watch(state, lambda: thread.has_ended or _has_waited_enough(state))
     finally:
+        ended_by = "the time limit" if state.is_over else "the limit on work"
         state.stop()
         solvers.interrupt()
     thread.join(GRACE / 2)
     raise_or_warn(state, [thread])
-    return root_of(state)
+    return root_of(state, ended_by)
 
 
-def _has_cut(state: State) -> bool:
-    return not any(map(state.is_running, [*BOUNDING, sealing]))
+def _has_waited_enough(state: State) -> bool:
+    """Where the user has set no limit, the first LP tells how long a solver will take over the model."""
+    is_open_ended = state.options.is_auto and math.isinf(state.options.time_limit)
+    return is_open_ended and state.seconds > WAIT + WAIT_LPS * state.lp_seconds
 
 
-def _while_gaining(state: State, first: Steps, rest: Steps) -> Steps:
-    yield from first
-    limit = state.seconds + max(state.seconds, 2 * GRACE)
-    for step in rest:
-        accounts = [account for account in state.accounts.values() if account.is_running]
-        is_gaining = any(not account.has_stalled or account.seconds < GRACE / 10 for account in accounts)
+def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
+    """The cuts and a first plan; then better plans, while they gain and for at most as long again."""
+    first = [*(BOUNDING if state.is_whole else [root_loop]), sealing, *(OPENING if wants_plan else [])]
+    yield from until(lambda: _leaves_only_rounds_in_vain(state, first), take_turns(state, solvers, first))
+    if not wants_plan or not state.network.num_nodes or state.is_optimal:
+        return
+    limit = state.seconds + max(state.seconds, HEAD_START / 2)
+    for step in take_turns(state, solvers, [method for method in PRIMAL if method not in OPENING]):
+        running = [account for account in state.accounts.values() if account.is_running]
+        is_gaining = any(not account.has_stalled or account.seconds < POLL for account in running)
         if step is WAITING or state.is_optimal or state.seconds > limit or not is_gaining:
             return
         yield None
+
+
+def _leaves_only_rounds_in_vain(state: State, methods: list[Method]) -> bool:
+    """Whether the other cuts are all there, and the root loop has had its chance and is far behind them."""
+    rounds = state.accounts[name_of(root_loop)]
+    others = [method for method in methods if method is not root_loop and method not in OPENING]
+    best = max(account.cuts_bound for account in state.accounts.values())
+    is_behind = rounds.is_running and rounds.seconds > GRACE and state.lead(best, rounds.bound) > FAR_AHEAD
+    return state.options.is_auto and is_behind and not any(map(state.is_running, others))

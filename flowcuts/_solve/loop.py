@@ -25,8 +25,9 @@ def take_turns(state: State, solvers: Solvers, methods: Iterable[Method]) -> Ste
             yield None if has_worked else WAITING
     finally:
         for name, steps in running.items():
-            with state.acting(name):
+            with state.acting(name) as account:
                 steps.close()
+                account.is_running = False
 
 
 def _step(state: State, name: str, running: dict[str, Any]) -> bool:

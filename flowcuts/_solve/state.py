@@ -86,6 +86,7 @@ class State:
         self._solvers, self._started = solvers, started - compile_seconds()
         self._time_limit = options.time_limit if time_limit is None else time_limit
         self._lock, self._acting, self._found_by = threading.RLock(), threading.local(), ""
+        self.lp_seconds = math.inf  # that the first LP took
         self._network: Network | None = None
         self._lp: tuple[BoundedRelaxation, Solution] | None = None
 
@@ -133,7 +134,8 @@ class State:
         """The relaxation without cuts, solved when a method first asks. The root loop goes on in that LP."""
         if self._lp is None:
             relaxation = self._relaxation or self._solvers.root_relaxation(self.model)
-            self._lp = relaxation, relaxation.solve(self.seconds_left)
+            before, self._lp = self.seconds, (relaxation, relaxation.solve(self.seconds_left))
+            self.lp_seconds = self.seconds - before
         return self._lp
 
     @property

@@ -17,11 +17,10 @@ from flowcuts._solve.methods.sizes import resize, sizing
 from flowcuts._solve.methods.slope_scaling import slope_scaling
 
 BOUNDING: list[Method] = [hull, pipe_bound, root_loop]  # they give cuts, and must end by themselves
-OPENING: list[Method] = [pipe_tree, dive]  # these end too, and a solver that waits for cuts waits for them
+# First plans. These end too, and a solver that waits for cuts waits for them.
+OPENING: list[Method] = [pipe_tree, dive, rolling_horizon, sizing]
 PRIMAL: list[Method] = [
     *OPENING,
-    rolling_horizon,
-    sizing,
     path_exchange,
     flips,
     slope_scaling,

@@ -417,3 +417,16 @@ def test_our_plan_is_the_answer_where_cbc_ends_without_one():
     mip.cbc.cbc_set_parameter(native.solver, "heuristicsOnOff", "off")
     assert native.optimize(max_nodes=0) in (Status.FEASIBLE, Status.OPTIMAL)
     assert fault_of(native, model, report.bound, best=None) == ""
+
+
+@in_child
+def test_cbcs_heuristics_and_cuts_are_back_after_a_search_without_them():
+    def root_of(native):
+        native.optimize(max_nodes=0)
+        return native.objective_value, native.objective_bound
+
+    native = bank.to_mip(shared_line(4, 12))
+    with cbc_api.proving(native):
+        pass
+    assert root_of(native) == root_of(bank.to_mip(shared_line(4, 12)))
+    assert native.cut_passes == -1
