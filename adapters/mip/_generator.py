@@ -114,7 +114,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
         model, arrays = newest._model, read(newest._model)
         is_current = is_within(arrays, newest._expected)
         loan = newest._loan.after(newest._tree.model, arrays) if is_current else Loan()
-        if newest._options.is_auto:
+        if newest._options.is_auto and not loan.wants_columns:
             loan = loan.for_gap(arrays, model.max_mip_gap)
         with raised_afterwards() as errors, ExitStack() as stack:
             stack.enter_context(newest._sharing_the_limit())

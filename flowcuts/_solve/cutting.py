@@ -36,9 +36,17 @@ def _has_waited_enough(state: State) -> bool:
 
 def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
     """The cuts and a first plan; then better plans, while they gain and for at most as long again."""
+
+    def detection(state: State, solvers: Solvers) -> Steps:
+        """Without a network, the solver's own heuristics are as good as ours."""
+        nonlocal wants_plan
+        wants_plan = wants_plan and state.network.num_nodes > 0
+        yield None
+
+    yield from take_turns(state, solvers, [detection])
     first = [*(BOUNDING if state.is_whole else [root_loop]), sealing, *(OPENING if wants_plan else [])]
     yield from until(lambda: _leaves_only_rounds_in_vain(state, first), take_turns(state, solvers, first))
-    if not wants_plan or not state.network.num_nodes or state.is_optimal:
+    if not wants_plan or state.failures or state.is_optimal:
         return
     limit = state.seconds + max(state.seconds, HEAD_START / 2)
     for step in take_turns(state, solvers, [method for method in PRIMAL if method not in OPENING]):
