@@ -26,6 +26,10 @@ def relax_and_fix(state: State, solvers: Solvers) -> Steps:
         return
     if reduced.periods > 1:
         future = reduced.restrict(first.values)
-        state.offer(reduced.expand((yield from roll(reduced.model, reduced.period, future, state, solvers))))
+        state.offer(
+            reduced.expand(
+                (yield from roll(reduced.model, reduced.period, future, state, solvers, reduced.sizes))
+            )
+        )
     if state.values is None:
         state.offer(reduced.expand(solvers.subproblem(reduced.model, state.deadline, gap=math.inf).values))

@@ -8,14 +8,22 @@ from itertools import islice
 import numpy as np
 
 from flowcuts._hull import hull_of, obstacle
+from flowcuts._solve.methods.fix_and_optimize import fix_and_optimize
 from flowcuts._solve.methods.rolling_horizon import SIZING, rolling_horizon
 from flowcuts._solve.plans.benders import benders, sampled_sizes
 from flowcuts._solve.plans.reduced import Reduced, reduced_of
 from flowcuts._solve.plans.rolling import roll
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import LONG_MODEL, SIZING_GAP, SIZING_ROUNDS, TREE_HOPE
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.settings import (
+    LONG_MODEL,
+    NEIGHBOURHOOD_SECONDS,
+    SIZING_GAP,
+    SIZING_ROUNDS,
+    TREE_HOPE,
+    WINDOWS,
+)
+from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts._types import Floats
 
 
@@ -40,7 +48,9 @@ def sizing(state: State, solvers: Solvers) -> Steps:
             break
         yield None
     if not _dispatch_by_hull(reduced, point, state):
-        state.offer(reduced.expand((yield from roll(model, reduced.period, point, state, solvers))))
+        state.offer(
+            reduced.expand((yield from roll(model, reduced.period, point, state, solvers, reduced.sizes)))
+        )
 
 
 def _dispatch_by_hull(reduced: Reduced, point: Floats, state: State) -> bool:
@@ -61,9 +71,11 @@ def resize(state: State, solvers: Solvers) -> Steps:
         yield WAITING
     if state.is_optimal or not len((reduced := reduced_of(state)).sizes):
         return
-    seen, suits_hull = None, True
+    seen, suits_hull = None, _dispatch_by_hull(reduced, reduced.restrict(state.values), state)
     while True:
         while state.values is seen or (state.is_running(sizing) and not state.accounts[SIZING].solutions):
+            yield WAITING
+        while not suits_hull and not _has_settled(state):  # or the sizes would grow to suit a poor dispatch
             yield WAITING
         lp = solvers.relaxation(with_integers_fixed(reduced.model, np.round(reduced.restrict(state.values))))
         if (solution := lp.solve(state.seconds_left)).status == "optimal":
@@ -71,3 +83,10 @@ def resize(state: State, solvers: Solvers) -> Steps:
         seen = state.values
         suits_hull = suits_hull and _dispatch_by_hull(reduced, reduced.restrict(seen), state)
         yield None
+
+
+def _has_settled(state: State) -> bool:
+    account = state.accounts[name_of(fix_and_optimize)]
+    return not account.is_running or (
+        account.seconds > NEIGHBOURHOOD_SECONDS * WINDOWS and account.has_stalled
+    )

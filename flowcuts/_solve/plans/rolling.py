@@ -2,8 +2,9 @@
 
     fixed | integers fixed | window: whole | look-ahead: relaxed | future
 
-The future is held at an LP's optimum if that is known, and is otherwise left out. Sizes are free in every
-window, as far as the other periods allow. A window with no solution takes in more on both sides.
+The future is held at an LP's optimum if that is known, and is otherwise left out. Sizes are free, as far as
+the other periods allow, but for those given as `sizes`, which keep the LP's values. A window with no solution
+takes in those too, and more periods on both sides.
 """
 
 from __future__ import annotations
@@ -30,7 +31,12 @@ def has_windows(state: State) -> bool:
 
 
 def roll(
-    model: LinearModel, period: Ints, future: Floats | None, state: State, solvers: Solvers
+    model: LinearModel,
+    period: Ints,
+    future: Floats | None,
+    state: State,
+    solvers: Solvers,
+    sizes: Ints | None = None,
 ) -> PlanSteps:
     count, order = period.max() + 1, np.argsort(period, kind="stable")
     starts = np.searchsorted(period[order], np.arange(count + 1))
@@ -53,6 +59,8 @@ def roll(
             between(last, last + reach + margin), between(count - is_start * (reach + margin), count)
         )
         columns = np.unique(np.concatenate([whole, behind[~model.integer[behind]], ahead]))
+        if sizes is not None and not retreats:
+            columns = np.setdiff1d(columns, sizes, assume_unique=True)
         part = parts.of(columns, values, model.integer[columns] & np.isin(columns, whole))
         found = _settle(part, directions, math.inf if future is None else WINDOW_GAP, state, solvers)
         if found is not None:
