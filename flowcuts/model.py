@@ -110,7 +110,7 @@ class LinearModel:
         )
 
     def objective(self, values: Floats) -> float:
-        return float(self.cost @ values + self.offset)
+        return float(np.sum(self.cost * values) + self.offset)  # after a long `@`, BLAS keeps a core spinning
 
     def with_cuts(self, cuts: Cuts) -> LinearModel:
         """This model with the cuts as its last rows, under names that no other row has."""
