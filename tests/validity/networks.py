@@ -170,7 +170,8 @@ def pipe_network(draft):
 def _corner(draft, at):
     if at == 0 or draft.has("several sources", 0.1):
         row = node(draft, 0, draft.random.choice([0, 3]))
-        arc(draft, None, row, draft.amount(12, 30) if at == 0 else store(draft), draft.random.random() < 0.2)
+        is_charged = draft.random.random() < 0.2
+        arc(draft, None, row, draft.amount(12, 30) if at == 0 or is_charged else store(draft), is_charged)
         return row
     row = node(draft, 0, 4)
     if draft.has("optional consumer", 0.4):

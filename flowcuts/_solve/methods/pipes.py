@@ -60,7 +60,7 @@ def pipe_tree(state: State, solvers: Solvers) -> Steps:
 
 def path_exchange(state: State, solvers: Solvers) -> Steps:
     """Further sweeps over the incumbent's tree, in turns with trees along the relaxation's point."""
-    while any(map(state.is_running, [pipe_bound, pipe_tree])):
+    while state.is_running(pipe_tree):
         yield WAITING
     has_plan = any(state.accounts[name_of(method)].solutions for method in (pipe_bound, pipe_tree))
     if not has_plan or not (found := _priced_graph(state)):
