@@ -260,9 +260,9 @@ FAULTS = [
     ),
     Fault(
         "_pipes/graph.py",
-        "a slack beyond its node's demand is no source",
-        "return is_supply & (most <= demand * (1 + CANCELS) + 4 * network.details.error)[node]",
-        "return is_supply & (most < np.inf)[node]",
+        "a demand that a slack may meet must be served",
+        'slacks["weight"] * slacks["capacity"]',
+        '0 * slacks["capacity"]',
         ("pipe network", "slack for unmet demand"),
     ),
     Fault(

@@ -127,6 +127,6 @@ def test_a_tree_keeps_to_the_plants_capacities():
 
 
 def test_the_ascents_cuts_and_bound_hold_on_random_networks():
-    verdicts = [check_pipes(seed) for seed in range(25)]
+    verdicts = [check_pipes(seed) for seed in range(50)]
     assert not any(verdict.invalid for verdict in verdicts)
     assert sum(verdict.families["directed"] for verdict in verdicts) > 100

@@ -25,6 +25,7 @@ NAMES = ("path", "cover", "pack", "merged", "node")
 SEARCHES = [(name, separation) for name in NAMES for separation in ("default", "paper")]
 NOISE = "rounding noise"
 _SOLVER_TOLERANCE = 1e-6
+_PIPE_BINARIES = 6  # few, so that thousands of networks can be enumerated
 _RUN = 5  # points that share one memory, as the rounds of a loop do
 
 
@@ -147,24 +148,20 @@ def check_seed(seed, points=15, data=None, having=()):
     return replace(verdict, features=draft.features | {NOISE})
 
 
-def check_pipes(seed, points=6, having=("pipe network",)):
+def check_pipes(seed, points=3, having=("pipe network",)):
     """The verdict on one random network's directed cuts alone, and on the bound of its dual ascent."""
-    (draft, oracle), rng = random_model(seed, None, having), np.random.default_rng(seed)
-    batches, faults = [], []
-    for _ in range(2):
-        model = with_costs(draft.model(), oracle, rng)
-        network, sign = detect(model), -1 if model.maximize else 1
-        if graph := graph_of(network):
-            prices = prices_of(graph, is_safe=True)
-            cuts, bound = opening_of(graph, prices)
-            for charges, _ in rounds(Steiner(graph, prices), HighsRelaxation, lambda: math.inf):
-                batches.append(summed_cut(graph, charges))
-                bound = sign * max(sign * bound, sign * dual_bound(graph, prices, charges))
-            best = -oracle.maximum(-sign * model.cost)
-            faults += [f"the bound {bound} passes the optimum"] * (
-                not sign * bound <= best + 1e-7 * (1 + abs(best))
-            )
-            near = [Point(network, nearly_feasible(network, oracle, rng)) for _ in range(points // 2)]
-            batches += [cuts, *map(DirectedCut().separate, near)]
-    verdict = judge(clean(Cuts.join(batches), network)[0], oracle)
+    (draft, oracle), rng = random_model(seed, None, having, _PIPE_BINARIES), np.random.default_rng(seed)
+    model = with_costs(draft.model(), oracle, rng)
+    network, sign = detect(model), -1 if model.maximize else 1
+    if not (graph := graph_of(network)):
+        return Verdict(features=draft.features)
+    prices = prices_of(graph, is_safe=True)
+    cuts, bound = opening_of(graph, prices)
+    charges = [each for each, _ in rounds(Steiner(graph, prices), HighsRelaxation, lambda: math.inf)]
+    bounds = [bound, *(dual_bound(graph, prices, each) for each in charges)]
+    near = [Point(network, nearly_feasible(network, oracle, rng)) for _ in range(points)]
+    batches = [cuts, *(summed_cut(graph, each) for each in charges), *map(DirectedCut().separate, near)]
+    verdict, best = judge(clean(Cuts.join(batches), network)[0], oracle), -oracle.maximum(-sign * model.cost)
+    wrong = [each for each in bounds if not sign * each <= best + 1e-7 * (1 + abs(best))]
+    faults = [f"the bound {each} passes the optimum" for each in wrong]
     return replace(verdict, features=draft.features, invalid=verdict.invalid + faults)

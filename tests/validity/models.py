@@ -13,10 +13,12 @@ SCALES = [Fraction(text) for text in ("1", "2", "1/4", "3", "1/10", "7/3", "1000
 _MAX_DISCRETE = 10  # columns; more are too slow to enumerate
 
 
-def random_draft(seed, data=None):
-    """A model that may be infeasible, or too large for the oracle."""
+def random_draft(seed, data=None, having=()):
+    """A model that may be infeasible, or too large for the oracle. Empty if `having` names another shape."""
     draft = Draft(seed, data)
     build, _ = SHAPES[draft.pick({shape: weight for shape, (_, weight) in SHAPES.items()})]
+    if not draft.features >= SHAPES.keys() & having:
+        return draft
     build(draft)
     _add_side_rows(draft)
     _rewrite_columns(draft)
@@ -26,12 +28,12 @@ def random_draft(seed, data=None):
     return draft
 
 
-def random_model(seed, data=None, having=()):
+def random_model(seed, data=None, having=(), most_discrete=_MAX_DISCRETE):
     """The seed's first draft that has these features and a feasible point, and its oracle."""
     for attempt in count():
-        draft = random_draft(f"{seed}.{attempt}", data)
+        draft = random_draft(f"{seed}.{attempt}", data, having)
         discrete = sum(column.integer or column.semicontinuous for column in draft.columns)
-        if discrete > _MAX_DISCRETE or not draft.features.issuperset(having):
+        if discrete > most_discrete or not draft.features.issuperset(having):
             continue
         try:
             oracle = Oracle(draft.columns, draft.rows)
