@@ -23,7 +23,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 _FEW_STORES = 4  # with more, one alone is too little of the model
-_RING_WORTH = 0.01
+_STORE_WORTH, _RING_WORTH = 0.1, 0.01  # of the best lead over the LP
 
 
 def are_few(horizon: Horizon | None) -> bool:
@@ -39,6 +39,7 @@ class Choice:
         self._form = with_level_columns(survey.form) or (survey.form if layout is None else layout.form)
         self.best: tuple[Lagrangian, Pass] | None = None
         self.by_lp = math.inf  # the bound of `relaxation`, where a caller knows it
+        self._bounds: list[float] = []  # of the trials
         self.obstacle: Obstacle | None = None  # of the last split that failed
         self._untried = self._lagrangians(_with_finite_bounds(self._form))
         self.first = next(self._untried, None)
@@ -90,10 +91,16 @@ class Choice:
         except Obstacle as obstacle:
             self.obstacle = obstacle
         else:
+            self._bounds.append(found.bound)
             if self.best is None or found.bound > self.best[1].bound - self._allowance(lagrangian):
                 self.best = lagrangian, found
                 return True
         return False
+
+    def _may_gain_apart(self) -> bool:
+        """Not if the second-best store, alone, hardly beat the LP: its own program would add as little."""
+        leads = sorted(bound - self.by_lp for bound in self._bounds)
+        return len(leads) < 2 or leads[-1] <= 0 or leads[-2] > _STORE_WORTH * leads[-1]
 
     def _allowance(self, lagrangian: Lagrangian) -> float:
         """A ring takes three runs a pass, which is worth a little of the bound's lead over the LP."""
@@ -124,7 +131,7 @@ class Choice:
             if are_few(self.horizon):
                 yield from map(links.keeping, links.stores)
             hub = links.stores[0] if self.best is None else self.best[0].split.stores[0]
-            if len(links.stores) > 1 and (apart := links.apart(hub)) is not None:
+            if len(links.stores) > 1 and self._may_gain_apart() and (apart := links.apart(hub)) is not None:
                 yield apart
             if self.best is not None and self.best[0].program.plant.staging.is_ring.any():
                 yield from links.opened(self.best[0].split)

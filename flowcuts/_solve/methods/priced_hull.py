@@ -17,7 +17,16 @@ from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
 from flowcuts._hull.pricing.plans import Recombination, around
 from flowcuts._root.relaxation import Solution
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import GRACE, PRICING_FREE, PRICING_GAIN, PRICING_PENALTY, PRICING_TRIES, SAME
+from flowcuts._solve.settings import (
+    GRACE,
+    HOPE,
+    PRICING_FREE,
+    PRICING_GAIN,
+    PRICING_HOPE,
+    PRICING_PENALTY,
+    PRICING_TRIES,
+    SAME,
+)
 from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
@@ -51,6 +60,7 @@ class PricedHull:
         ascent = Ascent(*choice.best, choice.best[0].split.duals(lp.duals), self._solvers.master)
         yield from self._ascend(ascent)
         self._offer_cuts(ascent)
+        self._state.account.hope = HOPE
         if self._is_ahead(ascent.best.bound):
             yield from self._improve(ascent)
 
@@ -73,6 +83,7 @@ class PricedHull:
                 self._offer_bound(best[1])
                 if self._may_pay():
                     self._offer_plan(best[0], best[1].values)
+                    self._fix_links(*best)
             if perf_counter() > limit and not self._may_pay():
                 return
             yield None
@@ -93,7 +104,10 @@ class PricedHull:
                 self._offer_plan(ascent.lagrangian, found.values)
             if passes.bit_count() == 1 and passes != 2:  # ever more rarely, as they take a pass each
                 self._offer_cuts(ascent)
-                self._fix_links(ascent)
+                if passes > 1:
+                    self._fix_links(ascent.lagrangian, ascent.best)
+                    if not self._plans.is_feasible:
+                        self._search_around(ascent)
             yield None
             if not self._is_worth(ascent) or perf_counter() > self._deadline:
                 return
@@ -120,20 +134,20 @@ class PricedHull:
         self._search_around(ascent)
         yield None
         while failures < PRICING_TRIES and not self._state.is_optimal and perf_counter() < self._deadline:
-            if (values := self._best_in_form(ascent)) is None:
+            if (values := self._best_in_form(ascent.lagrangian)) is None:
                 return
-            has_gained = failures == 0 and self._fix_links(ascent)
+            has_gained = failures == 0 and self._fix_links(ascent.lagrangian, ascent.best)
             with suppress(Obstacle):
                 plan = drawn_to(ascent.lagrangian, ascent.best.prices, values, rng, self._deadline)
                 has_gained |= self._offer_plan(ascent.lagrangian, plan)
             failures = 0 if has_gained else failures + 1
             yield None
 
-    def _fix_links(self, ascent: Ascent) -> bool:
-        if (values := self._best_in_form(ascent)) is not None and not self._state.is_optimal:
+    def _fix_links(self, lagrangian: Lagrangian, found: Pass) -> bool:
+        if (values := self._best_in_form(lagrangian)) is not None and not self._state.is_optimal:
             with suppress(Obstacle):
-                plan = with_links_fixed(ascent.lagrangian, ascent.best.prices, values, self._deadline)
-                return self._offer_plan(ascent.lagrangian, plan)
+                plan = with_links_fixed(lagrangian, found.prices, values, self._deadline)
+                return self._offer_plan(lagrangian, plan)
         return False
 
     def _search_around(self, ascent: Ascent) -> None:
@@ -148,14 +162,14 @@ class PricedHull:
             if (values := self._solvers.subproblem(part, deadline, gap=state.gap).values) is not None:
                 self._offer_point(values)
 
-    def _best_in_form(self, ascent: Ascent) -> Floats | None:
+    def _best_in_form(self, lagrangian: Lagrangian) -> Floats | None:
         """The best solution that any method has, in the columns of the split's form."""
         values = self._state.values
         if values is not None and values is not self._adopted:
             self._adopted, point = values, values[self._survey.projected.columns]
             if self._model.objective(point) < self._plans.objective:
                 self._offer_point(point)
-        best, split = self._plans.best, ascent.lagrangian.split
+        best, split = self._plans.best, lagrangian.split
         return None if best is None else split.form.values_at(best)[split.original]
 
     def _offer_plan(self, lagrangian: Lagrangian, values: Floats) -> bool:
@@ -170,6 +184,8 @@ class PricedHull:
     def _offer_bound(self, found: Pass) -> None:
         state = self._state
         state.raise_bound(self._survey.objective(found.bound))
+        is_leading = found.bound > self._choice.by_lp and self._is_ahead(found.bound)
+        state.account.hope = PRICING_HOPE if is_leading else HOPE
         state.prices = self._choice.to_model(found.prices, state.model.num_rows)
 
     def _offer_cuts(self, ascent: Ascent) -> None:
@@ -177,5 +193,6 @@ class PricedHull:
         if found.bound > max(self._cut_at, self._choice.by_lp):
             units = self._state.network.details.column_unit
             with suppress(Obstacle):
-                self._state.offer_cuts(self._choice.cuts(ascent.lagrangian, found, units, self._deadline))
+                cuts = self._choice.cuts(ascent.lagrangian, found, units, self._deadline)
+                self._state.offer_cuts(cuts, bound=self._survey.objective(found.bound))
                 self._cut_at = found.bound
