@@ -41,7 +41,7 @@ def main():
     seconds, gaps, memory = np.array(rows).T
     print(f"seconds: median {np.median(seconds):.3f}, most {seconds.max():.3f}")
     print(f"gap: most {gaps.max():.2f}%, {(gaps <= 100 * args.gap).sum()} of {args.steps} steps on target")
-    print(f"peak memory: {memory[args.steps // 10]:.0f} MB after a tenth, {memory[-1]:.0f} MB after all")
+    print(f"peak memory: {memory[args.steps // 2]:.0f} MB halfway, {memory[-1]:.0f} MB after all")
 
 
 if __name__ == "__main__":

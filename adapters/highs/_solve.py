@@ -96,10 +96,11 @@ def _own_solve(
 
 def _lend(highs: highspy.Highs, model: LinearModel, request: Request) -> Report:
     options = with_known_point(lending_options(request), request.check_solution, model, column_of)
-    root, start = run_root(model, options, request.started, takes_start=True), start_of(highs)
+    takes_start = "mip_max_improving_sols" not in changed_options(highs)  # a good one would put that stop off
+    root, start = run_root(model, options, request.started, takes_start), start_of(highs)
     writes_rows = any("file" in key for key in set(changed_options(highs)) - _HARMLESS)
     add_cuts(highs, model, Cuts() if writes_rows else root.cuts)
-    set_start(highs, root.start if start is None else start)
+    set_start(highs, root.start if start is None and takes_start else start)
     return root.report
 
 
