@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
 from flowcuts._solve.handover import Root
-from flowcuts._solve.settings import ABSOLUTE_GAP, RELATIVE_GAP
+from flowcuts._solve.settings import ABSOLUTE_GAP, LED_GAP, RELATIVE_GAP
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -30,9 +30,16 @@ class Loan:
     @classmethod
     def of(cls, root: Root) -> Loan:
         """Some settings make CBC take a poor start to a maximisation for the optimum."""
-        is_safe = root.cutter.is_settled or (len(root.cuts) and not root.cutter.network.model.maximize)
+        model = root.cutter.network.model
+        is_safe = root.cutter.is_settled or not model.maximize
+        # A start ends its feasibility pump, so a poor one is lent only where our rows would hinder that.
+        is_wanted = len(root.cuts) or cls(bound=root.bound, start=root.start).gap(model) <= LED_GAP
         return cls(
-            root.cuts, root.report.bound, root.start if is_safe else None, _was_cut_short(root), root.start
+            root.cuts,
+            root.bound,
+            root.start if is_safe and is_wanted else None,
+            _was_cut_short(root),
+            root.start,
         )
 
     def gap(self, model: LinearModel) -> float:

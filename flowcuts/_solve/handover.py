@@ -31,6 +31,7 @@ class Root:
     repairs: Cuts  # those of `cuts` that hold a big M, and always pay
     values: Floats | None  # the relaxation's last optimum
     start: Floats | None  # the incumbent
+    bound: float | None  # the best that any method has proved
     is_left_out: bool = False  # cuts were found, but would not pay in the solver that they are for
 
 
@@ -48,14 +49,14 @@ def rows_pay(state: State, traits: Traits, least: float) -> bool:
     if plain and plain.seen_bound >= least:
         return False
     closed = state.lead(least, state.least_by_lp)
+    if state.objective is None or not state.is_whole:  # rows slow its heuristics, which must then find a plan
+        return not (state.options.is_auto and state.is_whole)
     if not traits.has_flow_cuts:
-        return state.objective is None or closed > HOPE
+        return closed > HOPE
     if closed >= 1 - LEFT_BY_CUTS:
         return True
     if plain and plain.nodes > 1:  # its own root is over, and is the best test
         return state.lead(least, plain.bound) > FAR_AHEAD
-    if state.objective is None:
-        return plain is None
     is_narrow = state.sign * state.objective - least <= NARROW_GAP * abs(state.objective)
     is_hull = state.lead(least, least_by_root_loop(state)) > FAR_AHEAD  # it has nothing of that kind
     return closed > FAR_AHEAD and (is_narrow or is_hull)
@@ -98,6 +99,7 @@ def root_of(state: State, ended_by: str = "the time limit") -> Root:
         repairs,
         loop.values,
         state.values if state.is_whole else None,
+        state.bound,
     )
 
 
@@ -112,6 +114,8 @@ def paying(root: Root, state: State, traits: Traits) -> Root:
         return root
     is_slight = is_near(report.lp_bound, report.bound)
     reason = "they raise the bound by less than 0.01%" if is_slight else "its own cuts should do as well"
+    if root.start is None and not is_slight:
+        reason = "they would slow its search for a first solution"
     remark = f"{left_out} cut{'s' * (left_out > 1)} left out for {traits.name}, as {reason}"
     report.message = "; ".join([remark, *report.message.split("; ")[1:]])
     report.cuts, report.by_family = len(root.repairs), root.repairs.by_family()

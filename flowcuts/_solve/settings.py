@@ -19,7 +19,7 @@ HEAD_START = 0.25  # seconds for the methods before the plain solver, on one thr
 HEAD_START_EACH = 2e-4  # and at most so many for each nonzero: a solver is done with a tiny model at once
 LEAST_SHARE, MOST_SHARE = 0.12, 0.85  # of one thread, for the methods
 OPENING_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
-WAIT, WAIT_LPS = 3.0, 10  # with no limit, it waits for so many seconds and so many times the first LP
+WAIT, WAIT_LPS = 4.0, 2  # with no limit, it waits for so many seconds and so many times the first LP
 
 # Cuts and trees.
 # Cuts are worth rows to a solver with flow cuts of its own if they leave next to nothing of the LP's gap,
