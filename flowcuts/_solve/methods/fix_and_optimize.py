@@ -11,8 +11,8 @@ from flowcuts._solve.methods.slope_scaling import slope_scaling
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.plans.search import NeighbourhoodSearch, Window
 from flowcuts._solve.protocols import Solvers, SubproblemResult
-from flowcuts._solve.settings import LONG_MODEL, POLL
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.settings import LONG_MODEL, NEIGHBOURHOOD_SECONDS, POLL, WINDOWS
+from flowcuts._solve.state import WAITING, State, Steps, name_of
 
 
 def fix_and_optimize(state: State, solvers: Solvers) -> Steps:
@@ -35,7 +35,9 @@ def _is_first_plan_coming(state: State) -> bool:
         state.accounts[name].solutions for name in ("hull", SIZING)
     ):
         return False
-    return any(map(state.is_running, (rolling_horizon, slope_scaling, relax_and_fix)))
+    accounts = [state.accounts[name_of(method)] for method in (slope_scaling, relax_and_fix)]
+    is_soon = any(each.is_running and each.seconds < WINDOWS * NEIGHBOURHOOD_SECONDS for each in accounts)
+    return is_soon or state.is_running(rolling_horizon)
 
 
 def _side_by_side(search: NeighbourhoodSearch, state: State, solvers: Solvers) -> Steps:
