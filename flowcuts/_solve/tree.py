@@ -10,6 +10,7 @@ from time import perf_counter
 import numpy as np
 
 from flowcuts._feasibility import cleaned, infeasibility
+from flowcuts._solve.handover import least_by_root_loop
 from flowcuts._solve.protocols import News, SolverError, Solvers, Status, Tuning
 from flowcuts._solve.settings import FAR_AHEAD, HOPE, LED_GAP, SAME, TREE_HOPE
 from flowcuts._solve.smaller_m import with_smaller_m
@@ -107,7 +108,9 @@ class TreeSearch:
     def _hope(self) -> float:
         """The wider its own gap, the less likely it is to finish."""
         state, least = self._state, self._state.account.seen_bound
-        if not state.objective or not state.account.nodes or math.isinf(least):
+        if self._tuning.is_proving:  # its root should reach that of our cuts
+            least = max(least, least_by_root_loop(state))
+        if not state.objective or not (state.account.nodes or self._tuning.is_proving) or math.isinf(least):
             return TREE_HOPE
         gap = abs(1 - state.sign * least / state.objective)
         return max(TREE_HOPE * LED_GAP / max(gap, LED_GAP), HOPE)
