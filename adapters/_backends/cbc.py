@@ -18,7 +18,9 @@ from . import cbc_api
 from .cbc_shift import Shift
 from .job import Job, Link, Milp, finite
 
-TRAITS = Traits("CBC", exchanges_solutions=False, has_flow_cuts=False, largest_coefficient=1e20)
+TRAITS = Traits(
+    "CBC", exchanges_solutions=False, has_flow_cuts=False, largest_coefficient=1e20, is_sure=False
+)
 _Status = mip.OptimizationStatus
 
 

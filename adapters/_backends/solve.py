@@ -92,10 +92,9 @@ def solve(
     except KeyboardInterrupt:
         raise Interrupted(_outcome(state, solver, "interrupted")) from None
     status = state.status or "time_limit"
-    if state.is_optimal and status != "unbounded":
-        return _outcome(state, solver, "optimal")
+    status = "optimal" if state.is_optimal and status != "unbounded" else status
     if status != "failed":
-        return _outcome(state, solver, status)
+        return replace(_outcome(state, solver, status), message=solvers.remark)
     message = f"{run.failure}; {suspect_number(model) or 'try another solver'}"
     if state.values is None:
         raise FlowcutsError(message)

@@ -44,7 +44,7 @@ class RealSolvers:
         self._back_end, self._runs = back_end(solver), Runs()
         self.traits: Traits = self._back_end.TRAITS
         self._searches: list[WorkerSearch] = []
-        self._is_closed = False
+        self._is_closed, self.remark = False, ""
 
     def relaxation(self, model: LinearModel, max_nodes: int = 0) -> BoundedRelaxation:
         return HighsRelaxation(model, max_nodes, self._runs)
@@ -78,6 +78,16 @@ class RealSolvers:
         if self._is_closed:
             search.close()
         return search
+
+    def fall_back(self) -> bool:
+        if self.traits.is_sure:
+            return False
+        self._back_end = back_end("highs")
+        self.remark = (
+            f"{self.traits.name} ruled out a solution that holds, so {self._back_end.TRAITS.name} took over"
+        )
+        self.traits = self._back_end.TRAITS
+        return True
 
     def interrupt(self) -> None:
         self._runs.interrupt()

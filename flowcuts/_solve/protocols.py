@@ -27,6 +27,9 @@ class Traits(NamedTuple):
     exchanges_solutions: bool  # while it runs; else it takes one at its start and shows one at its end
     has_flow_cuts: bool  # of its own, and good enough to compete with ours
     largest_coefficient: float
+    is_sure: bool = (
+        True  # or else its last word on a model with a wide range of numbers needs a second opinion
+    )
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,9 @@ class Solvers(Protocol):
         self, model: LinearModel, deadline: float, start: Floats | None, tuning: Tuning, takes_turns: bool
     ) -> Search:
         """A whole search. One that `takes_turns` rests between its news and the next `advance`."""
+
+    def fall_back(self) -> bool:
+        """Search with the subproblems' solver from now on, if this one is not `is_sure`."""
 
     def interrupt(self) -> None:
         """End every LP and subproblem, now and later. Any thread may call this, and `close`."""

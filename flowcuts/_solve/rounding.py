@@ -33,17 +33,18 @@ def repaired(
 ) -> Floats | None:
     """The point made clean if it then holds, or else one with its integers. NaN is an unknown value.
 
-    Where it lets flow through arcs that are all but closed, those are opened as a last resort.
+    Where it lets flow through arcs that are all but closed, it is tried with those opened too.
     """
     point = cleaned(model, values)
     if not np.isnan(point).any() and not infeasibility(model, point, tolerance):
         return point
     wider = point if np.isnan(point).any() else cleaned(model, opened(model, values))
+    solutions, sign = [], -1 if model.maximize else 1
     for integers in (point,) if np.array_equal(wider, point, equal_nan=True) else (point, wider):
         found = solvers.subproblem(with_integers_fixed(model, integers), deadline, gap=np.inf).values
         if found is not None and not infeasibility(model, found := cleaned(model, found), tolerance):
-            return found
-    return None
+            solutions.append(found)
+    return min(solutions, key=lambda solution: sign * model.objective(solution), default=None)
 
 
 def with_integers_fixed(model: LinearModel, point: Floats) -> LinearModel:

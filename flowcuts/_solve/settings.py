@@ -64,9 +64,7 @@ LARGE_QUANTITY = 100  # rounding one of this size changes it by under a percent
 # The priced hull.
 PRICING_GAIN = 0.01  # of the gap: its passes end when less than this is in prospect
 FAR_AHEAD = 0.5  # of the gap that the root loop leaves: that waits while the hull closes this much
-PRICING_HOPE = (
-    10.0  # in place of HOPE while its bound is the best: its passes end when they stop paying
-)
+PRICING_HOPE = 10.0  # in place of HOPE while its bound is the best: its passes end when they stop paying
 PRICING_TRIES = 12  # plans in a row that are no better, after which it ends
 PRICING_PENALTY = 100  # times the greatest dual of the LP, for a plan that breaks a row between periods
 PRICING_FREE = 60  # integers, in a subproblem around its mix of plans

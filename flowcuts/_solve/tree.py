@@ -12,7 +12,7 @@ import numpy as np
 from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._solve.handover import least_by_root_loop
 from flowcuts._solve.protocols import News, SolverError, Solvers, Status, Tuning
-from flowcuts._solve.settings import FAR_AHEAD, HOPE, LED_GAP, SAME, TREE_HOPE
+from flowcuts._solve.settings import FAR_AHEAD, HOPE, HUGE_M, LED_GAP, POLL, SAME, TREE_HOPE
 from flowcuts._solve.smaller_m import with_smaller_m
 from flowcuts._solve.state import State
 from flowcuts.model import LinearModel
@@ -30,7 +30,10 @@ class TreeSearch:
         """Search, and once more with a smaller M and a strict tolerance if the answer is in doubt."""
         state, last = self._state, (yield from self.run(model))
         if self.doubt(last):
+            is_wrong = last.status == "infeasible" or state.refutes(state.account.bound)
             state.account.bound = -math.inf
+            if is_wrong and self._solvers.fall_back():
+                return (yield from self.decide(model))
             model = with_smaller_m(model, state.objective, self._solvers, self._deadline)
             self._tuning = replace(self._tuning, is_strict=last.status != "infeasible")
             last = yield from self.run(model, has_start=last.status != "infeasible")
@@ -94,6 +97,8 @@ class TreeSearch:
         try:
             while not (state.is_over or perf_counter() >= self._deadline):
                 if news := search.advance(state.values if has_start else None, self._is_led()):
+                    if news.status in ("optimal", "infeasible") and has_bound:
+                        self._get_second_opinion(model, news)
                     take(last := news)
                     if last.status:
                         return last
@@ -104,6 +109,15 @@ class TreeSearch:
                 take(last := news)
             search.close()
         return last
+
+    def _get_second_opinion(self, model: LinearModel, last: News) -> None:
+        """A short search by the subproblems' solver, whose solution may refute that word."""
+        numbers = np.abs(np.concatenate([model.matrix.data, model.cost, model.row_lower, model.row_upper]))
+        numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
+        is_wide = numbers.max(initial=0) >= HUGE_M * numbers.min(initial=1)
+        if not self._solvers.traits.is_sure and (is_wide or last.status == "infeasible"):
+            deadline = min(self._deadline, perf_counter() + 2 * POLL)
+            self._state.offer(self._solvers.subproblem(model, deadline, gap=self._state.gap).values)
 
     def _hope(self) -> float:
         """The wider its own gap, the less likely it is to finish."""

@@ -70,6 +70,11 @@ def test_models_that_the_long_run_has_found(library, seed):
     assert differential.faults(USERS[library], seed) == []
 
 
+@pytest.mark.parametrize(("seed", "cuts"), [(9252, "auto"), (9882, "auto"), (9882, "none"), (5412, "path")])
+def test_a_wrong_last_word_of_cbc_does_not_stand(seed, cuts):
+    assert differential.faults(USERS["mip"], seed, solver="cbc", threads=1, cuts=cuts) == []
+
+
 def test_the_enumeration_and_its_check_can_tell_a_wrong_answer():
     model = plan()
     assert differential.enumerated(model) == pytest.approx(model.objective(milp(**bank.to_scipy(model)).x))
