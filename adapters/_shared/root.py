@@ -30,6 +30,6 @@ def run_root(
     solvers = RealSolvers(options.solver or "highs")
     started = perf_counter() if started is None else started
     state = State(model, options, solvers, started, relaxation=cast(Any, relaxation))
-    needs_plan = bool(options.solver) and solvers.traits.has_flow_cuts  # to judge the cuts by
+    needs_plan = bool(options.solver)  # to judge the cuts by
     root = cut(state, solvers, wants_plan=(takes_start or needs_plan) and options.max_rounds != 0)
     return paying(root, state, solvers.traits) if options.solver else root

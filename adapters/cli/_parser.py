@@ -68,7 +68,7 @@ def _solve(parser: ArgumentParser) -> None:
         "--threads",
         type=_whole(1),
         metavar="N",
-        help="from 2, the methods run beside the solver (default: 2 cores if there are)",
+        help="from 2, the methods run beside the solver (default: 2, or 1 on one core)",
     )
     add("--plot", metavar="FILE", help="draw incumbent and bound against time: .png, .svg or .pdf")
     _add_cutting(parser)

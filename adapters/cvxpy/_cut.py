@@ -40,7 +40,7 @@ def cut(
         options = replace(options, check_solution=view.point(known))
     bounded = with_short_rows_as_bounds(program.linear)
     if view.is_whole:
-        if options.is_auto and options.is_default and options.check_solution is None:
+        if options.is_auto and options.is_default:
             options = replace(options, solver=options.solver or "highs")  # the one that CVXPY comes with
         root = run_root(with_short_rows_as_bounds(view.model), options, started, takes_start)
     else:

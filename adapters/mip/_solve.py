@@ -86,9 +86,16 @@ def _why_own_solver(model: mip.Model, arrays: LinearModel) -> str:
         return "it has a cut generator"
     if abs(model.cutoff) < 1e20 or min(model.max_nodes, model.max_solutions) < NO_LIMIT:
         return "it has a cutoff, or a limit on nodes or solutions"
-    if others := [key for key, default in _OWN_SETTINGS.items() if getattr(model, key) != default]:
+    if others := [key for key, default in _OWN_SETTINGS.items() if _differs(model, key, default)]:
         return f"it sets {', '.join(others)}"
     return "it is an LP, which has duals" if is_lp(arrays) else ""
+
+
+def _differs(model: mip.Model, setting: str, default: object) -> bool:
+    try:
+        return bool(getattr(model, setting) != default)
+    except NotImplementedError:  # a back end that lacks it
+        return False
 
 
 def _start(model: mip.Model, arrays: LinearModel) -> Floats | None:

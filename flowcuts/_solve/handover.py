@@ -114,6 +114,8 @@ def paying(root: Root, state: State, traits: Traits) -> Root:
         return root
     is_slight = is_near(report.lp_bound, report.bound)
     reason = "they raise the bound by less than 0.01%" if is_slight else "its own cuts should do as well"
+    if not (traits.has_flow_cuts or is_slight):
+        reason = "they close little of the gap"
     if root.start is None and not is_slight:
         reason = "they would slow its search for a first solution"
     remark = f"{left_out} cut{'s' * (left_out > 1)} left out for {traits.name}, as {reason}"

@@ -5,6 +5,7 @@ import pytest
 
 from flowcuts._feasibility import is_integral
 from flowcuts._options import Options
+from flowcuts.adapters._backends import cbc_api
 from flowcuts.adapters._shared.root import run_root
 from tests.adapters import bank
 from tests.modelling import Sketch, optimum_of
@@ -49,8 +50,9 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_every_adapter_gives_the_true_optimum_and_says_that_m_is_too_large(name, driver):
     truth = optimum_of(MODELS[name](1e3))
-    # Flow can circle in a network, so no valid row bounds it. From 1e9, HiGHS's simplex then needs a start.
+    # Flow can circle in a network, so no valid row bounds it. From 1e9, HiGHS and old CBC need a start.
     takes_no_start = name == "a network" and driver in ("scipy", "cvxpy", "pyomo", "pulp", "file")
+    takes_no_start |= name == "a network" and driver == "mip rows" and not cbc_api.HAS_PROGRESS
     for big_m in (1e8,) if takes_no_start else (1e8, 1e9, 1e12):
         run = bank.DRIVERS[driver](MODELS[name](big_m))
         assert run.optimum == pytest.approx(truth, rel=1e-5)

@@ -42,7 +42,7 @@ def small_site(seed):
 def least(model, cost):
     """The point at which `cost @ x` is least, if there is one."""
     highs = highs_api.loaded(StandardForm(replace(model, cost=cost, maximize=False)).milp, _EXACT, None)
-    highs.run()
+    highs_api.run(highs)
     return highs_api.solution(highs) if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
 
 

@@ -94,3 +94,7 @@ def test_cuts_that_would_not_pay_in_the_named_solver_are_left_out():
     report = run_root(model, Options.of("path", solver="highs")).report
     assert (report.status, report.cuts, report.bound) == ("no_cuts", 0, report.lp_bound)
     assert "left out for HiGHS" in report.message
+
+
+def test_cuts_that_close_much_of_the_gap_are_kept_for_cbc():
+    assert run_root(several_items(6, 20), Options.of(solver="cbc")).report.status == "tightened"

@@ -15,6 +15,7 @@ from flowcuts._root.cleaning import clean
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import read_model, write_model
 from tests.modelling import Sketch, optimum_of
+from tests.validity.cone import TooLargeError
 from tests.validity.fuzz import check_seed, generated_cuts, judge
 from tests.validity.models import random_model
 from tests.validity.oracle import Column, Oracle, Row
@@ -56,7 +57,10 @@ def hard_cases(data, having, count):
 def test_cuts_hold_to_the_last_digit_for_the_doubles_as_given(data, having):
     checked = 0
     for model, _, cuts in hard_cases(data, having, 4):
-        exact = oracle_of(model)
+        try:
+            exact = oracle_of(model)
+        except TooLargeError:  # doubles split vertices that are one in the exact data
+            continue
         assert judge(cuts, exact, LAST_DIGIT).invalid == []
         checked += len(cuts) * (len(exact.points) > 0)
     assert checked >= 10

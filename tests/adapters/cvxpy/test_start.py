@@ -12,6 +12,7 @@ from tests.solve.models import several_items
 MODEL = several_items(1, 30)
 
 
+@pytest.mark.skipif(cp.__version__.startswith("1.6."), reason="its HiGHS interface takes no start")
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("solver", [cp.HIGHS, None])
 def test_highs_has_the_optimum_before_its_first_node(solver):

@@ -66,7 +66,7 @@ def test_one_worker_serves_call_after_call_and_a_dead_one_is_replaced():
     first = worker_id()
     assert worker_id() == first != os.getpid()
     os.kill(first, signal.SIGKILL)
-    assert has_ended(first)
+    os.waitid(os.P_PID, first, os.WEXITED | os.WNOWAIT)
     assert worker_id() not in (first, None)
 
 
