@@ -32,7 +32,7 @@ _FULL = {"time_limit": 20, "set": "both", "routes": [name for name in ROUTES if 
 _FULL |= {"minutes": math.inf, "show": ["time"]}
 _PRESETS = {
     "quick": {"time_limit": 5, "set": "tuning", "routes": ["highs2", "highs", "generator"], "minutes": 14.5},
-    "limits": {"time_limit": 10, "routes": ["generator", "cvxpy", "cli"], "show": ["wall"]},
+    "limits": {"time_limit": 10, "routes": ["generator", "cvxpy", "cli2"], "show": ["wall"]},
 }
 _DOUBTFUL_SHUFFLES = 3
 _COMPILING_SECONDS = 600

@@ -23,6 +23,7 @@ import numpy as np
 from flowcuts._options import Options
 from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.settings import OPENING_SHARE
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsWarning
 from flowcuts.model import LinearModel
@@ -37,7 +38,6 @@ from .memory import keep, recall
 from .request import Request
 from .wording import ProgressLog
 
-_LENDING_SHARE = 0.4  # of a time limit, for the cuts and the start that a library's own solve gets
 _DUALS_SHARE = 0.05  # of a time limit, kept for the LP that gives the duals
 _LEAST_DUALS_SECONDS = 1.0
 
@@ -91,7 +91,7 @@ def is_lp(model: LinearModel) -> bool:
 
 def lending_options(request: Request) -> Options:
     """For the cuts that go to a library's own solve."""
-    return replace(request.options, time_limit=_LENDING_SHARE * request.seconds_left())
+    return replace(request.options, time_limit=OPENING_SHARE * request.seconds_left())
 
 
 def completed(answer: Answer, model: LinearModel, request: Request) -> Answer:

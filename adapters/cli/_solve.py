@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 from dataclasses import replace
+from time import perf_counter, process_time
 
 from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.settings import LEAST_SHARE
 from flowcuts._solve.state import Progress
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
@@ -30,9 +32,10 @@ _DESCRIBING_SECONDS = 1.0
 
 
 def run(args: Namespace, tell: Tell) -> Answer:
+    began = perf_counter() - process_time()  # so far, Python has been busy importing
     _check_outputs(args)
     model = load_model(args.model, tell)
-    result, values = _solve(model, args, tell)
+    result, values = _solve(model, args, tell, began)
     complaints = [f"{args.model}: {result.message}"] if result.status == "failed" else []
     code = _CODES.get(result.status, Exit.DONE)
     if args.output is not None and values is not None:
@@ -61,12 +64,15 @@ def _check_outputs(args: Namespace) -> None:
             raise FlowcutsError(f"{args.plot}: --output and --plot name the same file")
 
 
-def _solve(model: LinearModel, args: Namespace, tell: Tell) -> tuple[Result, Floats | None]:
+def _solve(model: LinearModel, args: Namespace, tell: Tell, began: float) -> tuple[Result, Floats | None]:
     def on_progress(now: Progress) -> None:
         tell(f"solving: {search_news(now.objective, now.bound)}")
 
     options = options_of(args, load_known_point(args, model), tell)
     start_up([args.solver], tell)
+    # The user waits for the whole command, but a short limit must not all go on its start-up.
+    start_up_seconds = min(perf_counter() - began, LEAST_SHARE * options.time_limit)
+    options = replace(options, time_limit=options.time_limit - start_up_seconds)
     tell("solving")
     try:
         with naming(args.model, "solve"):

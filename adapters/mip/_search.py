@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -36,6 +37,9 @@ def search(
     model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
     """`optimize()` with the loan. CBC stops as soon as `errors` has an entry."""
+    if loan.was_slow and loan.plan is not None and _may_answer(model) and _is_proved(model, arrays, loan):
+        Hook.on(model).show(getters(arrays, loan.plan, arrays.objective(loan.plan), loan.bound))
+        return _Status.OPTIMAL
     with _with_rows(model, loan.rows):
         if cbc_api.is_cbc(model):
             return _search_in_cbc(model, arrays, optimize, loan, errors)
@@ -133,7 +137,16 @@ def _search_in_cbc(
 def _is_better_answer(model: mip.Model, arrays: LinearModel, plan: Floats) -> bool:
     sign, theirs = -1 if arrays.maximize else 1, model.objective_value
     is_better = theirs is None or sign * (theirs - arrays.objective(plan)) > SAME * abs(theirs)
-    return is_better and not model.start and is_plain(model) and abs(model.cutoff) >= 1e20
+    return is_better and _may_answer(model)
+
+
+def _may_answer(model: mip.Model) -> bool:
+    """Whether a plan of ours can stand in for the solver's."""
+    return not model.start and is_plain(model) and abs(model.cutoff) >= 1e20
+
+
+def _is_proved(model: mip.Model, arrays: LinearModel, loan: Loan) -> bool:
+    return replace(loan, start=loan.plan).gap(arrays) <= model.max_mip_gap
 
 
 def _best_bound(model: mip.Model, objective: float | None, bounds: list[float | None]) -> float | None:

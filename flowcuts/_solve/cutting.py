@@ -31,7 +31,8 @@ def cut(state: State, solvers: Solvers, wants_plan: bool) -> Root:
 def _budget(state: State) -> float:
     """Where the user has set no limit, the first LP tells how long a solver will take over the model."""
     is_open_ended = state.options.is_auto and math.isinf(state.options.time_limit)
-    return WAIT + WAIT_LPS * state.lp_seconds if is_open_ended else state.options.time_limit
+    most = math.inf if state.values is None else WAIT  # with a plan in hand, a slow LP is left to the solver
+    return WAIT + min(WAIT_LPS * state.lp_seconds, most) if is_open_ended else state.options.time_limit
 
 
 def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:

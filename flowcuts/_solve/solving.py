@@ -90,7 +90,8 @@ class Solve:
         threads, methods = self._tuning.threads, until(lambda: is_proved_by_methods(self._state), methods)
         solver = self._solver(model, max(threads // 2, 1), takes_turns=threads == 1)
         if threads == 1:
-            self._search(on_one_core(self._state, solver, methods), None)
+            hides_solutions = not self._solvers.traits.exchanges_solutions
+            self._search(on_one_core(self._state, solver, methods, hides_solutions), None)
         else:
             self._search(solver, _after_the_launch(methods))
 
@@ -146,12 +147,14 @@ class Solve:
         is_decided = state.status not in (None, "time_limit") or state.is_optimal
         if is_decided and len(self._searching) > 1 and state.is_proved_by(state.accounts[SOLVER].bound):
             self._searching[1].join(LAST_WORD if state.root is None or not state.root.has_ended else 0)
+        if state.seconds_left:  # or else LPs end by themselves, and a last solution may need one to repair it
+            self._solvers.interrupt()
         state.stop()
-        self._solvers.interrupt()
         try:
             if not is_decided:
                 limit = state.seconds + GRACE
                 for thread in self._searching[: 1 if self._solvers.traits.exchanges_solutions else 2]:
                     thread.join(max(limit - state.seconds, 0))
         finally:
+            self._solvers.interrupt()
             self._solvers.close()

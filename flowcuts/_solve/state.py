@@ -179,7 +179,9 @@ class State:
         values = np.where(np.isinf(values), np.nan, values)
         if not self._may_be_better(cleaned(self.model, values)):
             return False
-        point = repaired(self.model, values, self._solvers, self.deadline + GRACE, self.tolerance)
+        point = repaired(
+            self.model, values, self._solvers, self.started + self._time_limit + GRACE, self.tolerance
+        )
         with self._lock:
             if point is None or not self._may_be_better(point):
                 return False

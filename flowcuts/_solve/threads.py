@@ -9,7 +9,7 @@ from contextlib import suppress
 from queue import Empty
 from threading import Thread
 
-from flowcuts._solve.settings import HEAD_START, HEAD_START_EACH, LEAST_SHARE, MOST_SHARE, POLL
+from flowcuts._solve.settings import HEAD_START, HEAD_START_EACH, LEAST_SHARE, MOST_SHARE, OPENING_SHARE, POLL
 from flowcuts._solve.state import WAITING, Progress, State, Steps
 from flowcuts.errors import FlowcutsWarning
 
@@ -62,9 +62,18 @@ def raise_or_warn(state: State, threads: list[StepThread]) -> None:
         warnings.warn(f"flowcuts: {state.failures[0]}; the rest went on without it", FlowcutsWarning, 2)
 
 
-def on_one_core(state: State, solver: Steps, methods: Steps) -> Steps:
-    """The solver's steps, and between them those of the methods for as long as they are due."""
-    ours = 0.0
+def on_one_core(state: State, solver: Steps, methods: Steps, hides_solutions: bool) -> Steps:
+    """The solver's steps, and between them those of the methods for as long as they are due.
+
+    A solver that `hides_solutions` may be silent up to the time limit and lose them there, so it first waits
+    for a plan of ours.
+    """
+    ours, patience = 0.0, OPENING_SHARE * state.seconds_left
+    while hides_solutions and state.values is None and ours < patience < math.inf:
+        before, step = state.seconds, next(methods, WAITING)
+        ours += state.seconds - before
+        if step is WAITING:
+            break
     while True:
         while ours < _allowance(state) and not state.is_optimal:
             before, step = state.seconds, next(methods, WAITING)
@@ -72,7 +81,8 @@ def on_one_core(state: State, solver: Steps, methods: Steps) -> Steps:
             if step is WAITING:
                 break
         if next(solver, WAITING) is WAITING:
-            next(methods, None)  # lets them hand over what they hold
+            state.stop()
+            next(methods, None)  # no step, but they hand over what they hold
             return
         yield None
 

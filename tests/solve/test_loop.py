@@ -101,3 +101,16 @@ def test_a_recent_gain_promises_more_than_an_old_one():
         recent.charge(0.1)
     assert recent.promise > 5 * old.promise
     assert (old.has_stalled, recent.has_stalled) == (True, False)
+
+
+def test_no_method_takes_a_step_after_the_solvers_last_word(registry, monkeypatch):
+    def late(state, solvers):
+        while not state.status:
+            yield None
+        steps.append(state.status)
+
+    steps = []
+    registry.BOUNDING[:], registry.PRIMAL[:] = [late], []
+    monkeypatch.setattr("flowcuts._solve.threads.HEAD_START", 0)
+    monkeypatch.setattr("flowcuts._solve.state.State.is_optimal", False)
+    assert (highs.solve(bank.to_highs(MODEL), threads=1).status, steps) == ("optimal", [])

@@ -430,3 +430,13 @@ def test_cbcs_heuristics_and_cuts_are_back_after_a_search_without_them():
         pass
     assert root_of(native) == root_of(bank.to_mip(shared_line(4, 12)))
     assert native.cut_passes == -1
+
+
+@in_child
+def test_a_proved_plan_that_was_slow_to_find_is_the_answer_without_a_search(optimum, monkeypatch):
+    monkeypatch.setattr("flowcuts.adapters.mip._loan.GRACE", 0)
+    monkeypatch.delattr("flowcuts.adapters.mip._search._search_in_cbc")
+    native, report = with_generator()
+    native.max_mip_gap = 1e-4
+    assert (native.optimize(), native.objective_value) == (Status.OPTIMAL, optimum)
+    assert fault_of(native, MODEL, report.bound, best=None) == ""
