@@ -71,7 +71,18 @@ def finish(code: int) -> None:
         except OSError:  # or Python would try again on its way out, and complain
             with suppress(OSError):
                 _silence(stream.fileno())
+    if _has_only_abandoned_work():
+        os._exit(code)
     gc.freeze()  # spares the last sweep over all that numba and SciPy made
+
+
+def _has_only_abandoned_work() -> bool:
+    """A method may be deep in a solver for seconds. Only a kernel that it is compiling is worth the wait."""
+    if not any(getattr(thread, "is_needless", False) for thread in threading.enumerate()):
+        return False
+    from flowcuts._jit import compile_seconds
+
+    return compile_seconds() == compile_seconds()  # its clock stands still
 
 
 def _silence(descriptor: int) -> None:
