@@ -93,7 +93,8 @@ def _why_own_solver(model: mip.Model, arrays: LinearModel) -> str:
 
 def _differs(model: mip.Model, setting: str, default: object) -> bool:
     try:
-        return bool(getattr(model, setting) != default)
+        value = getattr(model, setting)
+        return bool(value != default and (setting, value) != ("cuts", 1))  # as `read` and `clear` leave it
     except NotImplementedError:  # a back end that lacks it
         return False
 

@@ -8,6 +8,7 @@ from flowcuts import FlowcutsError, Separator
 from flowcuts._feasibility import infeasibility
 from flowcuts._root.tree import has_same_points
 from flowcuts.adapters._backends import cbc_api
+from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import solve
 from flowcuts.adapters.mip._model import read
 from tests.adapters import bank
@@ -159,3 +160,11 @@ def test_bad_input_is_refused_before_any_work():
     assert native.status == Status.LOADED
     with pytest.raises(FlowcutsError, match=r"mip\.Model, not str"):
         solve("model.lp")
+
+
+def test_a_model_read_from_a_file_is_solved_by_the_methods(tmp_path):
+    write_model(MODEL, path := tmp_path / "model.mps")
+    native = mip.Model(solver_name=mip.CBC)
+    native.read(str(path))
+    result = solve(native)
+    assert (result.status, result.message, bool(result.methods)) == ("optimal", "", True)
