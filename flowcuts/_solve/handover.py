@@ -112,12 +112,14 @@ def paying(root: Root, state: State, traits: Traits) -> Root:
     report, left_out = root.report, len(root.cuts) - len(root.repairs)
     if not left_out or rows_pay(state, traits, state.sign * (report.bound or 0)):
         return root
-    is_slight = is_near(report.lp_bound, report.bound)
-    reason = "they raise the bound by less than 0.01%" if is_slight else "its own cuts should do as well"
-    if not (traits.has_flow_cuts or is_slight):
-        reason = "they close little of the gap"
-    if root.start is None and not is_slight:
+    if is_near(report.lp_bound, report.bound):
+        reason = "they raise the bound by less than 0.01%"
+    elif root.start is None:
         reason = "they would slow its search for a first solution"
+    elif traits.has_flow_cuts:
+        reason = "its own cuts should do as well"
+    else:
+        reason = "they close little of the gap"
     remark = f"{left_out} cut{'s' * (left_out > 1)} left out for {traits.name}, as {reason}"
     report.message = "; ".join([remark, *report.message.split("; ")[1:]])
     report.cuts, report.by_family = len(root.repairs), root.repairs.by_family()

@@ -69,17 +69,18 @@ def on_one_core(state: State, solver: Steps, methods: Steps, hides_solutions: bo
     for a plan of ours.
     """
     ours, patience = 0.0, OPENING_SHARE * state.seconds_left
-    while hides_solutions and state.values is None and ours < patience < math.inf:
-        before, step = state.seconds, next(methods, WAITING)
-        ours += state.seconds - before
-        if step is WAITING:
-            break
-    while True:
-        while ours < _allowance(state) and not state.is_optimal:
+
+    def run_methods(is_due: Callable[[], bool]) -> None:
+        nonlocal ours
+        while is_due():
             before, step = state.seconds, next(methods, WAITING)
             ours += state.seconds - before
             if step is WAITING:
-                break
+                return
+
+    run_methods(lambda: hides_solutions and state.values is None and ours < patience < math.inf)
+    while True:
+        run_methods(lambda: ours < _allowance(state) and not state.is_optimal)
         if next(solver, WAITING) is WAITING:
             state.stop()
             next(methods, None)  # no step, but they hand over what they hold

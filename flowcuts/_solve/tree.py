@@ -112,10 +112,12 @@ class TreeSearch:
 
     def _get_second_opinion(self, model: LinearModel, last: News) -> None:
         """A short search by the subproblems' solver, whose solution may refute that word."""
+        if self._solvers.traits.is_sure:
+            return
         numbers = np.abs(np.concatenate([model.matrix.data, model.cost, model.row_lower, model.row_upper]))
         numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
         is_wide = numbers.max(initial=0) >= HUGE_M * numbers.min(initial=1)
-        if not self._solvers.traits.is_sure and (is_wide or last.status == "infeasible"):
+        if is_wide or last.status == "infeasible":
             deadline = min(self._deadline, perf_counter() + 2 * POLL)
             self._state.offer(self._solvers.subproblem(model, deadline, gap=self._state.gap).values)
 
@@ -135,13 +137,11 @@ class TreeSearch:
         if not self._takes_turns or self._tuning.is_proving or state.objective is None or state.bound is None:
             return False
         ours = [account for account in state.accounts.copy().values() if not account.is_tree]
+        if not any(each.solutions for each in ours):
+            return False
         is_near = abs(state.objective - state.bound) <= LED_GAP * abs(state.objective)
-        is_ahead = (
-            state.lead(max(each.bound for each in ours), state.account.bound) > FAR_AHEAD if ours else False
-        )
-        return (is_near or (is_ahead and state.account.bound > state.least_by_lp)) and any(
-            each.solutions for each in ours
-        )
+        is_ahead = state.lead(max(each.bound for each in ours), state.account.bound) > FAR_AHEAD
+        return is_near or (is_ahead and state.account.bound > state.least_by_lp)
 
     def doubt(self, last: News) -> str:
         """Why the solver's last word cannot stand; empty if it can."""
