@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from threading import Thread
 from typing import TYPE_CHECKING, Any
 
@@ -21,11 +22,16 @@ NO_HEURISTICS: dict[str, Any] = {"mip_heuristic_effort": 0.0, "mip_find_analytic
 }
 
 
-def loaded(model: Milp, options: dict[str, Any], start: Floats | None = None) -> highspy.Highs:
-    """Silent, and on one thread by default. An older HiGHS skips the options that it lacks."""
+def silent(options: dict[str, Any]) -> highspy.Highs:
+    """On one thread by default. An older HiGHS skips the options that it lacks."""
     highs = highspy.Highs()
     for option, value in ({"output_flag": False, "threads": 1} | options).items():
         highs.setOptionValue(option, value)
+    return highs
+
+
+def loaded(model: Milp, options: dict[str, Any], start: Floats | None = None) -> highspy.Highs:
+    highs = silent(options)
     matrix, rowwise, sense = model.matrix, 2, -1 if model.maximize else 1
     status = highs.passModel(
         *(len(model.cost), len(model.row_lower), len(matrix.data), rowwise, sense, model.offset, model.cost),
@@ -39,13 +45,13 @@ def loaded(model: Milp, options: dict[str, Any], start: Floats | None = None) ->
     return highs
 
 
-def run(highs: highspy.Highs) -> None:
+def run(highs: highspy.Highs, work: Callable[[], object] | None = None) -> None:
     """On a new thread: a thread's first run fixes the size of HiGHS's pool there, and another size fails."""
     errors: list[BaseException] = []
 
     def attempt() -> None:
         try:
-            highs.run()
+            (work or highs.run)()
         except BaseException as error:
             errors.append(error)
 

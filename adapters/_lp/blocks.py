@@ -11,21 +11,17 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
-from scipy import sparse
 
 from flowcuts._root.relaxation import Solution
-from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 from .highs import HighsRelaxation
+from .partition import BLOCK_COLUMNS, owners, partition
 from .runs import Runs
 
-BLOCK_COLUMNS = 2500
 _LEAST_BLOCKS = 3
-_LONG_ROW = 30  # a longer row, such as a shared capacity, does not hold a block together
-_MOST_PRICED = 0.02  # share of the rows
 
 
 @dataclass(frozen=True)
@@ -62,7 +58,7 @@ class BlockRelaxation:
         if not self._blocks:
             self._whole.add(cuts)
             return
-        owner = _owners(cuts.matrix(self._model.num_columns), self._block_of)
+        owner = owners(cuts.matrix(self._model.num_columns), self._block_of)
         local = replace(cuts, columns=self._place[cuts.columns])
         for index, block in enumerate(self._blocks):
             block.relaxation.add(local[owner == index])
@@ -89,10 +85,9 @@ class BlockRelaxation:
 
     def _split(self) -> None:
         model, duals = self._model, self._whole.row_duals()
-        self._block_of = _partition(model)
-        owner = _owners(model.matrix, self._block_of)
-        if np.mean(owner < 0) > _MOST_PRICED:
+        if (blocks := partition(model.matrix)) is None:
             return
+        self._block_of, owner = blocks
         limit = np.where((duals > 0) != model.maximize, model.row_lower, model.row_upper)
         priced = np.flatnonzero((owner < 0) & (duals != 0) & np.isfinite(limit))
         cost = model.cost - duals[priced] @ model.matrix[priced]
@@ -137,23 +132,3 @@ class BlockRelaxation:
         if all(bases):
             self._whole.start_from(columns.tolist(), rows.tolist())
         self._blocks = []
-
-
-def _partition(model: LinearModel) -> Ints:
-    """A block for each column: equal runs of an order in which those that share a short row are close."""
-    from scipy.sparse.csgraph import reverse_cuthill_mckee  # slow to import, and most models never need it
-
-    short = model.matrix[np.diff(model.matrix.indptr) <= _LONG_ROW]
-    graph = sparse.block_array([[None, short.T], [short, None]], format="csr")
-    order = reverse_cuthill_mckee(graph, symmetric_mode=True)
-    size, block_of = model.num_columns, np.zeros(model.num_columns, np.int64)
-    block_of[order[order < size]] = np.arange(size) * (size // BLOCK_COLUMNS) // size
-    return block_of
-
-
-def _owners(rows: sparse.csr_array, block_of: Ints) -> Ints:
-    """The block that holds all of a row's columns, or -1."""
-    owner, row, block = np.full(rows.shape[0], -1), entry_rows(rows), block_of[rows.indices]
-    owner[row] = block
-    owner[row[owner[row] != block]] = -1
-    return owner

@@ -13,15 +13,15 @@ from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
+from .._backends import highs_api
 from .._backends.highs import TRAITS
 from .._backends.numbers import refused_number
+from .first_run import DEVEX, basis_of, first_run
 from .numbers import has_huge_m
 from .runs import Runs
 
 _Status = highspy.HighsModelStatus
-_DEVEX = 1  # steepest edge would recompute its weights after every change of rows
 _ROW_WISE = 2
-_FEW_ITERATIONS = 10_000
 
 
 class HighsRelaxation:
@@ -37,8 +37,9 @@ class HighsRelaxation:
         if self._highs is None and (reason := refused_number(self._model, TRAITS)):
             return Solution("failed", reason=reason)
         deadline = perf_counter() + seconds
-        is_first, highs = self._is_cold, self._loaded()
-        status = self._first_run(highs, deadline) if is_first else self._runs.run(highs, deadline)
+        highs = self._loaded()
+        status = first_run(highs, self._runs, deadline) if self._is_cold else self._runs.run(highs, deadline)
+        self._is_cold &= not highs.getBasis().valid
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and self._ignored.any():
             self._heed_every_row()
             status = self._runs.run(highs, deadline)
@@ -88,23 +89,7 @@ class HighsRelaxation:
         return (basis.col_status, basis.row_status) if basis.valid else None
 
     def start_from(self, columns: list[Any], rows: list[Any]) -> None:
-        """Take a basis, in which a row whose status is None is basic."""
-        basis, basic = highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
-        basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
-        self._loaded().setBasis(basis)
-
-    def _first_run(self, highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
-        """The simplex method mostly takes fewer steps than there are rows. If not, it has stalled."""
-        self._is_cold = False
-        highs.setOptionValue("simplex_iteration_limit", max(highs.getNumRow(), _FEW_ITERATIONS))
-        status = self._runs.run(highs, deadline)
-        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-        if status == _Status.kIterationLimit:
-            highs.clearSolver()
-            highs.setOptionValue("solver", "ipm")
-            status = self._runs.run(highs, deadline)
-            highs.setOptionValue("solver", "simplex")
-        return status
+        self._loaded().setBasis(basis_of(columns, rows))
 
     def _work(self, highs: highspy.Highs) -> float:
         """Cuts fill the basis in, so each of their terms makes an iteration more expensive."""
@@ -121,11 +106,7 @@ class HighsRelaxation:
     def _loaded(self) -> highspy.Highs:
         if self._highs is None:
             model, matrix = self._model, self._model.matrix
-            self._highs = highs = highspy.Highs()
-            highs.setOptionValue("output_flag", False)
-            highs.setOptionValue("threads", 1)
-            highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
-            highs.setOptionValue("mip_max_nodes", self._max_nodes)
+            self._highs = highs = highs_api.silent(DEVEX | {"mip_max_nodes": self._max_nodes})
             kinds = (model.integer & (self._max_nodes > 0)).astype(np.int32)
             limits = np.where(self._ignored, [[-np.inf], [np.inf]], [model.row_lower, model.row_upper])
             sense = -1 if model.maximize else 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from threading import Lock, current_thread
 from time import perf_counter
 
@@ -17,7 +18,10 @@ class Runs:
         self._running: list[highspy.Highs] = []
         self._lock, self._is_interrupted = Lock(), False
 
-    def run(self, highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
+    def run(
+        self, highs: highspy.Highs, deadline: float, work: Callable[[], object] | None = None
+    ) -> highspy.HighsModelStatus:
+        """`work` is another of its calls in place of `run`, such as `presolve`."""
         with self._lock:
             if self._is_interrupted or (seconds := deadline - perf_counter()) <= 0:
                 return highspy.HighsModelStatus.kTimeLimit
@@ -25,9 +29,9 @@ class Runs:
             self._running.append(highs)
         try:
             if isinstance(current_thread(), StepThread):
-                highs.run()
+                (work or highs.run)()
             else:
-                highs_api.run(highs)
+                highs_api.run(highs, work)
         finally:
             with self._lock:
                 self._running.remove(highs)

@@ -42,11 +42,9 @@ def _split(model: LinearModel) -> tuple[list[int], list[int]]:
     choice = None if has_many_stores(model) else pricing_of(model)
     if choice is None or choice.first is None:
         return [], []
-    relaxation = choice.relaxation()
-    lp = HighsRelaxation(relaxation).solve(_LP_SECONDS)
-    if lp.duals is not None:
-        choice.by_lp = lp.objective
-    list(choice.trials(np.zeros(relaxation.num_rows) if lp.duals is None else lp.duals, lambda: math.inf))
+    lp = HighsRelaxation(model).solve(_LP_SECONDS)
+    duals = choice.start_from(lp.objective, np.zeros(model.num_rows) if lp.duals is None else lp.duals)
+    list(choice.trials(duals, lambda: math.inf))
     if choice.best is None:
         return [], []
     lagrangian, rows = choice.best[0], choice.survey.projected.rows

@@ -36,10 +36,18 @@ class Presolved:
     source: Ints
     factor: Floats
     shift: Floats
+    merges: list[tuple[Ints, Ints, Floats]]  # original rows, those that took them in, and their multiples
 
     def expand(self, values: Floats) -> Floats:
         """The original model's point for one of the reduced model."""
         return self.factor * np.append(values, 0.0)[self.source] + self.shift
+
+    def merged_duals(self, duals: Floats) -> Floats:
+        """The original rows' duals, with that of each parallel row on the row that took it in."""
+        duals = duals.copy()
+        for repeats, first, multiple in self.merges:
+            np.add.at(duals, first, multiple * duals[repeats])
+        return duals
 
 
 class Problem:
@@ -60,6 +68,7 @@ class Problem:
         self.is_kept = np.ones(model.num_columns, bool)
         self._source = np.arange(model.num_columns)
         self._factor, self._shift = np.ones(model.num_columns), np.zeros(model.num_columns)
+        self.merges: list[tuple[Ints, Ints, Floats]] = []
         self._dropped: dict[str, list[Ints]] = {}
 
     @property
@@ -132,6 +141,5 @@ class Problem:
         )
         dropped = {reason: np.sort(np.concatenate(rows)) for reason, rows in self._dropped.items()}
         room = error, self.row_tolerance, self.bound_tolerance[columns]
-        return Presolved(
-            model, columns, self.rows, *room, dropped, place[self._source], self._factor, self._shift
-        )
+        way_back = place[self._source], self._factor, self._shift
+        return Presolved(model, columns, self.rows, *room, dropped, *way_back, self.merges)

@@ -39,6 +39,7 @@ def merge_parallel_rows(problem: Problem) -> bool:
     problem.is_equation[first[problem.is_equation[repeats]]] = True
     problem.is_equation[first] |= is_narrow(problem.row_lower[first], problem.row_upper[first])
     problem.is_equation &= problem.row_lower <= problem.row_upper
+    problem.merges.append((problem.rows[repeats], problem.rows[first], multiple[repeats]))
     problem.drop_rows(repeats, "parallel to an earlier row, and merged into it")
     return True
 

@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from flowcuts._solve.settings import HOPE, MEMORY, POLL
+from flowcuts._solve.settings import HOPE, MEMORY, POLL, TREE_HOPE
 from flowcuts.cuts import Cuts
 
 
 @dataclass
 class Account:
     is_running: bool = False
+    is_waiting: bool = False  # for another method
+    is_planning: bool = False  # at work on a plan from nothing, which pays only at its end
     is_tree: bool = False  # of a solver
     hope: float = HOPE
     head_start: float = 0.0  # seconds that it gets before the others
     seconds: float = 0.0
+    lent: float = 0.0  # seconds of this step that go to another account
     solutions: int = 0  # that became the incumbent
     objective: float = math.inf  # of the last of those
     bound: float = -math.inf
@@ -27,12 +30,16 @@ class Account:
     _recent_gain: float = 0.0
     _recent_seconds: float = 0.0
 
+    def begin_plan(self, hope: float = TREE_HOPE) -> None:
+        self.is_planning, self.hope = True, hope
+
     def credit(self, gain: float) -> None:
         """`gain` is the share of the gap that it has just closed."""
         self._new_gain += gain
 
     def charge(self, seconds: float) -> None:
         """End a step that took this long."""
+        seconds, self.lent = max(seconds - self.lent, 0.0), 0.0
         self.seconds += seconds
         fading = math.exp(-seconds / max(MEMORY * self.seconds, POLL))
         self._recent_gain, self._new_gain = fading * self._recent_gain + self._new_gain, 0.0

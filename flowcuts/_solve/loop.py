@@ -34,7 +34,8 @@ def _step(state: State, name: str, running: dict[str, Any]) -> bool:
     """Whether the method did any work. One that fails is dropped."""
     with state.acting(name) as account:
         try:
-            return next(running[name]) is not WAITING
+            account.is_waiting = next(running[name]) is WAITING
+            return not account.is_waiting
         except StopIteration:
             pass
         except Exception as error:
@@ -42,7 +43,7 @@ def _step(state: State, name: str, running: dict[str, Any]) -> bool:
             if is_bad_input or state.options.has_users_separator:
                 raise
             state.failures.append(f"its {name} failed with {type(error).__name__}: {error}")
-    account.is_running = False
+    account.is_running = account.is_planning = False
     del running[name]
     return True
 

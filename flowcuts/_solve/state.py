@@ -7,7 +7,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from queue import SimpleQueue
 from time import perf_counter
 from typing import NamedTuple, TypeVar
@@ -33,6 +33,7 @@ from flowcuts.network import Network
 _Result = TypeVar("_Result")
 WAITING = True  # what a method yields in place of a step, while it needs something from another
 Steps = Iterator[bool | None]
+FIRST_LP = "first LP"  # its account
 
 
 class Progress(NamedTuple):
@@ -86,9 +87,8 @@ class State:
         self._solvers, self._started = solvers, started - compile_seconds()
         self._time_limit = options.time_limit if time_limit is None else time_limit
         self._lock, self._acting, self._found_by = threading.RLock(), threading.local(), ""
-        self.lp_seconds = math.inf  # that the first LP took
         self._network: Network | None = None
-        self._lp: tuple[BoundedRelaxation, Solution] | None = None
+        self._lp: Solution | None = None
 
     @property
     def started(self) -> float:
@@ -130,20 +130,28 @@ class State:
             self._network = self.in_time(partial(detect, self.model))
         return self._network
 
-    def first_lp(self) -> tuple[BoundedRelaxation, Solution]:
-        """The relaxation without cuts, solved when a method first asks. The root loop goes on in that LP."""
+    @cached_property
+    def relaxation(self) -> BoundedRelaxation:
+        """That of the first LP. The root loop goes on in it."""
+        return self._relaxation or self._solvers.root_relaxation(self.model)
+
+    def first_lp(self) -> Solution:
+        """Of the relaxation without cuts, solved when a method first asks."""
         if self._lp is None:
-            relaxation = self._relaxation or self._solvers.root_relaxation(self.model)
-            before, self._lp = self.seconds, (relaxation, relaxation.solve(self.seconds_left))
-            self.lp_seconds = self.seconds - before
+            with self.acting(FIRST_LP):
+                self._lp = self.relaxation.solve(self.seconds_left)
+                self.raise_bound(self._lp.objective if self._lp.status == "optimal" else None)
         return self._lp
+
+    @property
+    def lp_seconds(self) -> float:
+        """That the first LP took."""
+        return math.inf if self._lp is None else self.accounts[FIRST_LP].seconds
 
     @property
     def least_by_lp(self) -> float:
         """Its bound as an `Account` has it, if it has been solved."""
-        return (
-            self.sign * self._lp[1].objective if self._lp and self._lp[1].status == "optimal" else -math.inf
-        )
+        return self.sign * self._lp.objective if self._lp and self._lp.status == "optimal" else -math.inf
 
     @property
     def relaxed(self) -> Floats | None:
@@ -152,13 +160,17 @@ class State:
 
     @contextmanager
     def acting(self, name: str) -> Iterator[Account]:
-        """What this thread offers in the block is credited to the method of this name."""
+        """What this thread offers in the block is credited to the method of this name. Blocks may nest."""
+        outer = getattr(self._acting, "name", "")
         with self._lock:
             self._acting.name, account, before = name, self.accounts[name], self.seconds
         try:
             yield account
         finally:
-            account.charge(max(self.seconds - before, 0.0))
+            account.charge(seconds := max(self.seconds - before, 0.0))
+            self._acting.name = outer
+            if outer:
+                self.accounts[outer].lent += seconds
 
     @property
     def account(self) -> Account:

@@ -98,6 +98,6 @@ def _allowance(state: State) -> float:
     running = [account for account in accounts.values() if account.is_running]
     if not any(account.is_tree for account in running):  # without one, only a wide lead is of much use
         lead *= lead
-    pace = max((account.pace for account in running), default=0.0)
+    pace = max((account.pace for account in running if not account.is_waiting), default=0.0)
     share = min(max(lead, pace / (pace + solver.promise), LEAST_SHARE), MOST_SHARE)
     return min(HEAD_START, HEAD_START_EACH * state.model.matrix.nnz) + solver.seconds * share / (1 - share)

@@ -60,14 +60,15 @@ def check_site(seed, having=()):
     choice, sign = pricing_of(seen), -1 if model.maximize else 1
     if choice is None or choice.first is None:
         return Verdict()
-    lp = HighsRelaxation(choice.relaxation()).solve(10)
+    lp = HighsRelaxation(seen).solve(10)
     if lp.status != "optimal":
         return Verdict()
-    tried = [best for best in choice.trials(lp.duals, lambda: np.inf) if best]
+    duals = choice.from_model(lp.duals)
+    tried = [best for best in choice.trials(duals, lambda: np.inf) if best]
     if not tried or (optimum := least(model, sign * model.cost)) is None:
         return Verdict()
-    lagrangian = choice.best[0] if seed % 2 else _any_split(seen, lp.duals, rng) or choice.best[0]
-    passes = [found for _, found in tried] + _passes(lagrangian, lagrangian.split.duals(lp.duals), rng)
+    lagrangian = choice.best[0] if seed % 2 else _any_split(seen, duals, rng) or choice.best[0]
+    passes = [found for _, found in tried] + _passes(lagrangian, lagrangian.split.duals(duals), rng)
     best = model.objective(optimum)
     wrong = [
         f"the bound {bound} passes the optimum {best}"

@@ -8,6 +8,7 @@ from benchmarks.optimum import optimum
 from flowcuts import Cuts, FlowcutsError, PathCover, Separator
 from flowcuts._options import Options
 from flowcuts.adapters._lp import blocks as _blocks
+from flowcuts.adapters._lp import partition
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.lotsizing import generate
@@ -86,6 +87,7 @@ def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
     monkeypatch.setattr("flowcuts._root.budget.STALL_SHARE", 0)  # or each run stops at a point of its own
     model = replace(model, cost=-model.cost, offset=7.0, maximize=True) if maximize else model
     sign, whole = -1 if maximize else 1, run_root(model, Options.of("path")).report
+    monkeypatch.setattr(partition, "BLOCK_COLUMNS", 400)
     monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)
     blocks = _blocks.BlockRelaxation(model)
     first = blocks.solve(10)
@@ -107,6 +109,7 @@ def test_a_relaxation_can_go_on_after_its_time_limit():
 
 
 def test_a_time_limit_may_strike_in_any_round_of_the_blocks(monkeypatch):
+    monkeypatch.setattr(partition, "BLOCK_COLUMNS", 400)
     monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)
     model = generate(400, seed=1).model()
 

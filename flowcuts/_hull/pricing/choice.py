@@ -23,7 +23,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 _FEW_STORES = 4  # with more, one alone is too little of the model
-_STORE_WORTH, _RING_WORTH = 0.1, 0.01  # of the best lead over the LP
+_STORE_WORTH = 0.1  # of the best lead over the LP
 
 
 def are_few(horizon: Horizon | None) -> bool:
@@ -38,17 +38,11 @@ class Choice:
         self.survey, self.horizon, layout = survey, horizon, survey.layout
         self._form = with_level_columns(survey.form) or (survey.form if layout is None else layout.form)
         self.best: tuple[Lagrangian, Pass] | None = None
-        self.by_lp = math.inf  # the bound of `relaxation`, where a caller knows it
+        self.by_lp = math.inf  # the bound of the LP, where a caller knows it
         self._bounds: list[float] = []  # of the trials
         self.obstacle: Obstacle | None = None  # of the last split that failed
         self._untried = self._lagrangians(_with_finite_bounds(self._form))
         self.first = next(self._untried, None)
-
-    def relaxation(self) -> LinearModel:
-        """The LP whose duals are the first prices."""
-        form = self._form
-        limits = form.row_lower, form.row_upper, form.lower, form.upper
-        return LinearModel(form.matrix, *limits, form.is_binary, form.costs(self.survey.cost))
 
     def minimised(self) -> LinearModel:
         """The model that plans are completed in."""
@@ -64,12 +58,15 @@ class Choice:
             (horizon.links_flows | is_total)[rows], is_total[rows], horizon.is_spanning_column[columns]
         )
 
+    def start_from(self, objective: float, duals: Floats) -> Floats:
+        """Note the optimum of the user's LP. Returns its duals for the form, which are the first prices."""
+        self.by_lp = self.survey.sign * (objective - self.survey.objective(0.0))
+        return self.from_model(duals)
+
     def from_model(self, duals: Floats) -> Floats:
         """The form's duals, from those of the user's rows."""
-        rows = self.survey.projected.rows
-        return np.pad(
-            self.survey.sign * np.nan_to_num(duals[rows]), (0, len(self._form.row_lower) - len(rows))
-        )
+        rows, merged = self.survey.projected.rows, self.survey.presolved.merged_duals(np.nan_to_num(duals))
+        return np.pad(self.survey.sign * merged[rows], (0, len(self._form.row_lower) - len(rows)))
 
     def to_model(self, duals: Floats, num_rows: int) -> Floats:
         rows, result = self.survey.projected.rows, np.zeros(num_rows)
@@ -92,7 +89,7 @@ class Choice:
             self.obstacle = obstacle
         else:
             self._bounds.append(found.bound)
-            if self.best is None or found.bound > self.best[1].bound - self._allowance(lagrangian):
+            if self.best is None or found.bound > self.best[1].bound:
                 self.best = lagrangian, found
                 return True
         return False
@@ -101,12 +98,6 @@ class Choice:
         """Not if the second-best store, alone, hardly beat the LP: its own program would add as little."""
         leads = sorted(bound - self.by_lp for bound in self._bounds)
         return len(leads) < 2 or leads[-1] <= 0 or leads[-2] > _STORE_WORTH * leads[-1]
-
-    def _allowance(self, lagrangian: Lagrangian) -> float:
-        """A ring takes three runs a pass, which is worth a little of the bound's lead over the LP."""
-        assert self.best is not None
-        was_ring, is_ring = (one.program.plant.staging.is_ring.any() for one in (self.best[0], lagrangian))
-        return _RING_WORTH * max(self.best[1].bound - self.by_lp, 0) if was_ring and not is_ring else 0.0
 
     def cuts(self, lagrangian: Lagrangian, found: Pass, units: Floats, deadline: float) -> Cuts:
         """In the user's columns. `units` has a typical value of each of those."""
@@ -133,8 +124,6 @@ class Choice:
             hub = links.stores[0] if self.best is None else self.best[0].split.stores[0]
             if len(links.stores) > 1 and self._may_gain_apart() and (apart := links.apart(hub)) is not None:
                 yield apart
-            if self.best is not None and self.best[0].program.plant.staging.is_ring.any():
-                yield from links.opened(self.best[0].split)
         if self.best is None and layout is not None and layout.form.matrix.shape == form.matrix.shape:
             is_priced = np.isin(np.arange(len(form.row_lower)), layout.left_out)
             yield Split(form, is_priced, np.zeros(0, np.int64), np.arange(len(form.lower)))

@@ -2,7 +2,8 @@
 
 One store is kept with all that happens within a period, and every other link between periods is priced.
 Or each store with units of its own gets a program. Then a limit that they share is priced, and a column
-that two of them use is copied, with `copy = column` as the priced row.
+that two of them use is copied, with `copy = column` as the priced row. The balance that closes a cyclic
+store is priced too: a ring takes the program three runs, and dozens if the store is a seasonal one.
 """
 
 from __future__ import annotations
@@ -48,18 +49,13 @@ class Links:
         is_link = np.pad(horizon.links_flows[rows], extra) & (counts > 1)
         is_link |= np.pad(horizon.is_spanning_row[rows], extra) | (abs(form.matrix) @ is_size > 0)
         self._form, self._store, self._is_link = form, store, is_link | (store >= 0)
-        self._wraps = np.pad(horizon.is_spanning_row[rows], extra) & (store >= 0)
+        self._is_wrap = np.pad(horizon.is_spanning_row[rows], extra) & (store >= 0)
         self.stores: list[int] = np.unique(store[store >= 0]).tolist()
 
     def keeping(self, store: int) -> Split:
         form = self._form
-        is_priced = _priced(form, self._is_link, self._store == store)
+        is_priced = _priced(form, self._is_link, self._store == store) | self._is_wrap
         return Split(form, is_priced, np.array([store]), np.arange(len(form.lower)))
-
-    def opened(self, split: Split) -> list[Split]:
-        """The split with the balances that close its rings priced too; or none."""
-        wraps = np.pad(self._wraps, (0, len(split.is_priced) - len(self._wraps))) & ~split.is_priced
-        return [replace(split, is_priced=split.is_priced | wraps)] if wraps.any() else []
 
     def apart(self, hub: int) -> Split | None:
         """A program for the hub and each store with a switch near it. What lies between goes to the hub."""
@@ -70,7 +66,8 @@ class Links:
         has_units = np.isin(label, owner[is_switch & (owner >= 0)]) | (store == hub)
         if len(stores := np.unique(store[has_units])) < 2:
             return None
-        owner, is_priced = _owners(form, _priced(form, is_link, has_units), np.where(has_units, label, -1))
+        is_priced = _priced(form, is_link, has_units) | self._is_wrap
+        owner, is_priced = _owners(form, is_priced, np.where(has_units, label, -1))
         return _with_copies(form, owner, is_priced, stores)
 
 

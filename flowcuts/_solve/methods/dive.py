@@ -23,10 +23,9 @@ def dive(state: State, solvers: Solvers) -> Steps:
     yield from before_first_lp(state)
     if state.is_optimal or not state.model.integer.any():
         return
-    model, (lp, first) = state.model, state.first_lp()
+    model, lp, first = state.model, state.relaxation, state.first_lp()
     if first.status != "optimal":
         return
-    state.raise_bound(first.objective)
     if not has_windows(state):
         yield from _among_fractional(first.values, model, state, solvers)
     while state.is_running(root_loop):

@@ -5,14 +5,11 @@ from __future__ import annotations
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from time import perf_counter
 
-from flowcuts._solve.methods.relax_and_fix import relax_and_fix
-from flowcuts._solve.methods.rolling_horizon import SIZING, rolling_horizon
-from flowcuts._solve.methods.slope_scaling import slope_scaling
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.plans.search import NeighbourhoodSearch, Window
 from flowcuts._solve.protocols import Solvers, SubproblemResult
-from flowcuts._solve.settings import LONG_MODEL, NEIGHBOURHOOD_SECONDS, POLL, WINDOWS
-from flowcuts._solve.state import WAITING, State, Steps, name_of
+from flowcuts._solve.settings import NEIGHBOURHOOD_SECONDS, POLL, WINDOW_COLUMNS, WINDOWS
+from flowcuts._solve.state import WAITING, State, Steps
 
 
 def fix_and_optimize(state: State, solvers: Solvers) -> Steps:
@@ -31,13 +28,9 @@ def fix_and_optimize(state: State, solvers: Solvers) -> Steps:
 
 def _is_first_plan_coming(state: State) -> bool:
     """One that is likely to be far better than a solver's first, and would make the work on that wasted."""
-    if state.model.num_columns > LONG_MODEL and any(
-        state.accounts[name].solutions for name in ("hull", SIZING)
-    ):
-        return False
-    accounts = [state.accounts[name_of(method)] for method in (slope_scaling, relax_and_fix)]
-    is_soon = any(each.is_running and each.seconds < WINDOWS * NEIGHBOURHOOD_SECONDS for each in accounts)
-    return is_soon or state.is_running(rolling_horizon)
+    patience = NEIGHBOURHOOD_SECONDS * max(WINDOWS, state.model.num_columns / WINDOW_COLUMNS)
+    accounts = state.accounts.copy().values()
+    return any(each.is_planning and each.seconds < patience for each in accounts)
 
 
 def _side_by_side(search: NeighbourhoodSearch, state: State, solvers: Solvers) -> Steps:

@@ -8,7 +8,9 @@ from functools import partial
 from flowcuts._hull import has_many_stores, hull_of, obstacle, pricing_of
 from flowcuts._hull.errors import OutOfTime
 from flowcuts._solve.methods.priced_hull import PricedHull
+from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import PRICING_HOPE
 from flowcuts._solve.state import State, Steps
 
 
@@ -27,5 +29,7 @@ def hull(state: State, solvers: Solvers) -> Steps:
     if state.options.is_auto and has_many_stores(model):  # path cuts get as far, and sooner
         return
     if (choice := pricing_of(model)) is not None and choice.first is not None:
+        state.account.begin_plan(PRICING_HOPE)
+        yield from before_first_lp(state)
         with suppress(OutOfTime):
             yield from PricedHull(state, solvers, choice).steps()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
 from contextlib import suppress
 from time import perf_counter
 
@@ -15,7 +14,6 @@ from flowcuts._hull.pricing.choice import Choice
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
 from flowcuts._hull.pricing.plans import Recombination, around
-from flowcuts._root.relaxation import Solution
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import (
     GRACE,
@@ -45,39 +43,28 @@ class PricedHull:
         return min(self._state.deadline, self._state.started + self._state.options.time_limit)
 
     def steps(self) -> Steps:
-        choice, earlier = self._choice, self._state.prices
-        lp = yield from self._solved_lp()
+        choice, earlier, lp = self._choice, self._state.prices, self._state.first_lp()
         if lp.status != "optimal" or lp.duals is None:
             return
-        choice.by_lp = lp.objective
-        penalty = PRICING_PENALTY * (np.abs(lp.duals).max() + np.median(np.abs(self._model.cost)))
+        duals = choice.start_from(lp.objective, lp.duals)
+        penalty = PRICING_PENALTY * (np.abs(duals).max() + np.median(np.abs(self._model.cost)))
         self._plans = Recombination(self._model, choice.roles(), penalty, self._solvers.relaxation)
-        yield from self._choose(lp.duals)
+        yield from self._choose(duals)
+        self._state.account.is_planning = False
         if choice.best is None or not self._may_pay():
             return
         if earlier is not None:
             choice.attempt(choice.best[0], choice.from_model(earlier), self._deadline)
-        ascent = Ascent(*choice.best, choice.best[0].split.duals(lp.duals), self._solvers.master)
+        ascent = Ascent(*choice.best, choice.best[0].split.duals(duals), self._solvers.master)
         yield from self._ascend(ascent)
         self._offer_cuts(ascent)
         self._state.account.hope = HOPE
         if self._is_ahead(ascent.best.bound):
             yield from self._improve(ascent)
 
-    def _solved_lp(self) -> Generator[None, None, Solution]:
-        """In steps, so that a hard LP does not hold up the other methods."""
-        lp, seconds = self._solvers.relaxation(self._choice.relaxation()), GRACE
-        while True:
-            solution = lp.solve(min(seconds, self._deadline - perf_counter()))
-            if solution.status != "time_limit" or perf_counter() >= self._deadline:
-                return solution
-            seconds *= 2
-            yield None
-
     def _choose(self, duals: Floats) -> Steps:
         """Try the splits. While none beats the LP, they may take about as long as all that came before."""
-        account = self._state.account
-        limit = perf_counter() + account.seconds + GRACE
+        limit = perf_counter() + self._state.account.seconds + GRACE
         for best in self._choice.trials(duals, lambda: self._deadline):
             if best is not None:
                 self._offer_bound(best[1])

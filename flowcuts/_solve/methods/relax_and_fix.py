@@ -5,31 +5,27 @@ from __future__ import annotations
 import math
 
 from flowcuts._solve.methods.dive import dive
+from flowcuts._solve.methods.hull import hull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
+from flowcuts._solve.methods.sizes import dispatch
 from flowcuts._solve.plans.reduced import reduced_of
-from flowcuts._solve.plans.rolling import has_windows, roll
+from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import TREE_HOPE
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.state import WAITING, State, Steps, name_of
 
 
 def relax_and_fix(state: State, solvers: Solvers) -> Steps:
-    """In a short model it is only for want of any plan."""
+    """The hull's plans are better, where it has any. In a short model this is only for want of any plan."""
     yield from before_first_lp(state)
     while not state.is_optimal and not has_windows(state) and state.values is None and state.is_running(dive):
         yield WAITING
-    if state.is_optimal or not (has_windows(state) or state.values is None):
+    while state.accounts[name_of(hull)].is_planning:
+        yield WAITING
+    has_plan = state.accounts[name_of(hull)].solutions if has_windows(state) else state.values is not None
+    if state.is_optimal or has_plan or (first := state.first_lp()).status != "optimal":
         return
-    state.account.hope = TREE_HOPE  # its work pays only at its end
-    reduced, first = reduced_of(state), state.first_lp()[1]
-    if first.status != "optimal":
-        return
-    if reduced.periods > 1:
-        future = reduced.restrict(first.values)
-        state.offer(
-            reduced.expand(
-                (yield from roll(reduced.model, reduced.period, future, state, solvers, reduced.sizes))
-            )
-        )
+    state.account.begin_plan()
+    if (reduced := reduced_of(state)).periods > 1:
+        yield from dispatch(reduced.restrict(first.values), state, solvers)
     if state.values is None:
         state.offer(reduced.expand(solvers.subproblem(reduced.model, state.deadline, gap=math.inf).values))

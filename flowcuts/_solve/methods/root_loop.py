@@ -12,7 +12,7 @@ from flowcuts._solve.methods.pipes import is_left_to_pipes, pipe_bound
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import FAR_AHEAD, HEAD_START
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts.separators import Hull
 
 
@@ -30,13 +30,15 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
     yield None
     state.account.head_start = HEAD_START  # its last rounds gain little, and often settle a small model
     yield from before_first_lp(state)
+    while state.accounts[name_of(hull)].is_planning:
+        yield WAITING
 
     def is_settled() -> bool:
         if is_only_hull or is_left_to_pipes(state):
             return True
         return state.is_optimal and (options.is_auto or state.options.has_hull)
 
-    for solution in root.rounds(*state.first_lp(), is_settled=is_settled):
+    for solution in root.rounds(state.relaxation, state.first_lp(), is_settled=is_settled):
         state.raise_bound(solution.objective)
         if not solution.is_partial and is_integral(state.model, solution.values):
             state.offer(solution.values)

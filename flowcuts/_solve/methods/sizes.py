@@ -3,54 +3,61 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
+from flowcuts._feasibility import TOLERANCE
 from flowcuts._hull import hull_of, obstacle
+from flowcuts._root.relaxation import Solution
 from flowcuts._solve.methods.fix_and_optimize import fix_and_optimize
-from flowcuts._solve.methods.rolling_horizon import SIZING, rolling_horizon
-from flowcuts._solve.plans.benders import benders, sampled_sizes
 from flowcuts._solve.plans.reduced import Reduced, reduced_of
-from flowcuts._solve.plans.rolling import roll
+from flowcuts._solve.plans.rolling import has_windows, roll
+from flowcuts._solve.plans.sample import sampled_sizes
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import (
-    LONG_MODEL,
-    NEIGHBOURHOOD_SECONDS,
-    SIZING_GAP,
-    SIZING_ROUNDS,
-    TREE_HOPE,
-    WINDOWS,
-)
+from flowcuts._solve.settings import NEIGHBOURHOOD_SECONDS, SIZE_MARGINS, WINDOWS
 from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts._types import Floats
 
 
 def sizing(state: State, solvers: Solvers) -> Steps:
-    """For a long model, where it stands in for the first LP."""
-    while state.is_running(rolling_horizon):
-        yield WAITING
-    if state.model.num_columns <= LONG_MODEL or state.values is None or state.is_optimal:
+    """A first plan of a long model, at a guess at its sizes. The first LP goes on from that one.
+
+    A size is in a row of every period, and in the basis it makes each simplex step touch the whole horizon.
+    With the sizes fixed those rows are bounds, and the LP is many times as quick.
+    """
+    if state.is_optimal or not has_windows(state) or not len((reduced := reduced_of(state)).sizes):
         return
-    reduced = reduced_of(state)
-    model, point = reduced.model, reduced.restrict(state.values)
-    if not len(reduced.sizes) or model.num_columns <= LONG_MODEL:
+    state.account.begin_plan()
+    if (guess := sampled_sizes(reduced.model, reduced.period, reduced.sizes, state, solvers)) is None:
         return
-    state.account.hope = 100 * TREE_HOPE
-    guess = sampled_sizes(model, reduced.period, reduced.sizes, state, solvers)
-    rounds = benders(
-        model, reduced.sizes, point[reduced.sizes] if guess is None else guess, point, state, solvers
-    )
-    for bound, point in islice(rounds, SIZING_ROUNDS):
-        state.raise_bound(reduced.sign * bound)
-        if model.objective(point) - bound <= SIZING_GAP * abs(model.objective(point)):
+    yield None
+    lp, columns = solvers.root_relaxation(state.model), reduced.columns[reduced.sizes]
+    limits, reach = (reduced.model.lower[reduced.sizes], reduced.model.upper[reduced.sizes]), np.abs(guess)
+
+    def solved_within(lower: Floats, upper: Floats) -> Solution:
+        lp.set_bounds(columns, np.clip(lower, *limits), np.clip(upper, *limits))
+        return lp.solve(state.seconds_left)
+
+    for trial in (guess + margin * reach for margin in SIZE_MARGINS):
+        if solved_within(trial, trial).status == "optimal":
             break
-        yield None
-    if not _dispatch_by_hull(reduced, point, state):
-        state.offer(
-            reduced.expand((yield from roll(model, reduced.period, point, state, solvers, reduced.sizes)))
-        )
+    yield None
+    if (near := solved_within(guess - reach / 2, guess + reach)).status != "optimal":
+        return
+    # Where a size of zero seems to pay, the duals are degenerate, and the basis is a worse start than none.
+    if (state.sign * lp.reduced_costs()[columns][reach < TOLERANCE] >= 0).all():
+        lp.set_bounds(columns, state.model.lower[columns], state.model.upper[columns])
+        state.relaxation = lp
+    yield from dispatch(reduced.restrict(near.values), state, solvers)
+
+
+def dispatch(relaxed: Floats, state: State, solvers: Solvers) -> Steps:
+    """Offer a plan with the sizes of this point of the reduced model's LP: by the hull, or by windows."""
+    reduced = reduced_of(state)
+    if not (len(reduced.sizes) and _dispatch_by_hull(reduced, relaxed, state)):
+        plan = yield from roll(reduced.model, reduced.period, relaxed, state, solvers, reduced.sizes)
+        state.offer(reduced.expand(plan))
 
 
 def _dispatch_by_hull(reduced: Reduced, point: Floats, state: State) -> bool:
@@ -67,13 +74,13 @@ def _dispatch_by_hull(reduced: Reduced, point: Floats, state: State) -> bool:
 
 def resize(state: State, solvers: Solvers) -> Steps:
     """A window cannot change a size that all periods use. An LP does, whenever the plan has changed."""
-    while state.values is None or state.is_running(rolling_horizon):
+    while state.values is None:
         yield WAITING
     if state.is_optimal or not len((reduced := reduced_of(state)).sizes):
         return
     seen, suits_hull = None, _dispatch_by_hull(reduced, reduced.restrict(state.values), state)
     while True:
-        while state.values is seen or (state.is_running(sizing) and not state.accounts[SIZING].solutions):
+        while state.values is seen:
             yield WAITING
         while not suits_hull and not _has_settled(state):  # or the sizes would grow to suit a poor dispatch
             yield WAITING

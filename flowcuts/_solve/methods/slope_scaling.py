@@ -13,7 +13,7 @@ from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import DIVE_SHARE, LONG_MODEL, SLOPE_ROUNDS, TREE_HOPE
+from flowcuts._solve.settings import DIVE_SHARE, LONG_MODEL, SLOPE_ROUNDS
 from flowcuts._solve.state import State, Steps
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
@@ -26,7 +26,7 @@ def slope_scaling(state: State, solvers: Solvers) -> Steps:
     if (
         state.is_optimal
         or state.model.num_columns > LONG_MODEL
-        or (first := state.first_lp()[1]).status != "optimal"
+        or (first := state.first_lp()).status != "optimal"
     ):
         return
     reduced = reduced_of(state)
@@ -36,7 +36,7 @@ def slope_scaling(state: State, solvers: Solvers) -> Steps:
     unpaid = charges[arcs] @ (np.ceil(values[arcs] - TOLERANCE) - values[arcs])
     if unpaid <= DIVE_SHARE**2 * abs(first.objective):
         return
-    state.account.hope = TREE_HOPE  # its work pays only at its end
+    state.account.begin_plan()
     lp, costs, used = solvers.relaxation(model), model.cost[arcs], arcs[:0]
     for _ in range(SLOPE_ROUNDS):
         before, used = used, np.flatnonzero(values[arcs] > TOLERANCE)

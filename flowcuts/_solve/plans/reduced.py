@@ -41,11 +41,11 @@ class Reduced:
         self.model, self._kept, self._definitions = _without_sums(
             replace(model, cost=self.sign * model.cost, offset=self.sign * model.offset, maximize=False)
         )
-        self._columns = self._presolved.columns[self._kept]
-        self.period = np.zeros_like(self._columns)  # -1 for a column that spans the horizon
+        self.columns = self._presolved.columns[self._kept]
+        self.period = np.zeros_like(self.columns)  # -1 for a column that spans the horizon
         store = np.full(model.num_columns, -1)
         if horizon := horizon_of(original):
-            self.period = horizon.period[self._columns]
+            self.period = horizon.period[self.columns]
             row_store = horizon.row_store[self._presolved.rows]
             np.maximum.at(store, model.matrix.indices, row_store[entry_rows(model.matrix)])
         self.store = store[self._kept]  # the store or item in whose balance each column is, or -1
@@ -62,7 +62,7 @@ class Reduced:
         )
 
     def restrict(self, values: Floats) -> Floats:
-        return values[self._columns]
+        return values[self.columns]
 
     def expand(self, values: Floats | None) -> Floats | None:
         if values is None:

@@ -1,0 +1,27 @@
+"""A guess at the sizes of a long model, from a sample of its periods."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowcuts._solve.plans.parts import Parts
+from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import WINDOW_COLUMNS, WINDOWS
+from flowcuts._solve.state import State
+from flowcuts._types import Floats, Ints
+from flowcuts.model import LinearModel
+
+
+def sampled_sizes(
+    model: LinearModel, period: Ints, sizes: Ints, state: State, solvers: Solvers
+) -> Floats | None:
+    """By the LP of a few stretches spread over the horizon. Their stores start and end empty."""
+    spacing = (period.max() + 1) // WINDOWS
+    width = max(3 * WINDOW_COLUMNS * spacing // len(period), 1)
+    place = (period - spacing // 2) % spacing
+    columns = np.flatnonzero((period < 0) | (place < width))
+    values = np.where((place == width) | (place == spacing - 1), np.clip(0, *model.relaxed_bounds()), np.nan)
+    part = Parts(model).of(columns, values, np.zeros(len(columns), bool))
+    part.cost[period[columns] >= 0] *= spacing / width
+    found = solvers.relaxation(part).solve(state.seconds_left)
+    return found.values[np.searchsorted(columns, sizes)] if found.status == "optimal" else None
