@@ -33,6 +33,7 @@ def subproblem(
     options: dict[str, Any] = {
         "mip_max_nodes": SUBPROBLEM_NODES,
         "mip_allow_restart": False,
+        "mip_allow_cut_separation_at_nodes": False,
         "mip_detect_symmetry": False,
         "mip_find_analytic_centre": False,
         "mip_pscost_minreliable": 0,  # no strong branching

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any, TypeVar
 
 from flowcuts._solve.protocols import SolverError, Solvers
 from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts.errors import FlowcutsError
 
+_Step = TypeVar("_Step")
 Method = Callable[[State, Solvers], Steps]
 
 
@@ -27,7 +28,7 @@ def take_turns(state: State, solvers: Solvers, methods: Iterable[Method]) -> Ste
         for name, steps in running.items():
             with state.acting(name) as account:
                 steps.close()
-                account.is_running = False
+                account.is_running = account.is_planning = False
 
 
 def _step(state: State, name: str, running: dict[str, Any]) -> bool:
@@ -48,9 +49,15 @@ def _step(state: State, name: str, running: dict[str, Any]) -> bool:
     return True
 
 
-def until(is_done: Callable[[], bool], steps: Steps) -> Steps:
-    """A part of the steps. The rest can be taken later."""
-    for step in steps:
+def until(
+    is_done: Callable[[], bool], steps: Iterator[_Step]
+) -> Generator[_Step, None, Any]:
+    """A part of the steps, and their result if they get that far. The rest can be taken later."""
+    while True:
+        try:
+            step = next(steps)
+        except StopIteration as end:
+            return end.value
         if is_done():
-            return
+            return None
         yield step

@@ -135,18 +135,18 @@ class State:
         """That of the first LP. The root loop goes on in it."""
         return self._relaxation or self._solvers.root_relaxation(self.model)
 
-    def first_lp(self) -> Solution:
-        """Of the relaxation without cuts, solved when a method first asks."""
-        if self._lp is None:
+    def first_lp(self, seconds: float = math.inf) -> Solution:
+        """Of the relaxation without cuts, solved when a method first asks and has the time."""
+        if self._lp is None or (self._lp.status == "time_limit" and not self.is_over):
             with self.acting(FIRST_LP):
-                self._lp = self.relaxation.solve(self.seconds_left)
+                self._lp = self.relaxation.solve(min(seconds, self.seconds_left))
                 self.raise_bound(self._lp.objective if self._lp.status == "optimal" else None)
         return self._lp
 
     @property
     def lp_seconds(self) -> float:
         """That the first LP took."""
-        return math.inf if self._lp is None else self.accounts[FIRST_LP].seconds
+        return self.accounts[FIRST_LP].seconds if self._lp and self._lp.status != "time_limit" else math.inf
 
     @property
     def least_by_lp(self) -> float:
@@ -180,6 +180,11 @@ class State:
     def is_running(self, method: Callable[..., Steps]) -> bool:
         account = self.accounts.get(name_of(method))
         return bool(account and account.is_running)
+
+    @property
+    def planners(self) -> list[Account]:
+        """Those that are at work on a plan from nothing."""
+        return [account for account in self.accounts.copy().values() if account.is_planning]
 
     def offer(self, values: Floats | None) -> bool:
         """Take a point if it is better, and holds or can be repaired. NaN is an unknown value.
@@ -221,6 +226,10 @@ class State:
     def bound(self) -> float | None:
         least = min(self._lower, self._upper)
         return self.sign * least if math.isfinite(least) else None
+
+    @property
+    def relative_gap(self) -> float:
+        return (self._upper - self._lower) / max(abs(self.objective or 0), ABSOLUTE_GAP)
 
     @property
     def is_optimal(self) -> bool:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from queue import Empty
 from threading import Thread
 
-from flowcuts._solve.settings import HEAD_START, HEAD_START_EACH, LEAST_SHARE, MOST_SHARE, OPENING_SHARE, POLL
+from flowcuts._solve.settings import HEAD_START, LEAST_SHARE, MOST_SHARE, NARROW_GAP, OPENING_SHARE, POLL
 from flowcuts._solve.state import WAITING, Progress, State, Steps
 from flowcuts.errors import FlowcutsWarning
 
@@ -95,9 +95,11 @@ def _allowance(state: State) -> float:
     behind = max(solver.seen_bound, state.least_by_lp)
     ahead = max((account.seen_bound for account in accounts.values()), default=-math.inf)
     lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
-    running = [account for account in accounts.values() if account.is_running]
-    if not any(account.is_tree for account in running):  # without one, only a wide lead is of much use
-        lead *= lead
-    pace = max((account.pace for account in running if not account.is_waiting), default=0.0)
+    working = [account for account in accounts.values() if account.is_running and not account.is_waiting]
+    if not any(account.is_tree for account in working):  # without one, only a wide lead is of much use,
+        is_stuck = state.relative_gap <= NARROW_GAP and all(account.has_stalled for account in working)
+        lead = 0.0 if is_stuck else lead**2  # and none where all that is left is the proof
+    pace = max((account.pace for account in working), default=0.0)
     share = min(max(lead, pace / (pace + solver.promise), LEAST_SHARE), MOST_SHARE)
-    return min(HEAD_START, HEAD_START_EACH * state.model.matrix.nnz) + solver.seconds * share / (1 - share)
+    head_start = min(HEAD_START, POLL + solver.seconds * MOST_SHARE / (1 - MOST_SHARE))
+    return head_start + solver.seconds * share / (1 - share)

@@ -139,7 +139,7 @@ class TreeSearch:
         ours = [account for account in state.accounts.copy().values() if not account.is_tree]
         if not any(each.solutions for each in ours):
             return False
-        is_near = abs(state.objective - state.bound) <= LED_GAP * abs(state.objective)
+        is_near = state.relative_gap <= LED_GAP
         is_ahead = state.lead(max(each.bound for each in ours), state.account.bound) > FAR_AHEAD
         return is_near or (is_ahead and state.account.bound > state.least_by_lp)
 

@@ -14,12 +14,14 @@ from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
+from flowcuts._solve.settings import HOPE
 from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
 
 def dive(state: State, solvers: Solvers) -> Steps:
+    state.account.begin_plan(HOPE)
     yield from before_first_lp(state)
     if state.is_optimal or not state.model.integer.any():
         return
@@ -28,6 +30,7 @@ def dive(state: State, solvers: Solvers) -> Steps:
         return
     if not has_windows(state):
         yield from _among_fractional(first.values, model, state, solvers)
+    state.account.is_planning = False
     while state.is_running(root_loop):
         yield WAITING
     if state.root and len(state.root.cuts) and state.relaxed is not None and not state.is_optimal:

@@ -29,8 +29,7 @@ def fix_and_optimize(state: State, solvers: Solvers) -> Steps:
 def _is_first_plan_coming(state: State) -> bool:
     """One that is likely to be far better than a solver's first, and would make the work on that wasted."""
     patience = NEIGHBOURHOOD_SECONDS * max(WINDOWS, state.model.num_columns / WINDOW_COLUMNS)
-    accounts = state.accounts.copy().values()
-    return any(each.is_planning and each.seconds < patience for each in accounts)
+    return any(each.seconds < patience for each in state.planners)
 
 
 def _side_by_side(search: NeighbourhoodSearch, state: State, solvers: Solvers) -> Steps:

@@ -82,14 +82,19 @@ class PricedHull:
         return is_better or not self._state.options.is_auto
 
     def _ascend(self, ascent: Ascent) -> Steps:
+        """A plan costs more than a pass. So it is completed only while plans gain, and at ever rarer passes."""
         found: Pass | None = ascent.best
+        plans_gain = False
         for passes in range(1, (self._state.options.max_rounds or 2**30) + 1):
             if passes > 1:
                 found = ascent.step(self._deadline)
             self._offer_bound(ascent.best)
-            if found is not None:
+            is_due = passes.bit_count() == 1 and passes != 2
+            if found is not None and (is_due or plans_gain or not self._plans.is_feasible):
+                before = self._plans.objective
                 self._offer_plan(ascent.lagrangian, found.values)
-            if passes.bit_count() == 1 and passes != 2:  # ever more rarely, as they take a pass each
+                plans_gain = before - self._plans.objective > PRICING_GAIN * ascent.prospect
+            if is_due:
                 self._offer_cuts(ascent)
                 if passes > 1:
                     self._fix_links(ascent.lagrangian, ascent.best)

@@ -17,9 +17,7 @@ from flowcuts._solve.state import WAITING, State, Steps, name_of
 def relax_and_fix(state: State, solvers: Solvers) -> Steps:
     """The hull's plans are better, where it has any. In a short model this is only for want of any plan."""
     yield from before_first_lp(state)
-    while not state.is_optimal and not has_windows(state) and state.values is None and state.is_running(dive):
-        yield WAITING
-    while state.accounts[name_of(hull)].is_planning:
+    while state.planners:
         yield WAITING
     has_plan = state.accounts[name_of(hull)].solutions if has_windows(state) else state.values is not None
     if state.is_optimal or has_plan or (first := state.first_lp()).status != "optimal":
@@ -27,5 +25,8 @@ def relax_and_fix(state: State, solvers: Solvers) -> Steps:
     state.account.begin_plan()
     if (reduced := reduced_of(state)).periods > 1:
         yield from dispatch(reduced.restrict(first.values), state, solvers)
+    state.account.is_planning = False
+    while state.values is None and state.is_running(dive):  # its second try, with the cuts
+        yield WAITING
     if state.values is None:
         state.offer(reduced.expand(solvers.subproblem(reduced.model, state.deadline, gap=math.inf).values))
