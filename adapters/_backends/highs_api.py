@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from threading import Thread
 from typing import TYPE_CHECKING, Any
 
@@ -45,13 +44,13 @@ def loaded(model: Milp, options: dict[str, Any], start: Floats | None = None) ->
     return highs
 
 
-def run(highs: highspy.Highs, work: Callable[[], object] | None = None) -> None:
+def run(highs: highspy.Highs) -> None:
     """On a new thread: a thread's first run fixes the size of HiGHS's pool there, and another size fails."""
     errors: list[BaseException] = []
 
     def attempt() -> None:
         try:
-            (work or highs.run)()
+            highs.run()
         except BaseException as error:
             errors.append(error)
 

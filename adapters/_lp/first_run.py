@@ -6,7 +6,6 @@ the few rows that join them. Their bases together are dual feasible for the whol
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import highspy
@@ -26,20 +25,9 @@ DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # steepest edge recomputes its
 
 
 def first_run(highs: highspy.Highs, runs: Runs, deadline: float) -> highspy.HighsModelStatus:
-    if highs.getNumCol() > LONG_MODEL and _starts_from_blocks(highs, runs, deadline):
-        return runs.run(highs, deadline)
-    return _from_nothing(highs, runs, deadline)
-
-
-def basis_of(columns: list[Any], rows: list[Any]) -> highspy.HighsBasis:
-    """A row whose status is None is basic."""
-    basis, basic = highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
-    basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
-    return basis
-
-
-def _from_nothing(highs: highspy.Highs, runs: Runs, deadline: float) -> highspy.HighsModelStatus:
     """The simplex method mostly takes fewer steps than there are rows. If not, it has stalled."""
+    if highs.getNumCol() > LONG_MODEL and (basis := _joined_basis(highs.getLp(), runs, deadline)):
+        highs.setBasis(basis)
     highs.setOptionValue("simplex_iteration_limit", max(highs.getNumRow(), _FEW_ITERATIONS))
     status = runs.run(highs, deadline)
     highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
@@ -51,38 +39,39 @@ def _from_nothing(highs: highspy.Highs, runs: Runs, deadline: float) -> highspy.
     return status
 
 
-def _starts_from_blocks(highs: highspy.Highs, runs: Runs, deadline: float) -> bool:
-    """Whether it now has an optimal basis. Presolve comes first, as totals and fixed sizes join all blocks."""
-    runs.run(highs, deadline, highs.presolve)
-    if highs.getModelPresolveStatus() != highspy.HighsPresolveStatus.kReduced:
-        return False
-    whole = highs_api.silent(DEVEX | {"presolve": "off"})
-    whole.passModel(lp := highs.getPresolvedLp())
-    if (basis := _joined_basis(lp, runs, deadline)) is not None:
-        whole.setBasis(basis)
-    if _from_nothing(whole, runs, deadline) != _Status.kOptimal:
-        return False
-    postsolve = partial(highs.postsolve, whole.getSolution(), whole.getBasis())
-    return runs.run(highs, deadline, postsolve) == _Status.kOptimal
+def basis_of(columns: list[Any], rows: list[Any]) -> highspy.HighsBasis:
+    """A row whose status is None is basic."""
+    basis, basic = highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
+    basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
+    return basis
 
 
 def _joined_basis(lp: highspy.HighsLp, runs: Runs, deadline: float) -> highspy.HighsBasis | None:
-    entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
-    matrix = sparse.csc_array(entries, (lp.num_row_, lp.num_col_)).tocsr()
-    if (blocks := partition(matrix)) is None:
+    """Fixed columns are in no block, as a fixed size would join them all."""
+    matrix, cost = _matrix_of(lp), np.array(lp.col_cost_) * int(lp.sense_)
+    lower, upper = np.array([lp.col_lower_, lp.col_upper_])
+    free, fixed = np.flatnonzero(lower < upper), matrix @ np.where(lower < upper, 0, lower)
+    if len(free) <= LONG_MODEL or (blocks := partition(matrix := matrix[:, free])) is None:
         return None
-    limits, bounds = np.array([lp.row_lower_, lp.row_upper_]), np.array([lp.col_lower_, lp.col_upper_])
-    cost, maximize = np.array(lp.col_cost_), lp.sense_ == highspy.ObjSense.kMaximize
-    of_columns, of_rows = np.full(lp.num_col_, None), np.full(lp.num_row_, None)
+    row_lower, row_upper = np.array([lp.row_lower_, lp.row_upper_]) - fixed
+    of_columns, of_rows = (
+        np.full(len(cost), highspy.HighsBasisStatus.kLower, object),
+        np.full(len(fixed), None),
+    )
     for block in range(blocks[0].max() + 1):
-        columns, rows = (np.flatnonzero(each == block) for each in blocks)
-        part, none = matrix[rows][:, columns], np.zeros(len(columns), bool)
-        numbers = *limits[:, rows], *bounds[:, columns], none, cost[columns]
-        highs = highs_api.loaded(
-            Milp(Rows(part.data, part.indices, part.indptr), *numbers, 0.0, maximize),
-            DEVEX | {"presolve": "off"},
-        )
+        places, rows = (np.flatnonzero(each == block) for each in blocks)
+        part, columns = matrix[rows][:, places], free[places]
+        by_column = lower[columns], upper[columns], np.zeros(len(columns), bool), cost[columns]
+        terms = Rows(part.data, part.indices, part.indptr)
+        highs = highs_api.loaded(Milp(terms, row_lower[rows], row_upper[rows], *by_column, 0.0, False), DEVEX)
         if runs.run(highs, deadline) != _Status.kOptimal:
             return None
-        of_columns[columns], of_rows[rows] = (basis := highs.getBasis()).col_status, basis.row_status
+        basis = highs.getBasis()
+        of_columns[columns], of_rows[rows] = basis.col_status, basis.row_status
     return basis_of(of_columns.tolist(), of_rows.tolist())
+
+
+def _matrix_of(lp: highspy.HighsLp) -> sparse.csr_array:
+    terms, shape = lp.a_matrix_, (lp.num_row_, lp.num_col_)
+    kind = sparse.csc_array if terms.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
+    return kind((terms.value_, terms.index_, terms.start_), shape).tocsr()

@@ -25,7 +25,7 @@ def partition(matrix: sparse.csr_array) -> tuple[Ints, Ints] | None:
     order, block_of = reverse_cuthill_mckee(graph, symmetric_mode=True), np.zeros(size, np.int64)
     block_of[order[order < size]] = np.arange(size) * (size // BLOCK_COLUMNS) // size
     owner = owners(matrix, block_of)
-    return None if np.mean(owner < 0) > _MOST_JOINING else (block_of, owner)
+    return None if np.mean((owner < 0) & (np.diff(matrix.indptr) > 0)) > _MOST_JOINING else (block_of, owner)
 
 
 def owners(rows: sparse.csr_array, block_of: Ints) -> Ints:

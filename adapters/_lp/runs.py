@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from threading import Lock, current_thread
 from time import perf_counter
 
@@ -18,10 +17,7 @@ class Runs:
         self._running: list[highspy.Highs] = []
         self._lock, self._is_interrupted = Lock(), False
 
-    def run(
-        self, highs: highspy.Highs, deadline: float, work: Callable[[], object] | None = None
-    ) -> highspy.HighsModelStatus:
-        """`work` is another of its calls in place of `run`, such as `presolve`."""
+    def run(self, highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
         with self._lock:
             if self._is_interrupted or (seconds := deadline - perf_counter()) <= 0:
                 return highspy.HighsModelStatus.kTimeLimit
@@ -29,9 +25,9 @@ class Runs:
             self._running.append(highs)
         try:
             if isinstance(current_thread(), StepThread):
-                (work or highs.run)()
+                highs.run()
             else:
-                highs_api.run(highs, work)
+                highs_api.run(highs)
         finally:
             with self._lock:
                 self._running.remove(highs)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
 from flowcuts._solve.handover import Root
-from flowcuts._solve.settings import ABSOLUTE_GAP, GRACE, LED_GAP, RELATIVE_GAP
+from flowcuts._solve.settings import ABSOLUTE_GAP, LED_GAP, RELATIVE_GAP
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -26,7 +26,7 @@ class Loan:
     start: Floats | None = None
     wants_columns: bool = False  # the search should go without preprocessing, and get cuts in its tree
     plan: Floats | None = None  # the answer, should the search end with a worse one or none
-    was_slow: bool = False  # to find, so that the search would not be quick either
+    may_answer: bool = False  # in place of a search, if the bound proves the plan
 
     @classmethod
     def of(cls, root: Root) -> Loan:
@@ -35,8 +35,10 @@ class Loan:
         is_safe = root.cutter.is_settled or not model.maximize
         # A start ends its feasibility pump, so a poor one is lent only where our rows would hinder that.
         is_wanted = len(root.cuts) or cls(bound=root.bound, start=root.start).gap(model) <= LED_GAP
-        start, was_slow = root.start if is_safe and is_wanted else None, root.report.seconds > 2 * GRACE
-        return cls(root.cuts, root.bound, start, _was_cut_short(root), root.start, was_slow)
+        start = root.start if is_safe and is_wanted else None
+        return cls(
+            root.cuts, root.bound, start, _was_cut_short(root), root.start, root.cutter.options.is_auto
+        )
 
     def gap(self, model: LinearModel) -> float:
         """From the start to the bound, as a fraction."""

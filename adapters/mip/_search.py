@@ -37,7 +37,7 @@ def search(
     model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
     """`optimize()` with the loan. CBC stops as soon as `errors` has an entry."""
-    if loan.was_slow and loan.plan is not None and _may_answer(model) and _is_proved(model, arrays, loan):
+    if loan.may_answer and loan.plan is not None and _may_answer(model) and _is_proved(model, arrays, loan):
         Hook.on(model).show(getters(arrays, loan.plan, arrays.objective(loan.plan), loan.bound))
         return _Status.OPTIMAL
     with _with_rows(model, loan.rows):

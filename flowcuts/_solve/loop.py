@@ -49,9 +49,7 @@ def _step(state: State, name: str, running: dict[str, Any]) -> bool:
     return True
 
 
-def until(
-    is_done: Callable[[], bool], steps: Iterator[_Step]
-) -> Generator[_Step, None, Any]:
+def until(is_done: Callable[[], bool], steps: Iterator[_Step]) -> Generator[_Step, None, Any]:
     """A part of the steps, and their result if they get that far. The rest can be taken later."""
     while True:
         try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from time import sleep
 
@@ -14,7 +13,7 @@ from flowcuts._solve.loop import Method, take_turns, until
 from flowcuts._solve.methods import BOUNDING, OPENING, PRIMAL
 from flowcuts._solve.methods.last_solve import last_solve
 from flowcuts._solve.methods.second_tree import second_tree
-from flowcuts._solve.methods.whole_quantities import large_quantities, solve_relaxed
+from flowcuts._solve.methods.whole_quantities import with_whole_quantities
 from flowcuts._solve.protocols import SolverError, Solvers, Tuning
 from flowcuts._solve.settings import GRACE, HUGE_M, LAST_WORD, TREE_HOPE
 from flowcuts._solve.smaller_m import big_entries, with_smaller_m
@@ -23,6 +22,10 @@ from flowcuts._solve.threads import SOLVER, OnProgress, StepThread, on_one_core,
 from flowcuts._solve.tree import TreeSearch
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
+
+
+def all_methods() -> list[Method]:
+    return [last_solve, *BOUNDING, *PRIMAL, second_tree]
 
 
 def waits_for_cuts(model: LinearModel, options: Options) -> bool:
@@ -63,7 +66,7 @@ class Solve:
             elif waits_for_cuts(state.model, state.options):
                 self._cut_and_search()
             else:
-                self._search_beside(state.model, self._methods([last_solve, *BOUNDING, *PRIMAL, second_tree]))
+                self._search_beside(state.model, with_whole_quantities(state, self._solvers, all_methods()))
         finally:
             self._end()
         raise_or_warn(state, self._threads)
@@ -79,12 +82,6 @@ class Solve:
             self._search(self._solver(model, self._tuning.threads, takes_turns=False), None)
         else:
             self._search_beside(model, methods)
-
-    def _methods(self, methods: Sequence[Method]) -> Steps:
-        state = self._state
-        if (quantities := large_quantities(state.model)) is not None:
-            yield from solve_relaxed(state, self._solvers, quantities, methods)
-        yield from take_turns(state, self._solvers, methods)
 
     def _search_beside(self, model: LinearModel, methods: Steps) -> None:
         threads, methods = self._tuning.threads, until(lambda: is_proved_by_methods(self._state), methods)

@@ -21,9 +21,9 @@ from flowcuts._solve.methods import (
     relax_and_fix,
     resize,
     root_loop,
+    sizing,
     slope_scaling,
 )
-from flowcuts._solve.plans.benders import benders, sampled_sizes
 from flowcuts._solve.plans.parts import Parts
 from flowcuts._solve.plans.propagation import round_each, rows_of
 from flowcuts._solve.plans.reduced import Reduced
@@ -148,15 +148,11 @@ def test_propagation_follows_a_rounding_and_turns_one_that_cannot_hold():
     assert (lower[0], upper[0]) == (0, 0)
 
 
-def test_benders_cuts_bound_the_lp_from_below_and_reach_it():
-    model, solvers = site("sized,battery", 72), RealSolvers("highs")
-    state, reduced = State(model, Options.of(), solvers, perf_counter()), Reduced(model)
-    least, sizes = optimum_of(replace(model, integer=False)), reduced.sizes
-    start = reduced.restrict(run(model, dive).values)
-    guess = sampled_sizes(reduced.model, reduced.period, sizes, state, solvers)
-    rounds = list(islice(benders(reduced.model, sizes, guess + 30, start, state, solvers), 25))
-    assert (len(sizes), max(bound for bound, _ in rounds)) == (1, pytest.approx(least, rel=1e-6))
-    assert reduced.model.objective(rounds[-1][1]) == pytest.approx(least, rel=1e-6)
+@pytest.mark.parametrize("forms", ["sized", "sized,battery"])
+def test_sizing_gives_a_plan_and_leaves_the_first_lp_its_optimum(forms):
+    model = site(forms, 800)
+    state = run(model, sizing)
+    assert state.first_lp().objective == pytest.approx(optimum_of(replace(model, integer=False)), rel=1e-7)
 
 
 def test_resizing_and_dispatch_by_the_hull_improve_on_a_dive():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -25,24 +26,26 @@ def dive(state: State, solvers: Solvers) -> Steps:
     yield from before_first_lp(state)
     if state.is_optimal or not state.model.integer.any():
         return
-    model, lp, first = state.model, state.relaxation, state.first_lp()
+    model, first = state.model, state.first_lp()
     if first.status != "optimal":
         return
-    if not has_windows(state):
-        yield from _among_fractional(first.values, model, state, solvers)
+    if not has_windows(state) and not (yield from _among_fractional(first.values, model, state, solvers)):
+        state.offer((yield from dive_from(first.values, model, solvers.relaxation(model), state)))
     state.account.is_planning = False
     while state.is_running(root_loop):
         yield WAITING
-    if state.root and len(state.root.cuts) and state.relaxed is not None and not state.is_optimal:
-        yield from _among_fractional(state.relaxed, with_rows(model, state.root.cuts), state, solvers)
-    if not state.is_optimal and not has_windows(state):
-        state.offer(
-            (yield from dive_from(first.values if state.relaxed is None else state.relaxed, model, lp, state))
-        )
+    if not state.root or not len(state.root.cuts) or (values := state.relaxed) is None or state.is_optimal:
+        return
+    has_plan = yield from _among_fractional(values, with_rows(model, state.root.cuts), state, solvers)
+    if not has_plan and not has_windows(state):
+        state.offer((yield from dive_from(values, model, state.relaxation, state)))
 
 
-def _among_fractional(values: Floats, model: LinearModel, state: State, solvers: Solvers) -> Steps:
-    """The other integers stay as they are, so that presolve leaves a small LP."""
+def _among_fractional(
+    values: Floats, model: LinearModel, state: State, solvers: Solvers
+) -> Generator[None, None, bool]:
+    """Whether it finds a plan. The other integers stay as they are, so that presolve leaves a small LP."""
     whole = np.where(fractional(model, values), np.nan, np.round(values))
     rest = replace(with_integers_fixed(model, whole), integer=model.integer)
-    state.offer((yield from dive_from(values, rest, solvers.relaxation(rest), state)))
+    state.offer(plan := (yield from dive_from(values, rest, solvers.relaxation(rest), state)))
+    return plan is not None

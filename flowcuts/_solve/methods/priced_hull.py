@@ -82,7 +82,7 @@ class PricedHull:
         return is_better or not self._state.options.is_auto
 
     def _ascend(self, ascent: Ascent) -> Steps:
-        """A plan costs more than a pass. So it is completed only while plans gain, and at ever rarer passes."""
+        """A plan costs more than a pass. So it is completed while plans gain, and else ever more rarely."""
         found: Pass | None = ascent.best
         plans_gain = False
         for passes in range(1, (self._state.options.max_rounds or 2**30) + 1):

@@ -30,7 +30,7 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
     yield None
     state.account.head_start = HEAD_START  # its last rounds gain little, and often settle a small model
     yield from before_first_lp(state)
-    while state.accounts[name_of(hull)].is_planning:
+    while state.accounts[name_of(hull)].is_planning or (state.values is None and state.planners):
         yield WAITING
 
     def is_settled() -> bool:

@@ -35,6 +35,13 @@ def large_quantities(model: LinearModel) -> Bools | None:
     return is_wide if len(sizes) and np.median(sizes) >= LARGE_QUANTITY else None
 
 
+def with_whole_quantities(state: State, solvers: Solvers, methods: Sequence[Method]) -> Steps:
+    """The methods in turn, and first on the relaxation if the model has such quantities."""
+    if (quantities := large_quantities(state.model)) is not None:
+        yield from solve_relaxed(state, solvers, quantities, methods)
+    yield from take_turns(state, solvers, methods)
+
+
 def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Sequence[Method]) -> Steps:
     """Run the methods on that relaxation, for as long as its solutions can be made whole at little cost."""
 

@@ -224,7 +224,7 @@ def settings_in_cbc(native):
         (MODEL, {"cuts": "none"}, -1, False),
         (shared_line(4, 12), {}, -1, False),
         (shared_line(4, 12), {"max_rounds": 1}, 0, True),
-        (MODEL, {}, -1, False),
+        (MODEL, {"cuts": "hull"}, -1, False),
     ],
     ids=["no network", "no cuts", "a gap is left", "the loop was cut short", "settled"],
 )
@@ -433,8 +433,7 @@ def test_cbcs_heuristics_and_cuts_are_back_after_a_search_without_them():
 
 
 @in_child
-def test_a_proved_plan_that_was_slow_to_find_is_the_answer_without_a_search(optimum, monkeypatch):
-    monkeypatch.setattr("flowcuts.adapters.mip._loan.GRACE", 0)
+def test_a_proved_plan_is_the_answer_without_a_search(optimum, monkeypatch):
     monkeypatch.delattr("flowcuts.adapters.mip._search._search_in_cbc")
     native, report = with_generator()
     native.max_mip_gap = 1e-4

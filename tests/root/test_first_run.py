@@ -1,0 +1,50 @@
+"""A long LP's start from its blocks, against the same LP solved in one piece."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.disguise import shuffled
+from benchmarks.routes import violation
+from benchmarks.sites import site
+from flowcuts.adapters._lp import first_run, partition
+from flowcuts.adapters._lp.highs import HighsRelaxation
+from tests.modelling import optimum_of
+
+
+@pytest.fixture
+def bases(monkeypatch):
+    """Those that the blocks give, with the sizes scaled down to these models."""
+    found, joined = [], first_run._joined_basis
+    monkeypatch.setattr(first_run, "LONG_MODEL", 1000)
+    monkeypatch.setattr(partition, "BLOCK_COLUMNS", 1000)
+    monkeypatch.setattr(first_run, "_joined_basis", lambda *given: found.append(joined(*given)) or found[-1])
+    return found
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize("forms", ["battery", "cyclic", "cap", "ramps", "sized"])
+def test_it_ends_at_the_optimum_and_can_go_on_from_there(bases, forms, maximize):
+    model = replace(shuffled(site(forms, 500), 1), integer=False)
+    sign = -1 if maximize else 1
+    lp = HighsRelaxation(replace(model, cost=sign * model.cost, maximize=maximize))
+    solution = lp.solve(np.inf)
+    assert (bases[0] is None) == (forms == "sized")  # a free size joins all blocks
+    assert sign * solution.objective == pytest.approx(optimum_of(model), rel=1e-9)
+    assert violation(model, solution.values) < 1e-6
+    assert lp.reduced_costs() == pytest.approx(sign * model.cost - solution.duals @ model.matrix, abs=1e-6)
+    largest, upper = solution.values.argmax(keepdims=True), model.upper.copy()
+    upper[largest] = solution.values[largest] / 2
+    lp.set_bounds(largest, model.lower[largest], upper[largest])
+    assert sign * lp.solve(np.inf).objective == pytest.approx(
+        optimum_of(replace(model, upper=upper)), rel=1e-9
+    )
+
+
+def test_blocks_that_are_feasible_only_apart_make_an_infeasible_lp(bases):
+    model = replace(site("cap", 500), integer=False)
+    cap = np.diff(model.matrix.indptr).argmax()
+    least = optimum_of(replace(model, cost=model.matrix[[cap]].toarray()[0]))
+    model.row_upper[cap] = 0.99 * least
+    assert (HighsRelaxation(model).solve(np.inf).status, bases[0] is None) == ("infeasible", False)
