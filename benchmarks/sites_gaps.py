@@ -1,28 +1,45 @@
-"""The gap of `solve` over time on each form of site, with one thread."""
+"""The first plan, the gap over time and the memory of `solve` on each form of site."""
 
 from __future__ import annotations
 
 import argparse
+import resource
+from contextlib import closing
 from pathlib import Path
 
 from benchmarks.records import markdown
+from benchmarks.routes import ROUTES, warm_up
+from benchmarks.runner import Child
 from benchmarks.sites import FORMS, site
-from flowcuts import LinearModel, precompile
+from flowcuts import LinearModel
 from flowcuts._options import Options
 from flowcuts._solve.protocols import Tuning
 from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters.files import read_model
 
-_SECONDS = (1, 3, 10)
+
+def _peak_megabytes() -> float:
+    """Of this process and, where Linux tells, of its workers."""
+    children = [
+        pid for path in Path("/proc/self/task").glob("*/children") for pid in path.read_text().split()
+    ]
+    peaks = [Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0] for pid in children]
+    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + sum(map(int, peaks))) / 1024
 
 
-def gaps(model: LinearModel, cuts: str) -> list[str]:
-    outcome = solve(model, "highs", Options.of(cuts, time_limit=_SECONDS[-1]), Tuning(threads=1))
-    cells = []
-    for limit in (*_SECONDS[:-1], float("inf")):
-        known = [step[1:3] for step in outcome.history if step[0] <= limit and None not in step[1:3]]
-        cells += [f"{abs(1 - bound / objective):.2%}" for objective, bound in known[-1:]] or [""]
-    return [*cells, f"{outcome.seconds:.1f}" if outcome.status == "optimal" else ""]
+def measure(model: LinearModel, given: argparse.Namespace) -> list[str]:
+    options = Options.of(given.cuts, time_limit=max(given.seconds))
+    outcome = solve(model, "highs", options, Tuning(threads=given.threads))
+    plans = [step for step in outcome.history if step.objective is not None]
+    cells = [f"{plans[0].seconds:.2f}" if plans else ""]
+    for limit in given.seconds:
+        known = [step for step in plans if step.seconds <= limit and step.bound is not None]
+        cells += [f"{abs(1 - step.bound / step.objective):.2%}" for step in known[-1:]] or [""]
+    return [
+        *cells,
+        f"{outcome.seconds:.1f}" if outcome.status == "optimal" else "",
+        f"{_peak_megabytes():.0f}",
+    ]
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -30,14 +47,18 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("sites", nargs="*", default=list(FORMS)[1:], help="forms, or model files")
     parser.add_argument("--hours", type=int, default=720)
     parser.add_argument("--series", type=Path, help="as for benchmarks.sites")
+    parser.add_argument("--seconds", type=float, nargs="+", default=[1, 3, 10], help="the last is the limit")
+    parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--cuts", default="auto", help="none is the solver alone")
     given = parser.parse_args(arguments)
-    precompile()
     rows = []
     for name in given.sites:
         model = read_model(name) if Path(name).is_file() else site(name, given.hours, source=given.series)
-        rows.append([Path(name).name, *gaps(model, given.cuts)])
-    print(markdown(["site", *(f"gap at {limit} s" for limit in _SECONDS), "proved in, s"], rows))
+        with closing(Child()) as child:
+            child.call(warm_up, ROUTES["highs"].ours)
+            rows.append([Path(name).name, *child.call(measure, model, given)])
+    gaps = [f"gap at {limit:g} s" for limit in given.seconds]
+    print(markdown(["site", "first plan, s", *gaps, "proved in, s", "peak, MB"], rows))
 
 
 if __name__ == "__main__":

@@ -115,10 +115,13 @@ class LinearModel:
     def with_cuts(self, cuts: Cuts) -> LinearModel:
         """This model with the cuts as its last rows, under names that no other row has."""
         names = [self.row_name(row) for row in range(self.num_rows)]
+        return replace(self._with_unnamed(cuts), row_names=names + cuts.names(taken=names))
+
+    def _with_unnamed(self, cuts: Cuts) -> LinearModel:
+        """Without the time to name every row."""
         return replace(
             self,
             matrix=sparse.vstack([self.matrix, cuts.matrix(self.num_columns)], format="csr"),
             row_lower=np.concatenate([self.row_lower, np.full(len(cuts), -np.inf)]),
             row_upper=np.concatenate([self.row_upper, cuts.upper]),
-            row_names=names + cuts.names(taken=names),
         )

@@ -131,3 +131,15 @@ def in_whole_units(seed, scale=10, items=3, periods=6):
     for t, load in enumerate(loads):
         sketch.row(load, upper=(170 if t else 260) * scale + 0.55)
     return sketch.model()
+
+
+def has_same_points(first, second):
+    """Whether rows, bounds and integrality agree."""
+    return (
+        first.matrix.shape == second.matrix.shape
+        and not (first.matrix != second.matrix).nnz
+        and all(
+            np.array_equal(getattr(first, key), getattr(second, key))
+            for key in ("row_lower", "row_upper", "lower", "upper", "integer")
+        )
+    )

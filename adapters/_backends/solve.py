@@ -20,7 +20,7 @@ from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.settings import OPENING_SHARE
 from flowcuts._solve.smaller_m import big_entries
 from flowcuts._solve.solving import Solve, waits_for_cuts
-from flowcuts._solve.state import State
+from flowcuts._solve.state import HULL, State
 from flowcuts._solve.threads import SOLVER, OnProgress
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
@@ -143,7 +143,7 @@ def _outcome(state: State, solver: str, status: str) -> Outcome:
 
 
 def _report(state: State, status: str) -> Report:
-    hull = state.accounts.get("hull")
+    hull = state.accounts.get(HULL)
     if state.root or state.failures or status == "time_limit":
         return root_of(state, "the time limit" if status == "time_limit" else "the end of the solve").report
     if not (hull and state.is_proved_by(hull.bound)):

@@ -49,11 +49,6 @@ class Horizon:
         """A cap or total over most of the horizon, or a cyclic end."""
         return (self.last - self.first > 1) & (2 * (self.last - self.first) >= self.count)
 
-    @property
-    def is_linking_row(self) -> Bools:
-        """A balance, ramp limit or minimum time: it joins periods that are near each other."""
-        return (self.last > self.first) & ~self.is_spanning_row
-
 
 def horizon_of(model: LinearModel) -> Horizon | None:
     """None if the model does not fall into periods. It is found once for each model."""

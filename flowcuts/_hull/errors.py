@@ -20,3 +20,7 @@ class TooManyStates(Obstacle):
 class OutOfTime(Obstacle):
     def __init__(self) -> None:
         super().__init__("the time limit passed")
+
+
+class UnboundedLevel(Obstacle):
+    pass

@@ -12,7 +12,6 @@ from flowcuts._root.cutter import Cutter
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
-from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 _LEAST_VIOLATION = 1e-5  # solvers drop a cut that is violated by less
@@ -57,15 +56,3 @@ class Tree:
                 self.resume()
         report.seconds += perf_counter() - started
         return cuts
-
-
-def has_same_points(first: LinearModel, second: LinearModel) -> bool:
-    """Whether rows, bounds and integrality agree. Cuts do not depend on the objective."""
-    return (
-        first.matrix.shape == second.matrix.shape
-        and not (first.matrix != second.matrix).nnz
-        and all(
-            np.array_equal(getattr(first, key), getattr(second, key))
-            for key in ("row_lower", "row_upper", "lower", "upper", "integer")
-        )
-    )

@@ -10,9 +10,8 @@ from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
 from flowcuts._root.verdict import is_near
 from flowcuts._solve.methods import BOUNDING, OPENING
-from flowcuts._solve.parts import with_rows
 from flowcuts._solve.protocols import Traits
-from flowcuts._solve.settings import FAR_AHEAD, HOPE, LEFT_BY_CUTS, NARROW_GAP
+from flowcuts._solve.settings import FAR_AHEAD, LEAST_CLOSED, LEFT_BY_CUTS, NARROW_GAP
 from flowcuts._solve.state import State
 from flowcuts._solve.threads import SOLVER
 from flowcuts._types import Floats
@@ -52,7 +51,7 @@ def rows_pay(state: State, traits: Traits, least: float) -> bool:
     if state.objective is None or not state.is_whole:  # rows slow its heuristics, which must then find a plan
         return not (state.options.is_auto and state.is_whole)
     if not traits.has_flow_cuts:
-        return closed > HOPE
+        return closed > LEAST_CLOSED
     if closed >= 1 - LEFT_BY_CUTS:
         return True
     if plain and plain.nodes > 1:  # its own root is over, and is the best test
@@ -68,7 +67,7 @@ def least_by_root_loop(state: State) -> float:
 
 
 def with_our_cuts(state: State) -> LinearModel:
-    return with_rows(state.model, root_of(state).cuts)
+    return state.model._with_unnamed(root_of(state).cuts)
 
 
 def root_of(state: State, ended_by: str = "the time limit") -> Root:

@@ -21,7 +21,9 @@ OPENING_SHARE = 0.4  # of a time limit, for methods that a solver has to wait fo
 WAIT, WAIT_LPS = 4.0, 2  # with no limit, it waits for so many seconds and so many times the first LP
 
 # Cuts and trees.
-# Cuts are worth rows to a solver with flow cuts of its own if they leave next to nothing of the LP's gap,
+FAR_AHEAD = 0.5  # a bound is far ahead of another if it closes this much of the gap that the other leaves
+LEAST_CLOSED = 0.1  # of the LP's gap, for cuts to be worth rows to a solver with no flow cuts of its own
+# To one that has such cuts, they must leave next to nothing of that gap,
 LEFT_BY_CUTS = 0.015
 NARROW_GAP = 0.01  # or close most of it and leave this much of the objective
 LED_GAP = 0.03  # from an incumbent this near to the bound, a solver's root does without its sub-MIPs
@@ -61,7 +63,6 @@ LARGE_QUANTITY = 100  # rounding one of this size changes it by under a percent
 
 # The priced hull.
 PRICING_GAIN = 0.01  # of the gap: its passes end when less than this is in prospect
-FAR_AHEAD = 0.5  # of the gap that the root loop leaves: that waits while the hull closes this much
 PRICING_HOPE = 10.0  # in place of HOPE while its bound is the best: its passes end when they stop paying
 PRICING_TRIES = 12  # plans in a row that are no better, after which it ends
 PRICING_PENALTY = 100  # times the greatest dual of the LP, for a plan that breaks a row between periods

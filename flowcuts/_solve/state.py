@@ -33,7 +33,7 @@ from flowcuts.network import Network
 _Result = TypeVar("_Result")
 WAITING = True  # what a method yields in place of a step, while it needs something from another
 Steps = Iterator[bool | None]
-FIRST_LP = "first LP"  # its account
+FIRST_LP, HULL = "first LP", "hull"  # accounts that the methods read
 
 
 class Progress(NamedTuple):

@@ -1,10 +1,12 @@
 """Sites with more than one store's level between their periods, through each line of use."""
 
 import json
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 from benchmarks.sites import FORMS, site
 from flowcuts._hull import hull_of, obstacle
@@ -79,3 +81,28 @@ def test_inspect_names_the_periods_the_kept_store_and_the_priced_rows(tmp_path, 
     assert "priced  battery_balance_1 to battery_balance_29, 29 rows" in text
     main(["inspect", str(path), "--json"])
     assert "ramp_up_5" in json.loads(capsys.readouterr().out)["priced_rows"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cyclic_store_of_unlimited_size_gets_a_bound_but_no_cut_that_rests_on_a_plan(seed):
+    model = site("sized,cyclic", 12, seed)
+    size = model.column_names.index("tank_size")
+    model.upper[size] = np.inf
+    root, optimum = run_root(model, Options.of(), takes_start=True), least(model, model.cost)
+    loose = HighsRelaxation(model).solve(10).objective
+    assert (loose + model.objective(optimum)) / 2 < root.bound <= model.objective(optimum) + 1e-6
+    assert "hull" not in root.cuts.by_family()
+
+
+def test_an_equation_written_as_two_inequalities_has_one_price():
+    model = site("battery", 24)
+    is_equation = model.row_lower == model.row_upper
+    twice = replace(
+        model,
+        matrix=sparse.vstack([model.matrix, -2 * model.matrix[is_equation]]),
+        row_lower=np.append(np.where(is_equation, -np.inf, model.row_lower), [-np.inf] * is_equation.sum()),
+        row_upper=np.append(model.row_upper, -2 * model.row_upper[is_equation]),
+        row_names=(),
+    )
+    plain, split = (run_root(each, Options.of("hull", max_rounds=1)).bound for each in (model, twice))
+    assert split == pytest.approx(plain, rel=1e-3)

@@ -86,10 +86,7 @@ def test_rolling_windows_find_a_plan_without_the_lp(form):
     model, solvers = shuffled(site(form, 48), 1), RealSolvers("highs")
     state, reduced = State(model, Options.of(), solvers, perf_counter()), Reduced(model)
     assert reduced.periods == 48
-    assert (
-        violation(model, reduced.expand(finish(roll(reduced.model, reduced.period, None, state, solvers))))
-        <= 1e-6
-    )
+    assert violation(model, finish(roll(reduced, None, True, state, solvers))) <= 1e-6
 
 
 def finish(steps):
@@ -108,7 +105,7 @@ def test_a_window_with_no_solution_steps_back():
     is_setup = np.repeat([False, True, False], 16)
     model = LinearModel(matrix, *limits, 0, np.where(is_setup, 1, 99), is_setup, np.repeat([0, 5, 1], 16))
     state = State(model, Options.of(), solvers, perf_counter())
-    plan = finish(roll(model, np.tile(np.arange(16), 3), None, state, solvers))
+    plan = finish(roll(Reduced(model), None, True, state, solvers))
     assert model.objective(plan) == pytest.approx(optimum_of(model))
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from flowcuts._horizon import Horizon
-from flowcuts._hull.errors import Obstacle, OutOfTime
+from flowcuts._hull.errors import Obstacle, OutOfTime, UnboundedLevel
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.plans import Roles
 from flowcuts._hull.pricing.splits import Links, Split
@@ -37,12 +38,25 @@ class Choice:
         assert survey.form is not None
         self.survey, self.horizon, layout = survey, horizon, survey.layout
         self._form = with_level_columns(survey.form) or (survey.form if layout is None else layout.form)
-        self.best: tuple[Lagrangian, Pass] | None = None
         self.by_lp = math.inf  # the bound of the LP, where a caller knows it
+        self.has_unbounded_level = False  # a split has failed for it
+        self.is_limited = False
+        self._begin(self._form)
+
+    def _begin(self, form: Form) -> None:
+        self.best: tuple[Lagrangian, Pass] | None = None
         self._bounds: list[float] = []  # of the trials
-        self.obstacle: Obstacle | None = None  # of the last split that failed
-        self._untried = self._lagrangians(_with_finite_bounds(self._form))
+        self._untried = self._lagrangians(_with_finite_bounds(form))
         self.first = next(self._untried, None)
+
+    def limit(self, upper: Floats) -> None:
+        """Begin again, with upper bounds on the continuous columns of `minimised` that keep an optimum.
+
+        A pass is then still a bound, but it gives no cut.
+        """
+        form, self.is_limited = self._form, True
+        most = np.where((form.step == 1) & ~form.is_binary, (upper - form.shift)[form.source], np.inf)
+        self._begin(replace(form, upper=np.minimum(form.upper, most)))
 
     def minimised(self) -> LinearModel:
         """The model that plans are completed in."""
@@ -86,7 +100,7 @@ class Choice:
         except OutOfTime:
             raise
         except Obstacle as obstacle:
-            self.obstacle = obstacle
+            self.has_unbounded_level |= isinstance(obstacle, UnboundedLevel)
         else:
             self._bounds.append(found.bound)
             if self.best is None or found.bound > self.best[1].bound:
@@ -110,10 +124,8 @@ class Choice:
         for split in self._splits(form):
             if (key := split.is_priced.tobytes()) not in seen:
                 seen.add(key)
-                try:
+                with suppress(Obstacle):
                     yield Lagrangian(split, self.survey.cost)
-                except Obstacle as obstacle:
-                    self.obstacle = obstacle
 
     def _splits(self, form: Form) -> Iterator[Split]:
         """Each store alone; then all apart, around the best of those; or else what the stages left out."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._hull.errors import Obstacle, OutOfTime, TooManyStates
+from flowcuts._hull.errors import Obstacle, OutOfTime, TooManyStates, UnboundedLevel
 from flowcuts._hull.program import recursion
 from flowcuts._hull.program.costs import Costs, empty_costs, run_blocks, with_room, workspace
 from flowcuts._hull.program.pieces import PIECE, ROUNDING
@@ -105,7 +105,7 @@ class Search:
         reach = np.maximum(-self._stages.low[first:last], self._stages.high[first:last])
         if reach.max() >= _NO_LIMIT:
             columns = np.flatnonzero(self.plant.staging.column_block == 2 * (first + reach.argmax()) + 1)
-            raise Obstacle("nothing limits the level {columns}", columns=columns)
+            raise UnboundedLevel("nothing limits the level {columns}", columns=columns)
 
     def run(self, first: int, last: int, start: Records) -> Records:
         """The least cost of ending a chain at each level, given that of starting it at each."""

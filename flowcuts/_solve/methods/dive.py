@@ -10,7 +10,6 @@ import numpy as np
 from flowcuts._feasibility import fractional
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.methods.root_loop import root_loop
-from flowcuts._solve.parts import with_rows
 from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
@@ -36,7 +35,7 @@ def dive(state: State, solvers: Solvers) -> Steps:
         yield WAITING
     if not state.root or not len(state.root.cuts) or (values := state.relaxed) is None or state.is_optimal:
         return
-    has_plan = yield from _among_fractional(values, with_rows(model, state.root.cuts), state, solvers)
+    has_plan = yield from _among_fractional(values, model._with_unnamed(state.root.cuts), state, solvers)
     if not has_plan and not has_windows(state):
         state.offer((yield from dive_from(values, model, state.relaxation, state)))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -16,6 +17,7 @@ from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
 from flowcuts._hull.pricing.plans import Recombination, around
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import (
+    CONTRADICTION,
     GRACE,
     HOPE,
     PRICING_FREE,
@@ -25,7 +27,7 @@ from flowcuts._solve.settings import (
     PRICING_TRIES,
     SAME,
 )
-from flowcuts._solve.state import State, Steps
+from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._types import Floats
 
 
@@ -50,6 +52,8 @@ class PricedHull:
         penalty = PRICING_PENALTY * (np.abs(duals).max() + np.median(np.abs(self._model.cost)))
         self._plans = Recombination(self._model, choice.roles(), penalty, self._solvers.relaxation)
         yield from self._choose(duals)
+        if choice.has_unbounded_level and self._state.options.is_auto:
+            yield from self._choose_within_a_plans_cost(duals)
         self._state.account.is_planning = False
         if choice.best is None or not self._may_pay():
             return
@@ -74,6 +78,26 @@ class PricedHull:
             if perf_counter() > limit and not self._may_pay():
                 return
             yield None
+
+    def _choose_within_a_plans_cost(self, duals: Floats) -> Steps:
+        """A size without a bound leaves its store without one. But no optimum spends more on such sizes than
+        the incumbent costs, less what the LP costs where they are free. A better plan narrows that again."""
+        state, model, allowed = self._state, self._model, math.inf
+        is_size = self._choice.roles().is_size & np.isinf(model.upper) & (model.lower >= 0) & (model.cost > 0)
+        state.account.is_planning = False
+        while state.objective is None and state.planners:
+            yield WAITING
+        if state.objective is None or not is_size.any():
+            return
+        free = self._solvers.relaxation(replace(model, cost=model.cost * ~is_size)).solve(state.seconds_left)
+        while free.status == "optimal" and state.values is not None:
+            cost = model.objective(state.values[self._survey.projected.columns])
+            if (spare := cost - free.objective + CONTRADICTION * abs(cost)) >= allowed / 2:
+                return
+            allowed = spare
+            state.account.begin_plan(PRICING_HOPE)
+            self._choice.limit(np.divide(spare, model.cost, out=model.upper.copy(), where=is_size))
+            yield from self._choose(duals)
 
     def _may_pay(self) -> bool:
         """Whether a pass has beaten the LP, or the user has asked for the hull."""
@@ -182,7 +206,7 @@ class PricedHull:
 
     def _offer_cuts(self, ascent: Ascent) -> None:
         found = ascent.best
-        if found.bound > max(self._cut_at, self._choice.by_lp):
+        if found.bound > max(self._cut_at, self._choice.by_lp) and not self._choice.is_limited:
             units = self._state.network.details.column_unit
             with suppress(Obstacle):
                 cuts = self._choice.cuts(ascent.lagrangian, found, units, self._deadline)

@@ -5,21 +5,21 @@ from __future__ import annotations
 import math
 
 from flowcuts._solve.methods.dive import dive
-from flowcuts._solve.methods.hull import hull
+from flowcuts._solve.methods.hull import is_left_to_hull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.methods.sizes import dispatch
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.state import WAITING, State, Steps, name_of
+from flowcuts._solve.state import WAITING, State, Steps
 
 
 def relax_and_fix(state: State, solvers: Solvers) -> Steps:
-    """The hull's plans are better, where it has any. In a short model this is only for want of any plan."""
+    """In a short model this is only for want of any plan."""
     yield from before_first_lp(state)
     while state.planners:
         yield WAITING
-    has_plan = state.accounts[name_of(hull)].solutions if has_windows(state) else state.values is not None
+    has_plan = is_left_to_hull(state) or (state.values is not None and not has_windows(state))
     if state.is_optimal or has_plan or (first := state.first_lp()).status != "optimal":
         return
     state.account.begin_plan()

@@ -21,8 +21,8 @@ def rolling_horizon(state: State, solvers: Solvers) -> Steps:
     if reduced.model.num_columns <= LONG_MODEL and state.first_lp(GRACE).status != "time_limit":
         return
     state.account.begin_plan()
-    plan = roll(reduced.model, reduced.period, None, state, solvers)
-    state.offer(reduced.expand((yield from until(lambda: state.values is not None, plan))))
+    plan = roll(reduced, None, True, state, solvers)
+    state.offer((yield from until(lambda: state.values is not None, plan)))
 
 
 def before_first_lp(state: State) -> Steps:

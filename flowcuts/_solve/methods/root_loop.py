@@ -12,7 +12,7 @@ from flowcuts._solve.methods.pipes import is_left_to_pipes, pipe_bound
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import FAR_AHEAD, HEAD_START
-from flowcuts._solve.state import WAITING, State, Steps, name_of
+from flowcuts._solve.state import HULL, WAITING, State, Steps
 from flowcuts.separators import Hull
 
 
@@ -30,7 +30,7 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
     yield None
     state.account.head_start = HEAD_START  # its last rounds gain little, and often settle a small model
     yield from before_first_lp(state)
-    while state.accounts[name_of(hull)].is_planning or (state.values is None and state.planners):
+    while state.accounts[HULL].is_planning or (state.values is None and state.planners):
         yield WAITING
 
     def is_settled() -> bool:
@@ -51,6 +51,4 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
 
 def _is_far_behind_hull(state: State) -> bool:
     """Its passes then gain more than rounds of cuts would."""
-    return (
-        state.is_running(hull) and state.lead(state.accounts["hull"].bound, state.account.bound) > FAR_AHEAD
-    )
+    return state.is_running(hull) and state.lead(state.accounts[HULL].bound, state.account.bound) > FAR_AHEAD

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from flowcuts._solve.handover import has_opened, least_by_root_loop, rows_pay, with_our_cuts
 from flowcuts._solve.methods.pipes import pipe_bound
-from flowcuts._solve.parts import with_rows
 from flowcuts._solve.protocols import Solvers, Tuning
 from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts._solve.threads import SOLVER
@@ -30,7 +29,7 @@ def second_tree(state: State, solvers: Solvers) -> Steps:
     while not (_is_ready(state, solvers) and (state.has_own_core or pays())):
         yield WAITING
     tuning = Tuning(state.gap, is_proving=True, has_our_cuts=pays())
-    model = with_rows(state.model, state.root.cuts) if state.root and pays() else state.model
+    model = state.model._with_unnamed(state.root.cuts) if state.root and pays() else state.model
     if has_pipes():
         tuning, model = replace(tuning, network_rows=state.model.num_rows), with_our_cuts(state)
     search = TreeSearch(state, solvers, tuning, takes_turns=True)

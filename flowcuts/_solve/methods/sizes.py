@@ -16,7 +16,7 @@ from flowcuts._solve.plans.sample import sampled_sizes
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
 from flowcuts._solve.settings import NEIGHBOURHOOD_SECONDS, SIZE_MARGINS, WINDOWS
-from flowcuts._solve.state import WAITING, State, Steps, name_of
+from flowcuts._solve.state import HULL, WAITING, State, Steps, name_of
 from flowcuts._types import Floats
 
 
@@ -56,8 +56,8 @@ def dispatch(relaxed: Floats, state: State, solvers: Solvers) -> Steps:
     """Offer a plan with the sizes of this point of the reduced model's LP: by the hull, or by windows."""
     reduced = reduced_of(state)
     if not (len(reduced.sizes) and _dispatch_by_hull(reduced, relaxed, state)):
-        plan = yield from roll(reduced.model, reduced.period, relaxed, state, solvers, reduced.sizes)
-        state.offer(reduced.expand(plan))
+        is_rough = state.accounts[HULL].is_planning  # its plans are about to replace this one
+        state.offer((yield from roll(reduced, relaxed, is_rough, state, solvers)))
 
 
 def _dispatch_by_hull(reduced: Reduced, point: Floats, state: State) -> bool:

@@ -9,12 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._feasibility import TOLERANCE
+from flowcuts._solve.methods.hull import is_left_to_hull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import DIVE_SHARE, LONG_MODEL, SLOPE_ROUNDS
-from flowcuts._solve.state import State, Steps
+from flowcuts._solve.state import HULL, WAITING, State, Steps
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
@@ -23,11 +24,11 @@ from flowcuts.model import LinearModel
 def slope_scaling(state: State, solvers: Solvers) -> Steps:
     """It applies where the LP leaves a fair share of its own objective unpaid in that way."""
     yield from before_first_lp(state)
-    if (
-        state.is_optimal
-        or state.model.num_columns > LONG_MODEL
-        or (first := state.first_lp()).status != "optimal"
-    ):
+    while state.accounts[HULL].is_planning:
+        yield WAITING
+    if state.is_optimal or state.model.num_columns > LONG_MODEL or is_left_to_hull(state):
+        return
+    if (first := state.first_lp()).status != "optimal":
         return
     reduced = reduced_of(state)
     model, values = reduced.model, reduced.restrict(first.values)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._feasibility import TOLERANCE
-from flowcuts._solve.plans.reduced import activity_range
+from flowcuts._sparse import segment_sums
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 
@@ -42,7 +42,8 @@ class Parts:
         matrix, is_unknown = model.matrix[rows], np.isnan(others)
         least = most = fixed[rows]
         if is_unknown.any():
-            least, most = activity_range(matrix, *np.where(is_unknown, model.relaxed_bounds(), others))
+            ends = matrix.data * np.where(is_unknown, model.relaxed_bounds(), others)[:, matrix.indices]
+            least, most = (segment_sums(matrix.indptr, each) for each in np.sort(ends, axis=0))
         return LinearModel(
             matrix[:, columns],
             model.row_lower[rows] - most,

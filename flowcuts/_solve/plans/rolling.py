@@ -2,9 +2,9 @@
 
     fixed | integers fixed | window: whole | look-ahead: relaxed | future
 
-The future is held at an LP's optimum if that is known, and is otherwise left out. Sizes are free, as far as
-the other periods allow, but for those given as `sizes`, which keep the LP's values. A window with no solution
-takes in those too, and more periods on both sides.
+The future and the sizes are held at an LP's optimum if that is known. Otherwise the future is left out, and
+the sizes are free as far as the earlier periods allow. A window with no solution takes in the sizes, and more
+periods on both sides.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import numpy as np
 
 from flowcuts._solve.plans.diving import PlanSteps, dive_from
 from flowcuts._solve.plans.parts import Parts
-from flowcuts._solve.plans.reduced import reduced_of
+from flowcuts._solve.plans.reduced import Reduced, reduced_of
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import RETREATS, WINDOW_COLUMNS, WINDOW_GAP, WINDOWS
 from flowcuts._solve.state import State
@@ -31,14 +31,11 @@ def has_windows(state: State) -> bool:
 
 
 def roll(
-    model: LinearModel,
-    period: Ints,
-    future: Floats | None,
-    state: State,
-    solvers: Solvers,
-    sizes: Ints | None = None,
+    reduced: Reduced, future: Floats | None, is_rough: bool, state: State, solvers: Solvers
 ) -> PlanSteps:
-    count, order = period.max() + 1, np.argsort(period, kind="stable")
+    """`future` is in the reduced model, and the plan in the user's. If it `is_rough`, any plan will do."""
+    model, period = reduced.model, reduced.period
+    count, order = reduced.periods, np.argsort(period, kind="stable")
     starts = np.searchsorted(period[order], np.arange(count + 1))
     width = max(min(WINDOW_COLUMNS * count // len(period), count // WINDOWS), 1)
     margin = max(width // WINDOWS, 1)
@@ -48,7 +45,7 @@ def roll(
     def between(first: int, last: int) -> Ints:
         return order[starts[np.clip(first, 0, count)] : starts[np.clip(last, 0, count)]]
 
-    done, retreats, directions = 0, 0, [True, False] if future is None else [True]
+    done, retreats, directions = 0, 0, [True, False] if is_rough else [True]
     while done < count:
         reach = (4**retreats - 1) * margin
         first, last = done - reach, done + width
@@ -59,16 +56,16 @@ def roll(
             between(last, last + reach + margin), between(count - is_start * (reach + margin), count)
         )
         columns = np.unique(np.concatenate([whole, behind[~model.integer[behind]], ahead]))
-        if sizes is not None and not retreats:
-            columns = np.setdiff1d(columns, sizes, assume_unique=True)
+        if future is not None and not retreats:
+            columns = np.setdiff1d(columns, reduced.sizes, assume_unique=True)
         part = parts.of(columns, values, model.integer[columns] & np.isin(columns, whole))
-        found = _settle(part, directions, math.inf if future is None else WINDOW_GAP, state, solvers)
+        found = _settle(part, directions, math.inf if is_rough else WINDOW_GAP, state, solvers)
         if found is not None:
             values[columns], done, retreats = found, last, 0
         elif (retreats := retreats + 1) > RETREATS:
             return None
         yield
-    return values
+    return reduced.expand(values)
 
 
 def _settle(

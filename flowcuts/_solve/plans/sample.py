@@ -17,7 +17,7 @@ def sampled_sizes(
 ) -> Floats | None:
     """By the LP of a few stretches spread over the horizon. Their stores start and end empty."""
     spacing = (period.max() + 1) // WINDOWS
-    width = max(3 * WINDOW_COLUMNS * spacing // len(period), 1)
+    width = max(min(3 * WINDOW_COLUMNS * spacing // len(period), spacing // 2), 1)
     place = (period - spacing // 2) % spacing
     columns = np.flatnonzero((period < 0) | (place < width))
     values = np.where((place == width) | (place == spacing - 1), np.clip(0, *model.relaxed_bounds()), np.nan)

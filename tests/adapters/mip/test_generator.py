@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
-from flowcuts._root.tree import has_same_points
 from flowcuts.adapters._backends import cbc_api
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
@@ -27,6 +26,7 @@ from tests.adapters.mip.support import (
     values_of,
     with_generator,
 )
+from tests.modelling import has_same_points
 
 
 def root_bound(native):

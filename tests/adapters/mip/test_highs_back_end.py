@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from flowcuts import FlowcutsError
-from flowcuts._root.tree import has_same_points
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, solve, tighten
 from flowcuts.adapters.mip._model import read
 from tests.adapters import bank
 from tests.adapters.mip.support import MODEL, Status, all_setups, in_child, values_of
 from tests.adapters.test_big_m import network
+from tests.modelling import has_same_points
 
 pytestmark = pytest.mark.skipif(
     not (hasattr(mip, "HIGHS") and find_spec("highsbox")), reason="needs mip 1.16 or later, and highsbox"

@@ -6,7 +6,6 @@ import pytest
 
 from flowcuts import FlowcutsError, Separator
 from flowcuts._feasibility import infeasibility
-from flowcuts._root.tree import has_same_points
 from flowcuts.adapters._backends import cbc_api
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import solve
@@ -23,6 +22,7 @@ from tests.adapters.mip.support import (
     values_of,
     with_generator,
 )
+from tests.modelling import has_same_points
 
 
 def settings(native):
