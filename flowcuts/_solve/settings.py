@@ -40,7 +40,6 @@ SEALING_NODES, SEALING_PLANS = 500, 40
 # Pipe networks.
 WORTH_A_SWEEP = 0.05  # of the gap: the first tree is improved again after a sweep that closed this much
 CLOSED_BY_PIPES = 0.99  # of the LP's gap: once their own bound closes this much, the root loop adds no cuts
-IDLE_SWEEPS = 4  # in a row that find no better plan, and end the search for trees
 
 # Plans.
 DIVE_SHARE = 0.3  # of the fractional integers are rounded in one step

@@ -9,7 +9,7 @@ from flowcuts._solve.methods.dive import dive
 from flowcuts._solve.methods.fix_and_optimize import fix_and_optimize
 from flowcuts._solve.methods.flips import flips
 from flowcuts._solve.methods.hull import hull
-from flowcuts._solve.methods.pipes import path_exchange, pipe_bound, pipe_tree
+from flowcuts._solve.methods.pipes import pipe_bound, pipe_tree
 from flowcuts._solve.methods.relax_and_fix import relax_and_fix
 from flowcuts._solve.methods.rolling_horizon import rolling_horizon
 from flowcuts._solve.methods.root_loop import root_loop
@@ -21,7 +21,6 @@ BOUNDING: list[Method] = [hull, pipe_bound, root_loop]  # they give cuts, and mu
 OPENING: list[Method] = [pipe_tree, dive, rolling_horizon, sizing]
 PRIMAL: list[Method] = [
     *OPENING,
-    path_exchange,
     flips,
     slope_scaling,
     relax_and_fix,

@@ -17,8 +17,8 @@ from flowcuts._pipes.rounds import rounds
 from flowcuts._pipes.steiner import Steiner
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import CLOSED_BY_PIPES, GRACE, IDLE_SWEEPS, WORTH_A_SWEEP
-from flowcuts._solve.state import WAITING, State, Steps, name_of
+from flowcuts._solve.settings import CLOSED_BY_PIPES, GRACE, WORTH_A_SWEEP
+from flowcuts._solve.state import State, Steps, name_of
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.separators import DirectedCut
@@ -56,23 +56,6 @@ def pipe_tree(state: State, solvers: Solvers) -> Steps:
     (graph, prices), trees, paid = found, Trees(*found), ascend(*found).paid
     yield from trees.build(np.divide(paid, prices.fixed, out=np.ones(len(paid)), where=prices.fixed > 0))
     yield from _improved(state, solvers, graph, trees)
-
-
-def path_exchange(state: State, solvers: Solvers) -> Steps:
-    """Further sweeps over the incumbent's tree, in turns with trees along the relaxation's point."""
-    while state.is_running(pipe_tree):
-        yield WAITING
-    has_plan = any(state.accounts[name_of(method)].solutions for method in (pipe_bound, pipe_tree))
-    if not has_plan or not (found := _priced_graph(state)):
-        return
-    graph, trees, idle = found[0], Trees(*found), 0
-    while idle < IDLE_SWEEPS:
-        for guide in state.values, state.relaxed:
-            if guide is not None:
-                before = trees.cost
-                yield from trees.build(state.network.details.read(guide).table[graph.edges["switch"]])
-                yield from trees.improve()
-                idle = 0 if trees.cost < before and _offer(state, solvers, graph, trees) else idle + 1
 
 
 def is_left_to_pipes(state: State) -> bool:

@@ -30,7 +30,7 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
     yield None
     state.account.head_start = HEAD_START  # its last rounds gain little, and often settle a small model
     yield from before_first_lp(state)
-    while state.accounts[HULL].is_planning or (state.values is None and state.planners):
+    while _are_plans_first(state):
         yield WAITING
 
     def is_settled() -> bool:
@@ -45,8 +45,13 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         if options.progress and root.report.rounds and not state.is_over:
             options.progress(root.report)
         yield None
-        while _is_far_behind_hull(state) or state.is_running(pipe_bound):
+        while _are_plans_first(state) or _is_far_behind_hull(state) or state.is_running(pipe_bound):
             yield WAITING
+
+
+def _are_plans_first(state: State) -> bool:
+    """Before any cuts come a first plan, and the hull's first passes."""
+    return state.accounts[HULL].is_planning or (state.values is None and bool(state.planners))
 
 
 def _is_far_behind_hull(state: State) -> bool:

@@ -15,7 +15,7 @@ from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import DIVE_SHARE, LONG_MODEL, SLOPE_ROUNDS
-from flowcuts._solve.state import HULL, WAITING, State, Steps
+from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
@@ -24,7 +24,7 @@ from flowcuts.model import LinearModel
 def slope_scaling(state: State, solvers: Solvers) -> Steps:
     """It applies where the LP leaves a fair share of its own objective unpaid in that way."""
     yield from before_first_lp(state)
-    while state.accounts[HULL].is_planning:
+    while state.planners:
         yield WAITING
     if state.is_optimal or state.model.num_columns > LONG_MODEL or is_left_to_hull(state):
         return
@@ -39,7 +39,7 @@ def slope_scaling(state: State, solvers: Solvers) -> Steps:
         return
     state.account.begin_plan()
     lp, costs, used = solvers.relaxation(model), model.cost[arcs], arcs[:0]
-    for _ in range(SLOPE_ROUNDS):
+    for round_ in range(SLOPE_ROUNDS):
         before, used = used, np.flatnonzero(values[arcs] > TOLERANCE)
         if np.array_equal(before, used):
             break
@@ -49,6 +49,11 @@ def slope_scaling(state: State, solvers: Solvers) -> Steps:
         if (solution := lp.solve(state.seconds_left)).status != "optimal":
             return
         values = solution.values
+        rounded_up = reduced.sign * model.objective(
+            np.where(model.integer, np.ceil(values - TOLERANCE), values)
+        )
+        if round_ and not state.is_beaten_by(rounded_up):  # the first rounds gain the most
+            return
         yield None
     state.offer(reduced.expand((yield from dive_from(values, model, lp, state))))
 
