@@ -16,7 +16,7 @@ from flowcuts.model import LinearModel
 from .._backends import highs_api
 from .._backends.highs import TRAITS
 from .._backends.numbers import refused_number
-from .first_run import DEVEX, basis_of, first_run
+from .algorithm import DEVEX, basis_of, dense_rows, optimize
 from .numbers import has_huge_m
 from .runs import Runs
 
@@ -30,6 +30,7 @@ class HighsRelaxation:
         self._model, self._max_nodes, self._runs = model, max_nodes, runs or Runs()
         self._highs: highspy.Highs | None = None
         self._ignored, self._is_cold = has_huge_m(model), not max_nodes
+        self._dense = [] if max_nodes else dense_rows(model)
 
     def solve(self, seconds: float) -> Solution:
         if seconds <= 0:
@@ -38,8 +39,8 @@ class HighsRelaxation:
             return Solution("failed", reason=reason)
         deadline = perf_counter() + seconds
         highs = self._loaded()
-        status = first_run(highs, self._runs, deadline) if self._is_cold else self._runs.run(highs, deadline)
-        self._is_cold &= not highs.getBasis().valid
+        status = optimize(highs, self._is_cold, self._dense, self._runs, deadline)
+        self._is_cold = self._is_cold and not highs.getBasis().valid
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and self._ignored.any():
             self._heed_every_row()
             status = self._runs.run(highs, deadline)

@@ -43,6 +43,7 @@ class Recombination:
         self._local = self._model.matrix[~roles.is_spanning].tocsc()
         self._columns = np.flatnonzero(self._model.integer | self._model.semicontinuous | self._is_size)
         self._tried: set[int] = set()
+        self.seconds = 0.0  # in its LP
 
     @property
     def best(self) -> Floats | None:
@@ -81,7 +82,8 @@ class Recombination:
             return None
         self._tried.add(key)
         self._lp.set_bounds(columns, lower, upper)
-        solution = self._lp.solve(deadline - perf_counter())
+        solution = self._lp.solve(deadline - (started := perf_counter()))
+        self.seconds += perf_counter() - started
         return solution if solution.status == "optimal" else None
 
     def _crossed(self, best: Solved, other: Solved) -> Floats | None:

@@ -106,27 +106,30 @@ class PricedHull:
         return is_better or not self._state.options.is_auto
 
     def _ascend(self, ascent: Ascent) -> Steps:
-        """A plan costs more than a pass. So it is completed while plans gain, and else ever more rarely."""
+        """Completing a pass's plan can cost far more than the pass, so that gets half the time at most."""
         found: Pass | None = ascent.best
-        plans_gain = False
+        account, plans_gain = self._state.account, False
         for passes in range(1, (self._state.options.max_rounds or 2**30) + 1):
             if passes > 1:
                 found = ascent.step(self._deadline)
             self._offer_bound(ascent.best)
-            is_due = passes.bit_count() == 1 and passes != 2
-            if found is not None and (is_due or plans_gain or not self._plans.is_feasible):
-                before = self._plans.objective
-                self._offer_plan(ascent.lagrangian, found.values)
-                plans_gain = before - self._plans.objective > PRICING_GAIN * ascent.prospect
+            is_due = passes.bit_count() == 1 and passes != 2  # ever more rarely
             if is_due:
                 self._offer_cuts(ascent)
-                if passes > 1:
+            if found is not None and 2 * self._plans.seconds < account.seconds:
+                if is_due or plans_gain or not self._plans.is_feasible:
+                    before = self._plans.objective
+                    self._offer_plan(ascent.lagrangian, found.values)
+                    plans_gain = before - self._plans.objective > PRICING_GAIN * ascent.prospect
+                if is_due and passes > 1:
                     self._fix_links(ascent.lagrangian, ascent.best)
                     if not self._plans.is_feasible:
                         self._search_around(ascent)
             yield None
             if not self._is_worth(ascent) or perf_counter() > self._deadline:
-                return
+                break
+        if not self._state.is_optimal:
+            self._offer_plan(ascent.lagrangian, ascent.best.values)
 
     def _is_worth(self, ascent: Ascent) -> bool:
         """Whether more passes may close a fair share of the gap, and overtake the other methods' bounds."""

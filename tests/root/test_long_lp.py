@@ -8,7 +8,7 @@ import pytest
 from benchmarks.disguise import shuffled
 from benchmarks.routes import violation
 from benchmarks.sites import site
-from flowcuts.adapters._lp import first_run, partition
+from flowcuts.adapters._lp import algorithm, partition
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from tests.modelling import optimum_of
 
@@ -16,10 +16,12 @@ from tests.modelling import optimum_of
 @pytest.fixture
 def bases(monkeypatch):
     """Those that the blocks give, with the sizes scaled down to these models."""
-    found, joined = [], first_run._joined_basis
-    monkeypatch.setattr(first_run, "LONG_MODEL", 1000)
+    found, joined = [], algorithm._joined_basis
+    monkeypatch.setattr(algorithm, "LONG_MODEL", 1000)
+    monkeypatch.setattr(algorithm, "BLOCK_COLUMNS", 1000)
+    monkeypatch.setattr(algorithm, "_DENSE_STEPS", 5)
     monkeypatch.setattr(partition, "BLOCK_COLUMNS", 1000)
-    monkeypatch.setattr(first_run, "_joined_basis", lambda *given: found.append(joined(*given)) or found[-1])
+    monkeypatch.setattr(algorithm, "_joined_basis", lambda *given: found.append(joined(*given)) or found[-1])
     return found
 
 

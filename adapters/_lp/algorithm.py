@@ -1,4 +1,4 @@
-"""An LP's first solve, by the method that suits its size.
+"""Which algorithm solves an LP, and from where it starts.
 
 The simplex method's time grows with the square of a horizon. So a long LP is first solved in blocks, without
 the few rows that join them. Their bases together are dual feasible for the whole, and nearly optimal.
@@ -13,30 +13,52 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._solve.settings import LONG_MODEL
+from flowcuts.model import LinearModel
 
 from .._backends import highs_api
 from .._backends.job import Milp, Rows
-from .partition import partition
+from .partition import BLOCK_COLUMNS, partition
 from .runs import Runs
 
 _Status = highspy.HighsModelStatus
-_FEW_ITERATIONS = 10_000
+_FEW_STEPS, _DENSE_STEPS = 10_000, 500
 DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # steepest edge recomputes its weights for each new start
 
 
-def first_run(highs: highspy.Highs, runs: Runs, deadline: float) -> highspy.HighsModelStatus:
-    """The simplex method mostly takes fewer steps than there are rows. If not, it has stalled."""
-    if highs.getNumCol() > LONG_MODEL and (basis := _joined_basis(highs.getLp(), runs, deadline)):
-        highs.setBasis(basis)
-    highs.setOptionValue("simplex_iteration_limit", max(highs.getNumRow(), _FEW_ITERATIONS))
-    status = runs.run(highs, deadline)
-    highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-    if status == _Status.kIterationLimit:
+def dense_rows(model: LinearModel) -> list[int]:
+    """Limits over a long horizon. Where one binds, each step of the simplex method touches every period."""
+    is_dense = (np.diff(model.matrix.indptr) > BLOCK_COLUMNS) & (model.row_lower < model.row_upper)
+    return np.flatnonzero(is_dense & (model.num_columns > LONG_MODEL)).tolist()
+
+
+def optimize(highs: highspy.Highs, is_cold: bool, dense: list[int], runs: Runs, deadline: float) -> _Status:
+    """By the simplex method, or by an interior point where that has stalled or meets a dense row."""
+
+    def simplex(steps: int) -> _Status:
+        highs.setOptionValue("simplex_iteration_limit", steps)
+        status = runs.run(highs, deadline)
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        return status
+
+    def interior_point() -> _Status:
         highs.clearSolver()
         highs.setOptionValue("solver", "ipm")
         status = runs.run(highs, deadline)
         highs.setOptionValue("solver", "simplex")
-    return status
+        return status
+
+    if is_cold and highs.getNumCol() > LONG_MODEL and (basis := _joined_basis(highs.getLp(), runs, deadline)):
+        highs.setBasis(basis)
+    if dense and highs.getBasis().valid:
+        if (status := simplex(_DENSE_STEPS)) != _Status.kIterationLimit:
+            return status
+        statuses = highs.getBasis().row_status
+        if any(statuses[row] != highspy.HighsBasisStatus.kBasic for row in dense):
+            return interior_point()
+    if not is_cold:
+        return runs.run(highs, deadline)
+    status = simplex(max(highs.getNumRow(), _FEW_STEPS))  # it mostly takes fewer than there are rows
+    return interior_point() if status == _Status.kIterationLimit else status
 
 
 def basis_of(columns: list[Any], rows: list[Any]) -> highspy.HighsBasis:
