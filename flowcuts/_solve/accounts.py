@@ -46,6 +46,10 @@ class Account:
         self._recent_seconds = fading * self._recent_seconds + seconds
 
     @property
+    def is_working(self) -> bool:
+        return self.is_running and not self.is_waiting
+
+    @property
     def seen_bound(self) -> float:
         """For sharing the time, which needs no proof."""
         return max(self.bound, self.unproved_bound)

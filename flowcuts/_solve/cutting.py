@@ -9,8 +9,9 @@ from flowcuts._solve.loop import Method, take_turns, until
 from flowcuts._solve.methods import BOUNDING, OPENING, PRIMAL
 from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.methods.sealing import sealing
+from flowcuts._solve.methods.whole_quantities import large_quantities, with_whole_quantities
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import FAR_AHEAD, GRACE, HEAD_START, POLL, WAIT, WAIT_LPS
+from flowcuts._solve.settings import FAR_AHEAD, GRACE, HEAD_START, WAIT, WAIT_LPS, WIDE_GAP
 from flowcuts._solve.state import WAITING, State, Steps, name_of
 from flowcuts._solve.threads import StepThread, raise_or_warn, watch
 
@@ -36,7 +37,7 @@ def _budget(state: State) -> float:
 
 
 def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
-    """The cuts and a first plan; then better plans, while they gain and for at most as long again."""
+    """The cuts and a first plan; then better plans."""
 
     def detection(state: State, solvers: Solvers) -> Steps:
         """Without a network, the solver's own heuristics are as good as ours."""
@@ -45,7 +46,8 @@ def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
         yield None
 
     yield from take_turns(state, solvers, [detection])
-    first = [*(BOUNDING if state.is_whole else [root_loop]), sealing, *(OPENING if wants_plan else [])]
+    opening = OPENING if wants_plan and large_quantities(state.model) is None else []
+    first = [*(BOUNDING if state.is_whole else [root_loop]), sealing, *opening]
 
     def is_enough() -> bool:
         if not state.options.is_auto:
@@ -55,14 +57,17 @@ def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
         return is_needless or (is_late and state.lp_seconds < math.inf) or _rounds_are_in_vain(state, first)
 
     yield from until(is_enough, take_turns(state, solvers, first))
-    if not wants_plan or state.failures or state.is_optimal:
-        return
-    limit = state.seconds + max(state.seconds, HEAD_START / 2)
-    for step in take_turns(state, solvers, [method for method in PRIMAL if method not in OPENING]):
-        running = [account for account in state.accounts.values() if account.is_running]
-        is_gaining = any(not account.has_stalled or account.seconds < POLL for account in running)
-        is_enough_of_plans = state.values is not None and (state.seconds > limit or not is_gaining)
-        if step is WAITING or state.is_optimal or is_enough_of_plans:
+    if wants_plan and not state.failures and not state.is_optimal:
+        yield from _better_plans(state, solvers, [method for method in PRIMAL if method not in opening])
+
+
+def _better_plans(state: State, solvers: Solvers, methods: list[Method]) -> Steps:
+    """For as long again as all before them; and under a wide gap, for as long again as the last one took."""
+    best, limit = state.objective, state.seconds + max(state.seconds, HEAD_START / 2)
+    for step in with_whole_quantities(state, solvers, methods):
+        if state.objective != best and state.relative_gap > WIDE_GAP:
+            best, limit = state.objective, max(limit, min(2 * state.seconds, WAIT))
+        if step is WAITING or state.is_optimal or (state.seconds > limit and state.values is not None):
             return
         yield None
 
@@ -71,6 +76,6 @@ def _rounds_are_in_vain(state: State, methods: list[Method]) -> bool:
     """Whether the other cuts are all there, and the root loop has had its chance and is far behind them."""
     rounds = state.accounts[name_of(root_loop)]
     others = [method for method in methods if method is not root_loop and method not in OPENING]
-    best = max(account.cuts_bound for account in state.accounts.values())
-    is_behind = rounds.is_running and rounds.seconds > GRACE and state.lead(best, rounds.bound) > FAR_AHEAD
+    best, lp = max(account.cuts_bound for account in state.accounts.values()), state.least_by_lp
+    is_behind = rounds.is_running and rounds.seconds > GRACE and rounds.bound - lp < FAR_AHEAD * (best - lp)
     return is_behind and not any(map(state.is_running, others))

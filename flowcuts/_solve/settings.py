@@ -26,6 +26,7 @@ LEAST_CLOSED = 0.1  # of the LP's gap, for cuts to be worth rows to a solver wit
 # To one that has such cuts, they must leave next to nothing of that gap,
 LEFT_BY_CUTS = 0.015
 NARROW_GAP = 0.01  # or close most of it and leave this much of the objective
+WIDE_GAP = 0.1  # with this much left, a solver is far from done
 LED_GAP = 0.03  # from an incumbent this near to the bound, a solver's root does without its sub-MIPs
 LARGE_M = 1e4  # times the row's other coefficients
 HUGE_M = 1e7  # ten units of flow then pass a closed arc within a solver's tolerance

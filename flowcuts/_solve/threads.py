@@ -95,7 +95,7 @@ def _allowance(state: State) -> float:
     behind = max(solver.seen_bound, state.least_by_lp)
     ahead = max((account.seen_bound for account in accounts.values()), default=-math.inf)
     lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
-    working = [account for account in accounts.values() if account.is_running and not account.is_waiting]
+    working = [account for account in accounts.values() if account.is_working]
     if not any(account.is_tree for account in working):  # without one, only a wide lead is of much use,
         is_stuck = state.relative_gap <= NARROW_GAP and all(account.has_stalled for account in working)
         lead = 0.0 if is_stuck else lead**2  # and none where all that is left is the proof

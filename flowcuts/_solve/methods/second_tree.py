@@ -45,4 +45,4 @@ def _is_ready(state: State, solvers: Solvers) -> bool:
     if solvers.traits.exchanges_solutions:
         return state.values is not None
     finders = [each for name, each in state.accounts.copy().items() if name != SOLVER and each.solutions]
-    return bool(finders) and all(each.has_stalled for each in finders if each.is_running)
+    return bool(finders) and all(each.has_stalled for each in finders if each.is_working)

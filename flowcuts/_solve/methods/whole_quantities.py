@@ -52,7 +52,7 @@ def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Se
         seen, due = None, 0.0
         with closing(steps):
             for step in steps:
-                state.root = relaxed.root  # its cuts hold with whole quantities too
+                state.root = relaxed.root or state.root  # its cuts hold with whole quantities too
                 state.raise_bound(relaxed.bound)
                 is_due = state.seconds >= due or relaxed.is_optimal
                 if is_due and relaxed.values is not None and relaxed.values is not seen:
