@@ -16,7 +16,7 @@ class Account:
     is_planning: bool = False  # at work on a plan from nothing, which pays only at its end
     is_tree: bool = False  # of a solver
     hope: float = HOPE
-    head_start: float = 0.0  # seconds that it gets before the others
+    head_start: float = 0.0  # seconds that it gets before the others, the solver included
     seconds: float = 0.0
     lent: float = 0.0  # seconds of this step that go to another account
     solutions: int = 0  # that became the incumbent

@@ -9,7 +9,7 @@ from contextlib import suppress
 from queue import Empty
 from threading import Thread
 
-from flowcuts._solve.settings import HEAD_START, LEAST_SHARE, MOST_SHARE, NARROW_GAP, OPENING_SHARE, POLL
+from flowcuts._solve.settings import LEAST_SHARE, MOST_SHARE, NARROW_GAP, OPENING_SHARE, POLL
 from flowcuts._solve.state import WAITING, Progress, State, Steps
 from flowcuts.errors import FlowcutsWarning
 
@@ -91,15 +91,15 @@ def on_one_core(state: State, solver: Steps, methods: Steps, hides_solutions: bo
 def _allowance(state: State) -> float:
     """The methods' seconds so far: a small share, or more while their bound or their pace is ahead."""
     accounts = state.accounts.copy()
-    solver = accounts.pop(SOLVER)
+    solver, ours = accounts.pop(SOLVER), accounts.values()
     behind = max(solver.seen_bound, state.least_by_lp)
-    ahead = max((account.seen_bound for account in accounts.values()), default=-math.inf)
+    ahead = max((account.seen_bound for account in ours), default=-math.inf)
     lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
-    working = [account for account in accounts.values() if account.is_working]
+    working = [account for account in ours if account.is_working]
     if not any(account.is_tree for account in working):  # without one, only a wide lead is of much use,
         is_stuck = state.relative_gap <= NARROW_GAP and all(account.has_stalled for account in working)
         lead = 0.0 if is_stuck else lead**2  # and none where all that is left is the proof
     pace = max((account.pace for account in working), default=0.0)
     share = min(max(lead, pace / (pace + solver.promise), LEAST_SHARE), MOST_SHARE)
-    head_start = min(HEAD_START, POLL + solver.seconds * MOST_SHARE / (1 - MOST_SHARE))
-    return head_start + solver.seconds * share / (1 - share)
+    head_start = sum(min(each.head_start, math.inf if each.is_running else each.seconds) for each in ours)
+    return POLL + solver.seconds * share / (1 - share) + min(head_start, solver.seconds / LEAST_SHARE)

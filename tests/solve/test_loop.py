@@ -36,7 +36,7 @@ def test_the_method_of_the_architecture_page_runs_and_is_credited(registry, caps
     exec(code, {})
     result = highs.solve(bank.to_highs(MODEL), threads=1, verbose=True)
     given = result.methods["round up"]
-    assert (given.solutions, result.history[0].objective) == (1, given.objective)
+    assert (given.solutions, result.history[1].objective) == (1, given.objective)
     assert given.objective > result.objective == pytest.approx(optimum_of(MODEL), rel=1e-4)
     assert re.search(r"round up.*\n.*solver", capsys.readouterr().out, re.S)
     assert result.as_dict()["methods"]["solver"]["bound"] == pytest.approx(result.bound)
