@@ -3,14 +3,19 @@
 import re
 import signal
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 import pytest
 
 from flowcuts import FlowcutsWarning, Separator
+from flowcuts._options import Options
 from flowcuts._solve import methods
 from flowcuts._solve.accounts import Account
+from flowcuts._solve.state import FIRST_LP, State
+from flowcuts._solve.threads import SOLVER, _allowance
 from flowcuts.adapters import highs
+from flowcuts.adapters._backends.solvers import RealSolvers
 from tests.adapters import bank
 from tests.modelling import optimum_of
 from tests.solve.models import several_items
@@ -111,6 +116,26 @@ def test_no_method_takes_a_step_after_the_solvers_last_word(registry, monkeypatc
 
     steps = []
     registry.BOUNDING[:], registry.PRIMAL[:] = [late], []
-    monkeypatch.setattr("flowcuts._solve.threads.HEAD_START", 0)
+    monkeypatch.setattr("flowcuts._solve.threads.POLL", 0.001)
     monkeypatch.setattr("flowcuts._solve.state.State.is_optimal", False)
     assert (highs.solve(bank.to_highs(MODEL), threads=1).status, steps) == ("optimal", [])
+
+
+def test_a_method_that_waits_earns_the_methods_no_time():
+    state = State(several_items(2, 4), Options.of(), RealSolvers("highs"), perf_counter())
+    solver, method = state.accounts[SOLVER], state.accounts["flips"]
+    solver.charge(10.0)
+    method.is_running = True
+    method.credit(0.5)
+    method.charge(0.01)
+    at_work, method.is_waiting = _allowance(state), True
+    assert _allowance(state) < 2 < 10 < at_work
+
+
+def test_the_first_lp_is_charged_to_no_method():
+    state = State(several_items(2, 4), Options.of(), RealSolvers("highs"), perf_counter())
+    with state.acting("dive") as dive:
+        bound = state.first_lp().objective
+        assert state.account is dive
+    assert (state.accounts[FIRST_LP].bound, dive.bound) == (bound, -np.inf)
+    assert dive.seconds + state.lp_seconds <= state.seconds
