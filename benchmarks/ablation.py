@@ -30,7 +30,10 @@ _A_PART = 0.05  # of the time
 def measure(model: LinearModel, without: str, limit: float) -> Result:
     solvers, methods = RealSolvers("highs"), [each for each in all_methods() if name_of(each) != without]
     state = State(model, Options.of(time_limit=limit), solvers, perf_counter())
-    state.has_own_core, run = True, take_turns if without == "whole quantities" else with_whole_quantities
+    state.wants_second_tree, run = (
+        True,
+        take_turns if without == "whole quantities" else with_whole_quantities,
+    )
     thread = StepThread(state, run(state, solvers, methods))
     watch(state, lambda: state.is_optimal)
     seconds, is_proved = state.seconds, state.is_optimal or state.status == "optimal"

@@ -54,7 +54,7 @@ class Solve:
         self._state, self._solvers, self._tuning, self._on_progress = state, solvers, tuning, on_progress
         self._threads: list[StepThread] = []
         self._searching: list[StepThread] = []
-        self.failure, state.has_own_core = "", tuning.threads > 1
+        self.failure, state.wants_second_tree = "", tuning.threads > 1
 
     def run(self, start: Floats | None) -> None:
         state = self._state

@@ -77,7 +77,7 @@ class State:
         self.values: Floats | None = None
         self.objective: float | None = None
         self.status: Status | None = None  # a solver's last word
-        self.has_own_core = False  # the methods have one beside the plain solver's
+        self.wants_second_tree = False  # even without cuts, as where the methods have a core of their own
         self.root: RootLoop | None = None
         self.accounts: dict[str, Account] = defaultdict(Account)
         self.history: list[Progress] = []

@@ -26,7 +26,7 @@ def second_tree(state: State, solvers: Solvers) -> Steps:
     def pays() -> bool:
         return has_pipes() or rows_pay(state, solvers.traits, least_by_root_loop(state))
 
-    while not (_is_ready(state, solvers) and (state.has_own_core or pays())):
+    while not (_is_ready(state, solvers) and (state.wants_second_tree or pays())):
         yield WAITING
     tuning = Tuning(state.gap, is_proving=True, has_our_cuts=pays())
     model = state.model._with_unnamed(state.root.cuts) if state.root and pays() else state.model

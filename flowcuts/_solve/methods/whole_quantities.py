@@ -48,6 +48,7 @@ def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Se
     def whole_quantities(state: State, solvers: Solvers) -> Steps:
         model = replace(state.model, integer=state.model.integer & ~quantities)
         relaxed = State(model, state.options, solvers, state.started, gap=state.gap / 2)
+        relaxed.wants_second_tree = True  # the plain solver has the whole quantities, and may never get there
         steps: Any = take_turns(relaxed, solvers, methods)
         seen, due = None, 0.0
         with closing(steps):
