@@ -21,7 +21,8 @@ from .partition import BLOCK_COLUMNS, partition
 from .runs import Runs
 
 _Status = highspy.HighsModelStatus
-_FEW_STEPS, _DENSE_STEPS = 10_000, 500
+_FEW_STEPS = 10_000
+_DENSE_STEPS = 500  # on a binding dense row, these take a fraction of an interior point's time
 DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # steepest edge recomputes its weights for each new start
 
 
@@ -76,10 +77,8 @@ def _joined_basis(lp: highspy.HighsLp, runs: Runs, deadline: float) -> highspy.H
     if len(free) <= LONG_MODEL or (blocks := partition(matrix := matrix[:, free])) is None:
         return None
     row_lower, row_upper = np.array([lp.row_lower_, lp.row_upper_]) - fixed
-    of_columns, of_rows = (
-        np.full(len(cost), highspy.HighsBasisStatus.kLower, object),
-        np.full(len(fixed), None),
-    )
+    of_columns = np.full(len(cost), highspy.HighsBasisStatus.kLower, object)
+    of_rows = np.full(len(fixed), None)
     for block in range(blocks[0].max() + 1):
         places, rows = (np.flatnonzero(each == block) for each in blocks)
         part, columns = matrix[rows][:, places], free[places]

@@ -21,7 +21,7 @@ from flowcuts._types import Floats
 
 
 def sizing(state: State, solvers: Solvers) -> Steps:
-    """A first plan of a long model, at a guess at its sizes. The first LP goes on from that one.
+    """A first plan of a long model from its LP near a guess at the sizes, which also starts the first LP.
 
     A size is in a row of every period, and in the basis it makes each simplex step touch the whole horizon.
     With the sizes fixed those rows are bounds, and the LP is many times as quick.
