@@ -62,7 +62,7 @@ def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
 
 
 def _better_plans(state: State, solvers: Solvers, methods: list[Method]) -> Steps:
-    """For as long again as all before them; and under a wide gap, for as long again as the last one took."""
+    """For as long again as all before them. Under a wide gap each new plan renews that, up to `WAIT`."""
     best, limit = state.objective, state.seconds + max(state.seconds, HEAD_START / 2)
     for step in with_whole_quantities(state, solvers, methods):
         if state.objective != best and state.relative_gap > WIDE_GAP:

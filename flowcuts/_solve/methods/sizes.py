@@ -29,7 +29,7 @@ def sizing(state: State, solvers: Solvers) -> Steps:
     if state.is_optimal or not has_windows(state) or not len((reduced := reduced_of(state)).sizes):
         return
     state.account.begin_plan()
-    if (guess := sampled_sizes(reduced.model, reduced.period, reduced.sizes, state, solvers)) is None:
+    if (guess := sampled_sizes(reduced, state, solvers)) is None:
         return
     yield None
     lp, columns = solvers.root_relaxation(state.model), reduced.columns[reduced.sizes]
