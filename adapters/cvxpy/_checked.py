@@ -55,5 +55,5 @@ def _check_rows(problem: cp.Problem, program: Program) -> None:
         constraint, rows = problem.constraints[at], np.flatnonzero(program.source == at)
         if is_affine(constraint) and all(side.is_real() for side in constraint.args):
             residual = np.ravel(substitute(constraint).residual, order="F")[program.entry[rows]]
-            if (np.abs(violation[rows] - residual) > rounding[rows]).any():
+            if (np.abs(violation[rows] - np.abs(residual)) > rounding[rows]).any():  # signed since CVXPY 1.10
                 raise ValueError(f"the rows of constraints[{at}] are not as expected")

@@ -36,7 +36,7 @@ class Rewriter:
         # These two are not built from their args, so CVXPY cannot copy them.
         if isinstance(node, indicator):
             return indicator(args, node.err_tol)
-        if isinstance(node, cp.perspective):
+        if hasattr(node, "f_recession"):  # `cp.perspective` is a class up to CVXPY 1.9, and then a function
             recession = None if node.f_recession is None else self(node.f_recession)
             return cp.perspective(self(node.f), args[0], recession)
         return node.copy(args)
