@@ -24,7 +24,7 @@ from ._shared.keywords import CutKeywords, options_of, spelled_out
 from ._shared.known import with_known_point
 from ._shared.request import Request, SolveKeywords, request_of, solve_signature
 from ._shared.root import run_root
-from ._shared.solving import Answer, completed, lending_options, solving
+from ._shared.solving import Answer, completed, root_options, solving
 
 __all__ = ["Tightened", "solve", "tighten"]
 
@@ -88,7 +88,7 @@ def solve(
 def _own_solve(
     run: Any, model: LinearModel, rows: list[LinearConstraint], request: Request, given: dict[str, Any]
 ) -> OptimizeResult:
-    ours = with_known_point(lending_options(request), request.check_solution, model, _column_of)
+    ours = with_known_point(root_options(request), request.check_solution, model, _column_of)
     tight = _tightened(model, rows, ours, request.started)
     limits = {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap, "disp": request.verbose}
     found = OptimizeResult(run(constraints=tight.constraints, options=given | limits), report=tight.report)

@@ -89,9 +89,9 @@ class _Messenger:
             self._bound = progress.dual
         if progress.kind != cbc_api.FINAL:  # or its bound could end the solve before its solution is known
             bound = self._users(self._bound)
-            self._link.tell(
-                News(None, None if self._shift.is_possible else bound, progress.nodes, None, bound)
-            )
+            objective = self._users(progress.primal if progress.has_incumbent else None)
+            proved = None if self._shift.is_possible else bound
+            self._link.tell(News(None, proved, progress.nodes, None, bound, objective))
         return self._is_stopped
 
     def last_news(self, model: mip.Model, status: mip.OptimizationStatus) -> News:

@@ -43,7 +43,7 @@ class Link(Protocol):
     """A running job's line to its caller."""
 
     is_stopped: bool  # the caller wants it to end
-    is_led: bool  # the caller's methods stand in for the costly heuristics at its root
+    skips_heuristics: bool  # the caller's methods stand in for the costly heuristics at its root
 
     @property
     def is_due(self) -> bool:

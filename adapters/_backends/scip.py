@@ -131,7 +131,7 @@ class _Messenger(pyscipopt.Heur):
         is_solving = scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING
         nodes = scip.getNTotalNodes() if is_solving and scip.getNNodes() > 1 else 0  # restarts count too
         self._link.tell(News(values, finite(scip.getDualbound()) if is_solving else None, nodes))
-        if is_solving and self._is_resting != (self._link.is_led and not nodes):
+        if is_solving and self._is_resting != (self._link.skips_heuristics and not nodes):
             self._rest_heuristics(not self._is_resting)
         if self._link.is_stopped and is_solving:
             scip.interruptSolve()

@@ -42,7 +42,8 @@ class _Link:
     def __init__(self, pipe: RawIOBase, takes_turns: bool) -> None:
         self._pipe, self._takes_turns, self._turns = pipe, takes_turns, Semaphore(0)
         self._solutions: list[Any] = []
-        self._next_news, self.is_stopped, self.is_led = 0.0, False, False
+        self._began = perf_counter()
+        self._next_news, self.is_stopped, self.skips_heuristics = 0.0, False, False
 
     @property
     def is_due(self) -> bool:
@@ -52,7 +53,8 @@ class _Link:
         write(self._pipe, "news", news)
         if self._takes_turns and not self.is_stopped:
             self._turns.acquire()
-        self._next_news = perf_counter() + POLL
+        now = perf_counter()
+        self._next_news = now + min(POLL, now - self._began)  # a young job tells more often
 
     def take_solution(self) -> Any:
         return self._solutions.pop() if self._solutions else None
@@ -61,7 +63,7 @@ class _Link:
         if kind == "solution":
             self._solutions[:] = [content]
         else:
-            self.is_stopped, self.is_led = self.is_stopped or kind == "stop", bool(content)
+            self.is_stopped, self.skips_heuristics = self.is_stopped or kind == "stop", bool(content)
             self._turns.release()
 
 

@@ -17,7 +17,7 @@ from flowcuts._root.big_m import find_big_m
 from flowcuts._solve.handover import root_of
 from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Tuning
-from flowcuts._solve.settings import OPENING_SHARE
+from flowcuts._solve.settings import ROOT_SHARE
 from flowcuts._solve.smaller_m import big_entries
 from flowcuts._solve.solving import Solve, waits_for_cuts
 from flowcuts._solve.state import HULL, State
@@ -79,7 +79,7 @@ def solve(
     solvers, limit = RealSolvers(solver, executor, tuning.threads), options.time_limit
     if refusal := refused_number(model, solvers.traits):
         raise FlowcutsError(refusal)
-    share = OPENING_SHARE if waits_for_cuts(model, options) else 1
+    share = ROOT_SHARE if waits_for_cuts(model, options) else 1
     options = replace(options, time_limit=share * limit, needs_bound=not options.is_default)
     started = perf_counter() if started is None else started
     state = State(

@@ -107,12 +107,12 @@ class WorkerSearch:
         self._call, self._form, self._traits, self._takes_turns = call, form, traits, takes_turns
         self._known, self._is_resting = start, False
 
-    def advance(self, incumbent: Floats | None, is_led: bool = False) -> News | None:
+    def advance(self, incumbent: Floats | None, skips_heuristics: bool = False) -> News | None:
         if incumbent is not None and incumbent is not self._known and self._traits.exchanges_solutions:
             self._known = incumbent
             self._call.send("solution", self._form.forth(incumbent))
         if self._is_resting:
-            self._call.send("go", is_led)
+            self._call.send("go", skips_heuristics)
         news = self._receive(POLL)
         self._is_resting = self._takes_turns and news is not None
         return news

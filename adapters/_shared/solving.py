@@ -23,7 +23,7 @@ import numpy as np
 from flowcuts._options import Options
 from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Tuning
-from flowcuts._solve.settings import OPENING_SHARE
+from flowcuts._solve.settings import ROOT_SHARE
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsWarning
 from flowcuts.model import LinearModel
@@ -89,9 +89,9 @@ def is_lp(model: LinearModel) -> bool:
     return not (model.integer | model.semicontinuous).any()
 
 
-def lending_options(request: Request) -> Options:
+def root_options(request: Request) -> Options:
     """For the cuts that go to a library's own solve."""
-    return replace(request.options, time_limit=OPENING_SHARE * request.seconds_left())
+    return replace(request.options, time_limit=ROOT_SHARE * request.seconds_left())
 
 
 def completed(answer: Answer, model: LinearModel, request: Request) -> Answer:

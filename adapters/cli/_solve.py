@@ -8,7 +8,7 @@ from dataclasses import replace
 from time import perf_counter, process_time
 
 from flowcuts._solve.protocols import Tuning
-from flowcuts._solve.settings import OPENING_SHARE
+from flowcuts._solve.settings import ROOT_SHARE
 from flowcuts._solve.state import Progress
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
@@ -71,7 +71,7 @@ def _solve(model: LinearModel, args: Namespace, tell: Tell, began: float) -> tup
     options = options_of(args, load_known_point(args, model), tell)
     start_up([args.solver], tell)
     # The user waits for the whole command, but a short limit must not all go on its start-up.
-    start_up_seconds = min(perf_counter() - began, OPENING_SHARE * options.time_limit)
+    start_up_seconds = min(perf_counter() - began, ROOT_SHARE * options.time_limit)
     options = replace(options, time_limit=options.time_limit - start_up_seconds)
     tell("solving")
     try:

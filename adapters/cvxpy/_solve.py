@@ -14,7 +14,7 @@ from flowcuts.report import Report
 from flowcuts.result import Result
 
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
-from .._shared.solving import Answer, completed, lending_options, solving
+from .._shared.solving import Answer, completed, root_options, solving
 from ._checked import NotCompiledError, compiled
 from ._compile import Program
 from ._cut import cut, with_short_rows_as_bounds
@@ -60,7 +60,7 @@ def _solve(problem: cp.Problem, keywords: Any, warm_start: bool) -> Result:
     if program.curved is None and (program.linear.integer.any() or request.solver == "cbc"):
         return _in_arrays(problem, program, request, known, _start(twin) if warm_start else None, warm_start)
     solver = choose_solver(twin, asked, is_linear=program.curved is None)
-    options = replace(lending_options(request), solver=None)
+    options = replace(root_options(request), solver=None)
     inequality, report = None, None
     if options.separators and program.linear.integer.any():
         inequality, report, _ = cut(program, options, known, request.started)

@@ -18,7 +18,7 @@ from .._shared.known import with_known_point
 from .._shared.pool import own_pool
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.root import run_root
-from .._shared.solving import Answer, completed, is_lp, lending_options, solving
+from .._shared.solving import Answer, completed, is_lp, root_options, solving
 from ._answer import hide, store
 from ._model import add_cuts, check_type, column_of, has_several_objectives, read, set_start, start_of
 from ._options import changed_options, has_callback, option, with_options
@@ -95,7 +95,7 @@ def _own_solve(
 
 
 def _lend(highs: highspy.Highs, model: LinearModel, request: Request) -> Report:
-    options = with_known_point(lending_options(request), request.check_solution, model, column_of)
+    options = with_known_point(root_options(request), request.check_solution, model, column_of)
     takes_start = "mip_max_improving_sols" not in changed_options(highs)  # a good one would put that stop off
     root, start = run_root(model, options, request.started, takes_start), start_of(highs)
     writes_rows = any("file" in key for key in set(changed_options(highs)) - _HARMLESS)

@@ -15,7 +15,7 @@ from flowcuts.result import Result
 from .._shared.known import with_known_point
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.root import run_root
-from .._shared.solving import Answer, completed, is_lp, lending_options, solving, without_duals
+from .._shared.solving import Answer, completed, is_lp, root_options, solving, without_duals
 from ._model import Arrays, add_cuts, cut_names, linopy, remove_cuts
 
 _CONDITIONS = {"interrupted": "user_interrupt", "failed": "internal_solver_error"}  # the rest are as ours
@@ -90,10 +90,10 @@ def _own_solve(model: linopy.Model, arrays: Arrays, request: Request, reason: st
     is_mip = not is_lp(arrays.model)
     needs_scip = is_mip or not model.is_quadratic
     solver = "scip" if needs_scip and not is_named and find_spec("pyscipopt") else request.solver
-    report, lends = None, is_mip and bool(request.options.separators) and not cut_names(model)
-    if lends:
+    report, adds_cuts = None, is_mip and bool(request.options.separators) and not cut_names(model)
+    if adds_cuts:
         options = with_known_point(
-            lending_options(request), request.check_solution, arrays.model, lambda _: None
+            root_options(request), request.check_solution, arrays.model, lambda _: None
         )
         root = run_root(arrays.model, options, request.started)
         add_cuts(model, arrays, root.cuts)
@@ -105,7 +105,7 @@ def _own_solve(model: linopy.Model, arrays: Arrays, request: Request, reason: st
     except (ValueError, NotImplementedError, AssertionError) as error:
         raise FlowcutsError(f"linopy cannot give this model to {solver}, as {reason}: {error}") from error
     finally:
-        if lends:
+        if adds_cuts:
             remove_cuts(model)
     word, value = _WORDS.get(condition, "failed"), model.objective.value
     objective = value if model.status == "ok" and value is not None and np.isfinite(value) else None

@@ -12,7 +12,7 @@ import mip
 import numpy as np
 
 from flowcuts._root.tree import Tree
-from flowcuts._solve.settings import OPENING_SHARE
+from flowcuts._solve.settings import ROOT_SHARE
 from flowcuts._tightening import is_within
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
@@ -23,8 +23,8 @@ from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.root import run_root
 from . import _highs
 from ._callback import Callback
+from ._handover import Handover, can_separate
 from ._hook import Hook, Optimize
-from ._loan import Loan, can_separate
 from ._model import check_model, cut_model, inequalities, read
 from ._search import (
     NO_LIMIT,
@@ -45,7 +45,7 @@ _FOREIGN = "this PathCutGenerator was made for another model, or before clear() 
 class PathCutGenerator(mip.ConstrsGenerator):
     """Path cuts inside branch-and-cut: `model.cuts_generator = PathCutGenerator(model)`.
 
-    Make it once the model is complete. It runs the root loop at once, and lends the cuts to each solve: no
+    Make it once the model is complete. It runs the root loop at once, and hands the cuts to each solve: no
     row or setting stays in the model. `report` is kept current during the search.
     The keywords are those of `tighten`; `time_limit` bounds the time spent on cuts. If `model.max_seconds`
     is set, the constructor and the first `optimize` share it.
@@ -65,7 +65,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
             options = replace(options, solver="cbc", needs_bound=not options.is_default)
         self._limit = model.max_seconds
         if keywords.get("time_limit") is None and 0 <= self._limit < NO_LIMIT:
-            options = replace(options, time_limit=OPENING_SHARE * self._limit)
+            options = replace(options, time_limit=ROOT_SHARE * self._limit)
         root = cut_model(model, options, keywords.get("check_solution"), takes_start=cbc_api.is_cbc(model))
         self._report, self._seconds = root.report, root.report.seconds
         self._options = options
@@ -73,7 +73,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
         self._model, self._tree = model, Tree(root.cutter, root.report, pool=root.cuts)
         self._expected, self._can_separate = self._tree.model, can_separate(root)
         # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
-        self._loan = Loan.of(root) if cbc_api.is_cbc(model) else Loan()
+        self._handover = Handover.of(root) if cbc_api.is_cbc(model) else Handover()
         self._callback: Callback | None = None  # during a search
         self._has_warned = False
         if cbc_api.is_cbc(model) and not cbc_api.is_behind(model):
@@ -113,16 +113,16 @@ class PathCutGenerator(mip.ConstrsGenerator):
         newest = generators[-1]
         model, arrays = newest._model, read(newest._model)
         is_current = is_within(arrays, newest._expected)
-        loan = newest._loan.after(newest._tree.model, arrays) if is_current else Loan()
-        if newest._options.is_auto and not loan.wants_columns:
-            loan = loan.for_gap(arrays, model.max_mip_gap)
+        handover = newest._handover.after(newest._tree.model, arrays) if is_current else Handover()
+        if newest._options.is_auto and not handover.wants_columns:
+            handover = handover.for_gap(arrays, model.max_mip_gap)
         with raised_afterwards() as errors, ExitStack() as stack:
             stack.enter_context(newest._sharing_the_limit())
-            if newest._turns_preprocessing_off(loan):
+            if newest._turns_preprocessing_off(handover):
                 stack.enter_context(without_preprocessing(model))
             for generator in generators:
                 stack.enter_context(generator._searching(arrays, errors))
-            return search(model, arrays, optimize, loan, errors)
+            return search(model, arrays, optimize, handover, errors)
 
     @contextmanager
     def _sharing_the_limit(self) -> Iterator[None]:
@@ -130,21 +130,21 @@ class PathCutGenerator(mip.ConstrsGenerator):
         if model.max_seconds != limit or limit >= NO_LIMIT:
             yield
             return
-        model.max_seconds = max(limit - used, OPENING_SHARE * limit)
+        model.max_seconds = max(limit - used, ROOT_SHARE * limit)
         try:
             yield
         finally:
             model.max_seconds = limit
 
-    def _turns_preprocessing_off(self, loan: Loan) -> bool:
+    def _turns_preprocessing_off(self, handover: Handover) -> bool:
         model = self._model
         if not may_skip_preprocessing(model) or not self._can_separate:
             return False
         if model.cuts_generator is not self:  # the generator around this one may go by index
             return True
         would_lose_start = model.sense == mip.MAXIMIZE and bool(model.start)
-        is_needed = not loan.is_empty and must_skip_preprocessing(model)
-        return is_needed or (loan.wants_columns and not would_lose_start)
+        is_needed = not handover.is_empty and must_skip_preprocessing(model)
+        return is_needed or (handover.wants_columns and not would_lose_start)
 
     @contextmanager
     def _searching(self, arrays: LinearModel, errors: list[BaseException]) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""One search by the model's own solver, with what we lend it. All of that is taken back when it ends."""
+"""One search by the model's own solver, with what we hand it. All of that is taken back when it ends."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any
 import mip
 import numpy as np
 
-from flowcuts._solve.settings import LED_GAP, SAME
+from flowcuts._solve.settings import GOOD_START_GAP, SAME
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
@@ -21,8 +21,8 @@ from flowcuts.model import LinearModel
 from .._backends import cbc_api
 from .._backends.cbc_shift import Shift
 from ._answer import bound_getter, getters
+from ._handover import Handover
 from ._hook import Hook, Optimize
-from ._loan import Loan
 from ._model import inequalities, is_plain, restate_start
 
 _Status = mip.OptimizationStatus
@@ -34,17 +34,22 @@ _START_DROPPED = (
 
 
 def search(
-    model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
+    model: mip.Model, arrays: LinearModel, optimize: Optimize, handover: Handover, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
-    """`optimize()` with the loan. CBC stops as soon as `errors` has an entry."""
-    if loan.may_answer and loan.plan is not None and _may_answer(model) and _is_proved(model, arrays, loan):
-        Hook.on(model).show(getters(arrays, loan.plan, arrays.objective(loan.plan), loan.bound))
+    """`optimize()` with the handover. CBC stops as soon as `errors` has an entry."""
+    if (
+        handover.may_answer
+        and handover.plan is not None
+        and _may_answer(model)
+        and _is_proved(model, arrays, handover)
+    ):
+        Hook.on(model).show(getters(arrays, handover.plan, arrays.objective(handover.plan), handover.bound))
         return _Status.OPTIMAL
-    with _with_rows(model, loan.rows):
+    with _with_rows(model, handover.rows):
         if cbc_api.is_cbc(model):
-            return _search_in_cbc(model, arrays, optimize, loan, errors)
+            return _search_in_cbc(model, arrays, optimize, handover, errors)
         status = optimize()
-        if len(loan.rows) and status in (_Status.OPTIMAL, _Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
+        if len(handover.rows) and status in (_Status.OPTIMAL, _Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
             _keep_answer(model, arrays, status != _Status.NO_SOLUTION_FOUND)
         return status
 
@@ -100,7 +105,7 @@ def _keep_answer(model: mip.Model, arrays: LinearModel, has_solution: bool) -> N
 
 
 def _search_in_cbc(
-    model: mip.Model, arrays: LinearModel, optimize: Optimize, loan: Loan, errors: list[BaseException]
+    model: mip.Model, arrays: LinearModel, optimize: Optimize, handover: Handover, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
     heard: list[float] = []
     has_callback, shift = model.cuts_generator is not None, Shift(model, arrays, is_preprocessed(model))
@@ -114,8 +119,8 @@ def _search_in_cbc(
 
     with ExitStack() as stack:
         if cbc_api.is_behind(model):
-            if has_callback or not loan.is_empty:
-                stack.enter_context(_with_start(model, arrays, loan))
+            if has_callback or not handover.is_empty:
+                stack.enter_context(_with_start(model, arrays, handover))
             stack.enter_context(cbc_api.watched(model, should_stop))
             stack.callback(cbc_api.drop_cut_callback, model)
         status = optimize()
@@ -125,10 +130,12 @@ def _search_in_cbc(
         heard.append(model.solver.get_objective_bound())
     if status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
         error = shift.size()
-        bounds = [loan.bound, *(bound - error for bound in heard if error is not None)]
-        if loan.plan is not None and _is_better_answer(model, arrays, loan.plan):
-            objective = arrays.objective(loan.plan)
-            Hook.on(model).show(getters(arrays, loan.plan, objective, _best_bound(model, objective, bounds)))
+        bounds = [handover.bound, *(bound - error for bound in heard if error is not None)]
+        if handover.plan is not None and _is_better_answer(model, arrays, handover.plan):
+            objective = arrays.objective(handover.plan)
+            Hook.on(model).show(
+                getters(arrays, handover.plan, objective, _best_bound(model, objective, bounds))
+            )
             return _Status.FEASIBLE
         Hook.on(model).show(bound_getter(_best_bound(model, model.objective_value, bounds), arrays.maximize))
     return status
@@ -145,8 +152,8 @@ def _may_answer(model: mip.Model) -> bool:
     return not model.start and is_plain(model) and abs(model.cutoff) >= 1e20
 
 
-def _is_proved(model: mip.Model, arrays: LinearModel, loan: Loan) -> bool:
-    return replace(loan, start=loan.plan).gap(arrays) <= model.max_mip_gap
+def _is_proved(model: mip.Model, arrays: LinearModel, handover: Handover) -> bool:
+    return replace(handover, start=handover.plan).gap(arrays) <= model.max_mip_gap
 
 
 def _best_bound(model: mip.Model, objective: float | None, bounds: list[float | None]) -> float | None:
@@ -159,16 +166,16 @@ def _best_bound(model: mip.Model, objective: float | None, bounds: list[float | 
 
 
 @contextmanager
-def _with_start(model: mip.Model, arrays: LinearModel, loan: Loan) -> Iterator[None]:
+def _with_start(model: mip.Model, arrays: LinearModel, handover: Handover) -> Iterator[None]:
     """Without preprocessing, CBC gives the value of a start to a maximisation the wrong sign."""
-    ours, is_near = loan.start, False
+    ours, is_near = handover.start, False
     if arrays.maximize and not is_preprocessed(model):
         if model.start:
             warnings.warn(_START_DROPPED, FlowcutsWarning, stacklevel=2)
         cbc_api.drop_start(model)
     elif ours is not None and _can_take_start(model) and not _has_better(model, arrays, ours):
         cbc_api.set_start(model, np.flatnonzero(arrays.integer), ours[arrays.integer])
-        is_near = loan.gap(arrays) <= LED_GAP  # the plan and the bound make up for its heuristics and cuts
+        is_near = handover.gap(arrays) <= GOOD_START_GAP  # they then make up for its heuristics and cuts
     else:
         yield
         return

@@ -20,11 +20,11 @@ from .._backends import cbc_api
 from .._shared.duals import without_cuts
 from .._shared.optional import numbers
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
-from .._shared.solving import Answer, completed, is_lp, lending_options, solving, without_duals
+from .._shared.solving import Answer, completed, is_lp, root_options, solving, without_duals
 from ._answer import getters
 from ._generator import PathCutGenerator, taking_part
+from ._handover import Handover
 from ._hook import Hook, Optimize
-from ._loan import Loan
 from ._model import check_model, columns_of, cut_model, is_plain, read, with_names
 from ._search import NO_LIMIT, must_skip_preprocessing, search, without_preprocessing
 from ._signals import raised_afterwards
@@ -136,14 +136,14 @@ def _store(model: mip.Model, arrays: LinearModel, answer: Answer) -> None:
 
 
 def _solve_in_own_solver(model: mip.Model, arrays: LinearModel, request: Request, reason: str) -> Result:
-    generators, root, loan = _generators(model), None, Loan()
+    generators, root, handover = _generators(model), None, Handover()
     if request.options.separators and not generators:  # a generator brings its own cuts
-        root = cut_model(model, lending_options(request), request.check_solution)
-        loan = Loan(root.cuts, root.report.bound, root.start)
+        root = cut_model(model, root_options(request), request.check_solution)
+        handover = Handover(root.cuts, root.report.bound, root.start)
 
     def with_cuts(optimize: Optimize) -> mip.OptimizationStatus:
         with raised_afterwards() as errors:
-            return search(model, arrays, optimize, loan, errors)
+            return search(model, arrays, optimize, handover, errors)
 
     with (
         _set_up(model, request),

@@ -17,7 +17,7 @@ from .._backends.scip_api import pyscipopt
 from .._shared.duals import without_cuts
 from .._shared.keywords import CutKeywords
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
-from .._shared.solving import Answer, completed, is_lp, lending_options, solving, without_duals
+from .._shared.solving import Answer, completed, is_lp, root_options, solving, without_duals
 from ._answer import PROVED, as_written, is_proved, store, store_duals, with_parameters
 from ._cuts import PathCutSeparator
 from ._inspect import NO_LIMIT, why_own_solve
@@ -86,7 +86,7 @@ def _own_solve(
     is_plain_lp = arrays is not None and is_lp(arrays) and arrays.num_rows == model.getNConss()
     if arrays is not None and not is_lp(arrays) and request.options.separators:
         cutting = {key: value for key, value in keywords.items() if key in CutKeywords.__annotations__}
-        cutting["time_limit"] = lending_options(request).time_limit
+        cutting["time_limit"] = root_options(request).time_limit
         separator = PathCutSeparator(model, **cutting)
     limits = as_written() if request.duals and is_plain_lp else {}
     if "gap" in keywords:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from flowcuts._solve.settings import HOPE, MEMORY, POLL, TREE_HOPE
+from flowcuts._solve.settings import MEMORY, POLL, PRIOR, TREE_PRIOR
 from flowcuts.cuts import Cuts
 
 
@@ -15,12 +15,13 @@ class Account:
     is_waiting: bool = False  # for another method
     is_planning: bool = False  # at work on a plan from nothing, which pays only at its end
     is_tree: bool = False  # of a solver
-    hope: float = HOPE
+    prior: float = PRIOR
     head_start: float = 0.0  # seconds that it gets before the others, the solver included
     seconds: float = 0.0
-    lent: float = 0.0  # seconds of this step that go to another account
+    nested: float = 0.0  # seconds of this step that go to another account
     solutions: int = 0  # that became the incumbent
     objective: float = math.inf  # of the last of those
+    unproved_objective: float = math.inf
     bound: float = -math.inf
     unproved_bound: float = -math.inf
     cuts: Cuts = field(default_factory=Cuts)
@@ -30,8 +31,8 @@ class Account:
     _recent_gain: float = 0.0
     _recent_seconds: float = 0.0
 
-    def begin_plan(self, hope: float = TREE_HOPE) -> None:
-        self.is_planning, self.hope = True, hope
+    def begin_plan(self, prior: float = TREE_PRIOR) -> None:
+        self.is_planning, self.prior = True, prior
 
     def credit(self, gain: float) -> None:
         """`gain` is the share of the gap that it has just closed."""
@@ -39,7 +40,7 @@ class Account:
 
     def charge(self, seconds: float) -> None:
         """End a step that took this long."""
-        seconds, self.lent = max(seconds - self.lent, 0.0), 0.0
+        seconds, self.nested = max(seconds - self.nested, 0.0), 0.0
         self.seconds += seconds
         fading = math.exp(-seconds / max(MEMORY * self.seconds, POLL))
         self._recent_gain, self._new_gain = fading * self._recent_gain + self._new_gain, 0.0
@@ -62,7 +63,7 @@ class Account:
     @property
     def promise(self) -> float:
         """The pace to expect of it."""
-        return self.pace + self.hope / self.seconds if self.seconds else math.inf
+        return self.pace + self.prior / self.seconds if self.seconds else math.inf
 
     @property
     def due(self) -> float:
@@ -71,4 +72,4 @@ class Account:
 
     @property
     def has_stalled(self) -> bool:
-        return self.pace * self.seconds < self.hope
+        return self.pace * self.seconds < self.prior

@@ -6,7 +6,7 @@ import math
 
 from flowcuts._solve.handover import Root, root_of
 from flowcuts._solve.loop import Method, take_turns, until
-from flowcuts._solve.methods import BOUNDING, OPENING, PRIMAL
+from flowcuts._solve.methods import BOUNDING, CONSTRUCTION, PRIMAL
 from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.methods.sealing import sealing
 from flowcuts._solve.methods.whole_quantities import large_quantities, with_whole_quantities
@@ -46,19 +46,22 @@ def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
         yield None
 
     yield from take_turns(state, solvers, [detection])
-    opening = OPENING if wants_plan and large_quantities(state.model) is None else []
-    first = [*(BOUNDING if state.is_whole else [root_loop]), sealing, *opening]
+    construction = CONSTRUCTION if wants_plan and large_quantities(state.model) is None else []
+    first = [*(BOUNDING if state.is_whole else [root_loop]), sealing, *construction]
 
     def is_enough() -> bool:
         if not state.options.is_auto:
             return False
-        is_late = wants_plan and state.values is None and state.seconds > _budget(state) / 2
         is_needless = state.is_proved_by(state.least_by_lp) or (state.is_optimal and state.seconds > WAIT)
-        return is_needless or (is_late and state.lp_seconds < math.inf) or _rounds_are_in_vain(state, first)
+        return is_needless or (wants_plan and _is_plan_overdue(state)) or _rounds_are_in_vain(state, first)
 
     yield from until(is_enough, take_turns(state, solvers, first))
     if wants_plan and not state.failures and not state.is_optimal:
-        yield from _better_plans(state, solvers, [method for method in PRIMAL if method not in opening])
+        yield from _better_plans(state, solvers, [method for method in PRIMAL if method not in construction])
+
+
+def _is_plan_overdue(state: State) -> bool:
+    return state.values is None and state.seconds > _budget(state) / 2 and state.lp_seconds < math.inf
 
 
 def _better_plans(state: State, solvers: Solvers, methods: list[Method]) -> Steps:
@@ -75,7 +78,7 @@ def _better_plans(state: State, solvers: Solvers, methods: list[Method]) -> Step
 def _rounds_are_in_vain(state: State, methods: list[Method]) -> bool:
     """Whether the other cuts are all there, and the root loop has had its chance and is far behind them."""
     rounds = state.accounts[name_of(root_loop)]
-    others = [method for method in methods if method is not root_loop and method not in OPENING]
+    others = [method for method in methods if method is not root_loop and method not in CONSTRUCTION]
     best, lp = max(account.cuts_bound for account in state.accounts.values()), state.least_by_lp
     is_behind = rounds.is_running and rounds.seconds > GRACE and rounds.bound - lp < FAR_AHEAD * (best - lp)
     return is_behind and not any(map(state.is_running, others))

@@ -9,7 +9,7 @@ from flowcuts._detect.reasons import empty_network
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
 from flowcuts._root.verdict import is_near
-from flowcuts._solve.methods import BOUNDING, OPENING
+from flowcuts._solve.methods import BOUNDING, CONSTRUCTION
 from flowcuts._solve.protocols import Traits
 from flowcuts._solve.settings import FAR_AHEAD, LEAST_CLOSED, LEFT_BY_CUTS, NARROW_GAP
 from flowcuts._solve.state import State
@@ -34,10 +34,10 @@ class Root:
     is_left_out: bool = False  # cuts were found, but would not pay in the solver that they are for
 
 
-def has_opened(state: State) -> bool:
+def has_root_ended(state: State) -> bool:
     """Whether the cuts and a first solution are as good as a solver should wait for."""
     is_late = state.seconds > state.options.time_limit
-    return is_late or not any(map(state.is_running, [*BOUNDING, *OPENING]))
+    return is_late or not any(map(state.is_running, [*BOUNDING, *CONSTRUCTION]))
 
 
 def rows_pay(state: State, traits: Traits, least: float) -> bool:

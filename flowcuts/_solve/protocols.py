@@ -57,16 +57,18 @@ class News(NamedTuple):
     bound: float | None = None
     nodes: int = 0
     status: Status | None = None
-    unproved_bound: float | None = None  # may be off by a constant: it shows the pace, and proves nothing
+    # These may be off by a constant, and the solution is not shown. They only steer the sharing of time.
+    unproved_bound: float | None = None
+    unproved_objective: float | None = None
 
 
 class Search(Protocol):
     """One tree of a solver."""
 
-    def advance(self, incumbent: Floats | None, is_led: bool = False) -> News | None:
+    def advance(self, incumbent: Floats | None, skips_heuristics: bool = False) -> News | None:
         """Let it run until its next news. None if it is silent for a moment, and still running.
 
-        While it `is_led`, our methods stand in for the costly heuristics at its root.
+        While it `skips_heuristics`, our methods stand in for the costly heuristics at its root.
         """
 
     def finish(self) -> News | None:

@@ -13,11 +13,11 @@ LAST_WORD = 0.008  # for the report on a model that the plain solver has solved 
 
 # Sharing the time.
 MEMORY = 0.25  # a gain fades over this share of a method's own time
-HOPE = 0.1  # a method is credited with closing this much of the gap in as much time again
-TREE_HOPE = 1.0  # and a tree with this much: its work pays late, and only it can finish the proof
+PRIOR = 0.1  # a method is credited with closing this much of the gap in as much time again
+TREE_PRIOR = 1.0  # and a tree with this much: its work pays late, and only it can finish the proof
 HEAD_START = 0.25  # seconds that the root loop gets beyond its share
 LEAST_SHARE, MOST_SHARE = 0.12, 0.85  # of one thread, for the methods
-OPENING_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
+ROOT_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
 WAIT, WAIT_LPS = 4.0, 2  # with no limit, it waits for so many seconds and so many times the first LP
 
 # Cuts and trees.
@@ -27,7 +27,7 @@ LEAST_CLOSED = 0.1  # of the LP's gap, for cuts to be worth rows to a solver wit
 LEFT_BY_CUTS = 0.015
 NARROW_GAP = 0.01  # or close most of it and leave this much of the objective
 WIDE_GAP = 0.1  # with this much left, a solver is far from done
-LED_GAP = 0.03  # from an incumbent this near to the bound, a solver's root does without its sub-MIPs
+GOOD_START_GAP = 0.03  # from an incumbent this near to the bound, a solver's root does without its sub-MIPs
 LARGE_M = 1e4  # times the row's other coefficients
 HUGE_M = 1e7  # ten units of flow then pass a closed arc within a solver's tolerance
 STRICT_TOLERANCE = 1e-9  # for a second run of a solver whose answer cannot stand
@@ -63,7 +63,7 @@ LARGE_QUANTITY = 100  # rounding one of this size changes it by under a percent
 
 # The priced hull.
 PRICING_GAIN = 0.01  # of the gap: its passes end when less than this is in prospect
-PRICING_HOPE = 10.0  # in place of HOPE while its bound is the best: its passes end when they stop paying
+PRICING_PRIOR = 10.0  # in place of PRIOR while its bound is the best: its passes end when they stop paying
 PRICING_TRIES = 12  # plans in a row that are no better, after which it ends
 PRICING_PENALTY = 100  # times the greatest dual of the LP, for a plan that breaks a row between periods
 PRICING_FREE = 60  # integers, in a subproblem around its mix of plans

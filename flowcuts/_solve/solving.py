@@ -8,14 +8,14 @@ from time import sleep
 import numpy as np
 
 from flowcuts._options import Options
-from flowcuts._solve.handover import has_opened, with_our_cuts
+from flowcuts._solve.handover import has_root_ended, with_our_cuts
 from flowcuts._solve.loop import Method, take_turns, until
-from flowcuts._solve.methods import BOUNDING, OPENING, PRIMAL
+from flowcuts._solve.methods import BOUNDING, CONSTRUCTION, PRIMAL
 from flowcuts._solve.methods.last_solve import last_solve
 from flowcuts._solve.methods.second_tree import second_tree
 from flowcuts._solve.methods.whole_quantities import with_whole_quantities
 from flowcuts._solve.protocols import SolverError, Solvers, Tuning
-from flowcuts._solve.settings import GRACE, HUGE_M, LAST_WORD, TREE_HOPE
+from flowcuts._solve.settings import GRACE, HUGE_M, LAST_WORD, TREE_PRIOR
 from flowcuts._solve.smaller_m import big_entries, with_smaller_m
 from flowcuts._solve.state import State, Steps
 from flowcuts._solve.threads import SOLVER, OnProgress, StepThread, on_one_core, raise_or_warn, watch
@@ -73,8 +73,8 @@ class Solve:
 
     def _cut_and_search(self) -> None:
         state, is_alone = self._state, self._tuning.cuts_only
-        methods = take_turns(state, self._solvers, [*BOUNDING, *(OPENING if is_alone else PRIMAL)])
-        self._wait_for(until(lambda: has_opened(state), methods))
+        methods = take_turns(state, self._solvers, [*BOUNDING, *(CONSTRUCTION if is_alone else PRIMAL)])
+        self._wait_for(until(lambda: has_root_ended(state), methods))
         if state.is_over:
             return
         model = with_our_cuts(state)  # which checks them
@@ -96,7 +96,7 @@ class Solve:
         state = self._state
         if state.is_optimal:
             return
-        state.accounts[SOLVER].hope = TREE_HOPE
+        state.accounts[SOLVER].prior = TREE_PRIOR
         self._searching = [StepThread(state, steps) for steps in (solver, methods) if steps]
         self._threads += self._searching
         has_methods = bool(state.options.separators)

@@ -170,7 +170,7 @@ class State:
             account.charge(seconds := max(self.seconds - before, 0.0))
             self._acting.name = outer
             if outer:
-                self.accounts[outer].lent += seconds
+                self.accounts[outer].nested += seconds
 
     @property
     def account(self) -> Account:
@@ -203,7 +203,8 @@ class State:
             if point is None or not self._may_be_better(point):
                 return False
             objective, account = self.model.objective(point), self.account
-            account.credit(self._share_of_gap(self._upper, self.sign * objective, self._lower))
+            seen = min(self._upper, *(each.unproved_objective for each in self.accounts.copy().values()))
+            account.credit(self._share_of_gap(seen, min(seen, self.sign * objective), self._lower))
             account.solutions, account.objective = account.solutions + 1, self.sign * objective
             self.values, self.objective, self._found_by = point, objective, self._acting.name
             self._note()

@@ -9,8 +9,9 @@ from contextlib import suppress
 from queue import Empty
 from threading import Thread
 
-from flowcuts._solve.settings import LEAST_SHARE, MOST_SHARE, NARROW_GAP, OPENING_SHARE, POLL
-from flowcuts._solve.state import WAITING, Progress, State, Steps
+from flowcuts._solve.accounts import Account
+from flowcuts._solve.settings import HEAD_START, LEAST_SHARE, MOST_SHARE, NARROW_GAP, POLL, ROOT_SHARE
+from flowcuts._solve.state import HULL, WAITING, Progress, State, Steps
 from flowcuts.errors import FlowcutsWarning
 
 OnProgress = Callable[[Progress], None]
@@ -68,7 +69,7 @@ def on_one_core(state: State, solver: Steps, methods: Steps, hides_solutions: bo
     A solver that `hides_solutions` may be silent up to the time limit and lose them there, so it first waits
     for a plan of ours.
     """
-    ours, patience = 0.0, OPENING_SHARE * state.seconds_left
+    ours, patience = 0.0, ROOT_SHARE * state.seconds_left
 
     def run_methods(is_due: Callable[[], bool]) -> None:
         nonlocal ours
@@ -78,7 +79,8 @@ def on_one_core(state: State, solver: Steps, methods: Steps, hides_solutions: bo
             if step is WAITING:
                 return
 
-    run_methods(lambda: hides_solutions and state.values is None and ours < patience < math.inf)
+    run_methods(lambda: not state.accounts[HULL].seconds and ours < POLL)  # its first step may be the last
+    run_methods(lambda: hides_solutions and _waits_for_plan(state, ours < patience < math.inf))
     while True:
         run_methods(lambda: ours < _allowance(state) and not state.is_optimal)
         if next(solver, WAITING) is WAITING:
@@ -88,18 +90,29 @@ def on_one_core(state: State, solver: Steps, methods: Steps, hides_solutions: bo
         yield None
 
 
+def _waits_for_plan(state: State, is_patient: bool) -> bool:
+    return is_patient and state.values is None
+
+
 def _allowance(state: State) -> float:
     """The methods' seconds so far: a small share, or more while their bound or their pace is ahead."""
     accounts = state.accounts.copy()
     solver, ours = accounts.pop(SOLVER), accounts.values()
+    if solver.seconds < POLL / 2:  # it may be done before any method has taken a step
+        return 0.0
     behind = max(solver.seen_bound, state.least_by_lp)
     ahead = max((account.seen_bound for account in ours), default=-math.inf)
     lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
     working = [account for account in ours if account.is_working]
-    if not any(account.is_tree for account in working):  # without one, only a wide lead is of much use,
-        is_stuck = state.relative_gap <= NARROW_GAP and all(account.has_stalled for account in working)
-        lead = 0.0 if is_stuck else lead**2  # and none where all that is left is the proof
     pace = max((account.pace for account in working), default=0.0)
-    share = min(max(lead, pace / (pace + solver.promise), LEAST_SHARE), MOST_SHARE)
-    head_start = sum(min(each.head_start, math.inf if each.is_running else each.seconds) for each in ours)
-    return POLL + solver.seconds * share / (1 - share) + min(head_start, solver.seconds / LEAST_SHARE)
+    share = max(_share_for_lead(lead, working, state), pace / (pace + solver.promise), LEAST_SHARE)
+    share = min(share, MOST_SHARE)
+    return solver.seconds * share / (1 - share) + min(solver.seconds, HEAD_START)
+
+
+def _share_for_lead(lead: float, working: list[Account], state: State) -> float:
+    """Without a tree of ours, only a wide lead is of much use, and none where just the proof is left."""
+    if any(account.is_tree for account in working):
+        return lead
+    is_stuck = state.relative_gap <= NARROW_GAP and all(account.has_stalled for account in working)
+    return 0.0 if is_stuck else lead**2

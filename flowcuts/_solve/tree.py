@@ -12,7 +12,7 @@ import numpy as np
 from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._solve.handover import least_by_root_loop
 from flowcuts._solve.protocols import News, SolverError, Solvers, Status, Tuning
-from flowcuts._solve.settings import FAR_AHEAD, HOPE, HUGE_M, LED_GAP, POLL, SAME, TREE_HOPE
+from flowcuts._solve.settings import FAR_AHEAD, GOOD_START_GAP, HUGE_M, POLL, PRIOR, SAME, TREE_PRIOR
 from flowcuts._solve.smaller_m import with_smaller_m
 from flowcuts._solve.state import State
 from flowcuts.model import LinearModel
@@ -24,7 +24,7 @@ class TreeSearch:
     def __init__(self, state: State, solvers: Solvers, tuning: Tuning, takes_turns: bool) -> None:
         self._state, self._solvers, self._tuning, self._takes_turns = state, solvers, tuning, takes_turns
         self._deadline = state.deadline
-        state.account.hope, state.account.is_tree = TREE_HOPE, True
+        state.account.prior, state.account.is_tree = TREE_PRIOR, True
 
     def decide(self, model: LinearModel) -> Generator[None, None, Status]:
         """Search, and once more with a smaller M and a strict tolerance if the answer is in doubt."""
@@ -90,13 +90,15 @@ class TreeSearch:
             state.account.nodes = max(state.account.nodes, nodes_before + news.nodes)
             if news.unproved_bound is not None:
                 state.account.unproved_bound = state.sign * news.unproved_bound
-            state.account.hope = self._hope()
+            if news.unproved_objective is not None:
+                state.account.unproved_objective = state.sign * news.unproved_objective
+            state.account.prior = self._prior()
 
         start = state.values if has_start else None
         search = self._solvers.search(model, self._deadline, start, self._tuning, self._takes_turns)
         try:
             while not (state.is_over or perf_counter() >= self._deadline):
-                if news := search.advance(state.values if has_start else None, self._is_led()):
+                if news := search.advance(state.values if has_start else None, self._skips_heuristics()):
                     if news.status in ("optimal", "infeasible") and has_bound:
                         self._get_second_opinion(model, news)
                     take(last := news)
@@ -121,17 +123,17 @@ class TreeSearch:
             deadline = min(self._deadline, perf_counter() + 2 * POLL)
             self._state.offer(self._solvers.subproblem(model, deadline, gap=self._state.gap).values)
 
-    def _hope(self) -> float:
+    def _prior(self) -> float:
         """The wider its own gap, the less likely it is to finish."""
         state, least = self._state, self._state.account.seen_bound
         if self._tuning.is_proving:  # its root should reach that of our cuts
             least = max(least, least_by_root_loop(state))
         if not state.objective or not (state.account.nodes or self._tuning.is_proving) or math.isinf(least):
-            return TREE_HOPE
+            return TREE_PRIOR
         gap = abs(1 - state.sign * least / state.objective)
-        return max(TREE_HOPE * LED_GAP / max(gap, LED_GAP), HOPE)
+        return max(TREE_PRIOR * GOOD_START_GAP / max(gap, GOOD_START_GAP), PRIOR)
 
-    def _is_led(self) -> bool:
+    def _skips_heuristics(self) -> bool:
         """Only on a core that it shares with the methods, and once those have shown that they find plans."""
         state = self._state
         if not self._takes_turns or self._tuning.is_proving or state.objective is None or state.bound is None:
@@ -139,7 +141,7 @@ class TreeSearch:
         ours = [account for account in state.accounts.copy().values() if not account.is_tree]
         if not any(each.solutions for each in ours):
             return False
-        is_near = state.relative_gap <= LED_GAP
+        is_near = state.relative_gap <= GOOD_START_GAP
         is_ahead = state.lead(max(each.bound for each in ours), state.account.bound) > FAR_AHEAD
         return is_near or (is_ahead and state.account.bound > state.least_by_lp)
 

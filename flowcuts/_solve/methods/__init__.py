@@ -18,9 +18,9 @@ from flowcuts._solve.methods.slope_scaling import slope_scaling
 
 BOUNDING: list[Method] = [hull, pipe_bound, root_loop]  # they give cuts, and must end by themselves
 # First plans. These end too, and a solver that waits for cuts waits for them.
-OPENING: list[Method] = [pipe_tree, dive, rolling_horizon, sizing]
+CONSTRUCTION: list[Method] = [pipe_tree, dive, rolling_horizon, sizing]
 PRIMAL: list[Method] = [
-    *OPENING,
+    *CONSTRUCTION,
     flips,
     slope_scaling,
     relax_and_fix,

@@ -14,14 +14,14 @@ from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import HOPE
+from flowcuts._solve.settings import PRIOR
 from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
 
 def dive(state: State, solvers: Solvers) -> Steps:
-    state.account.begin_plan(HOPE)
+    state.account.begin_plan(PRIOR)
     yield from before_first_lp(state)
     if state.is_optimal or not state.model.integer.any():
         return

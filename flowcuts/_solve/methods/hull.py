@@ -11,7 +11,7 @@ from flowcuts._solve.methods.priced_hull import PricedHull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import PRICING_HOPE
+from flowcuts._solve.settings import PRICING_PRIOR
 from flowcuts._solve.state import HULL, State, Steps
 
 
@@ -27,10 +27,11 @@ def hull(state: State, solvers: Solvers) -> Steps:
         state.offer_cuts(state.in_time(found.cuts_by), found.bound)
         if found.is_whole:
             return
+    state.account.begin_plan(PRICING_PRIOR)
+    yield None
     if state.options.is_auto and has_many_stores(model):  # path cuts get as far, and sooner
         return
     if (choice := pricing_of(model)) is not None and choice.first is not None:
-        state.account.begin_plan(PRICING_HOPE)
         yield from before_first_lp(state)
         with suppress(OutOfTime):
             yield from PricedHull(state, solvers, choice).steps()

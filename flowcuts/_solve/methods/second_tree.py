@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from flowcuts._solve.handover import has_opened, least_by_root_loop, rows_pay, with_our_cuts
+from flowcuts._solve.handover import has_root_ended, least_by_root_loop, rows_pay, with_our_cuts
 from flowcuts._solve.methods.pipes import pipe_bound
 from flowcuts._solve.protocols import Solvers, Tuning
 from flowcuts._solve.state import WAITING, State, Steps, name_of
@@ -40,7 +40,7 @@ def second_tree(state: State, solvers: Solvers) -> Steps:
 
 def _is_ready(state: State, solvers: Solvers) -> bool:
     """A solver that takes no solution later waits while ours still improve."""
-    if not has_opened(state) or not state.model.integer.any():
+    if not has_root_ended(state) or not state.model.integer.any():
         return False
     if solvers.traits.exchanges_solutions:
         return state.values is not None

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
 from flowcuts._solve.handover import Root
-from flowcuts._solve.settings import ABSOLUTE_GAP, LED_GAP, RELATIVE_GAP
+from flowcuts._solve.settings import ABSOLUTE_GAP, GOOD_START_GAP, RELATIVE_GAP
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -20,7 +20,7 @@ _STILL_CLIMBING = 0.05  # the last round's share of the loop's gain
 
 
 @dataclass(frozen=True)
-class Loan:
+class Handover:
     rows: Cuts = field(default_factory=Cuts)
     bound: float | None = None
     start: Floats | None = None
@@ -29,12 +29,12 @@ class Loan:
     may_answer: bool = False  # in place of a search, if the bound proves the plan
 
     @classmethod
-    def of(cls, root: Root) -> Loan:
+    def of(cls, root: Root) -> Handover:
         """Some settings make CBC take a poor start to a maximisation for the optimum."""
         model = root.cutter.network.model
         is_safe = root.cutter.is_settled or not model.maximize
-        # A start ends its feasibility pump, so a poor one is lent only where our rows would hinder that.
-        is_wanted = len(root.cuts) or cls(bound=root.bound, start=root.start).gap(model) <= LED_GAP
+        # A start ends its feasibility pump, so a poor one is passed only where our rows would hinder that.
+        is_wanted = len(root.cuts) or cls(bound=root.bound, start=root.start).gap(model) <= GOOD_START_GAP
         start = root.start if is_safe and is_wanted else None
         return cls(
             root.cuts, root.bound, start, _was_cut_short(root), root.start, root.cutter.options.is_auto
@@ -48,7 +48,7 @@ class Loan:
             abs(model.objective(self.start)), ABSOLUTE_GAP
         )
 
-    def for_gap(self, model: LinearModel, wanted: float) -> Loan:
+    def for_gap(self, model: LinearModel, wanted: float) -> Handover:
         """Hull cuts that do not end the search only slow it: they are dense, and flatten the objective."""
         if self.start is None or self.gap(model) <= 2 * max(wanted, RELATIVE_GAP):
             return self
@@ -58,7 +58,7 @@ class Loan:
     def is_empty(self) -> bool:
         return not len(self.rows) and self.start is None and not self.wants_columns
 
-    def after(self, then: LinearModel, now: LinearModel) -> Loan:
+    def after(self, then: LinearModel, now: LinearModel) -> Handover:
         """For a model that is no looser. Cuts hold under any objective, but the rest belongs to our own."""
         if (now.maximize, now.offset) != (then.maximize, then.offset) or (now.cost != then.cost).any():
             return replace(self, bound=None, start=None, plan=None)

@@ -1,0 +1,96 @@
+"""The special rules that `benchmarks.ablation` switches off, each by a stand-in for one private name."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.settings import PRIOR, TREE_PRIOR
+
+METHODS = "methods"  # the route of the methods alone, as on `solve`'s second core
+
+
+class Rule(NamedTuple):
+    route: str
+    names: str  # where it is looked up, below `flowcuts`
+    stand_in: Any
+    is_pure: bool = True  # a function that may be called beside its stand-in, to see if the rule acts
+
+    @property
+    def paths(self) -> list[str]:
+        return [f"flowcuts.{name}" for name in self.names.split()]
+
+
+def _never(*_: object) -> bool:
+    return False
+
+
+def _always(*_: object) -> bool:
+    return True
+
+
+def _plain(*arguments: Any, **keywords: Any) -> Tuning:
+    return replace(Tuning(*arguments, **keywords), is_proving=False, has_our_cuts=False)
+
+
+_M = "_solve.methods"
+RULES = {
+    "second tree set up to prove": Rule(METHODS, f"{_M}.second_tree.Tuning", _plain),
+    "rows only where they pay": Rule(METHODS, f"{_M}.second_tree.rows_pay", _always),
+    "tree prior by its gap": Rule(METHODS, "_solve.tree.TreeSearch._prior", lambda _: TREE_PRIOR),
+    "root loop's head start": Rule(METHODS, f"{_M}.root_loop.HEAD_START", 0.0, False),
+    "plans before cuts": Rule(METHODS, f"{_M}.root_loop._are_plans_first", _never),
+    "rounds wait for the hull": Rule(METHODS, f"{_M}.root_loop._is_far_behind_hull", _never),
+    "rounds left to the pipes": Rule(METHODS, f"{_M}.root_loop.is_left_to_pipes", _never),
+    "plans left to the hull": Rule(
+        METHODS, f"{_M}.relax_and_fix.is_left_to_hull {_M}.slope_scaling.is_left_to_hull", _never
+    ),
+    "pricing's prior": Rule(METHODS, f"{_M}.hull.PRICING_PRIOR {_M}.priced_hull.PRICING_PRIOR", PRIOR, False),
+    "windows wait for a first plan": Rule(METHODS, f"{_M}.fix_and_optimize._is_first_plan_coming", _never),
+    "resize waits for the windows": Rule(METHODS, f"{_M}.sizes._has_settled", _always),
+    "solver skips root heuristics": Rule("highs", "_solve.tree.TreeSearch._skips_heuristics", _never),
+    "less time for a narrow lead": Rule("highs", "_solve.threads._share_for_lead", lambda lead, *_: lead),
+    "methods' head start": Rule("highs", "_solve.threads.HEAD_START", 0.0, False),
+    "CBC waits for a plan": Rule("cbc", "_solve.threads._waits_for_plan", _never),
+    "CBC set up to prove": Rule("generator", "adapters._backends.cbc_api.proving", lambda _: nullcontext()),
+    "hull cut only to end a search": Rule(
+        "generator", "adapters.mip._handover.Handover.for_gap", lambda same, *_: same
+    ),
+    "better plans before the solver": Rule("generator", "_solve.cutting._better_plans", lambda *_: ()),
+    "rounds end behind other cuts": Rule("generator", "_solve.cutting._rounds_are_in_vain", _never),
+    "rounds end for want of a plan": Rule("generator", "_solve.cutting._is_plan_overdue", _never),
+}
+
+
+@contextmanager
+def switched_off(name: str) -> Iterator[None]:
+    with ExitStack() as stack:
+        for path in RULES[name].paths if name in RULES else ():
+            stack.enter_context(patch(path, RULES[name].stand_in))
+        yield
+
+
+@contextmanager
+def watched(route: str) -> Iterator[set[str]]:
+    """Gathers the rules of this route that make a difference in the block."""
+    acting = {name for name, rule in RULES.items() if rule.route == route and not rule.is_pure}
+
+    def spy(name: str, real: Any) -> Any:
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            result, other = real(*arguments, **keywords), RULES[name].stand_in(*arguments, **keywords)
+            if result is not other and (not isinstance(result, int | float) or result != other):
+                acting.add(name)
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for name, rule in RULES.items():
+            for path in rule.paths if rule.route == route and rule.is_pure else ():
+                stack.enter_context(patch(path, spy(name, pkgutil.resolve_name(path))))
+        yield acting
