@@ -41,7 +41,7 @@ def _plain(*arguments: Any, **keywords: Any) -> Tuning:
 _M = "_solve.methods"
 RULES = {
     "second tree set up to prove": Rule(METHODS, f"{_M}.second_tree.Tuning", _plain),
-    "rows only where they pay": Rule(METHODS, f"{_M}.second_tree.rows_pay", _always),
+    "rows only where they pay": Rule(METHODS, "_solve.handover.rows_pay", _always),
     "tree prior by its gap": Rule(METHODS, "_solve.tree.TreeSearch._prior", lambda _: TREE_PRIOR),
     "root loop's head start": Rule(METHODS, f"{_M}.root_loop.HEAD_START", 0.0, False),
     "plans before cuts": Rule(METHODS, f"{_M}.root_loop._are_plans_first", _never),
@@ -56,7 +56,7 @@ RULES = {
     "solver skips root heuristics": Rule("highs", "_solve.tree.TreeSearch._skips_heuristics", _never),
     "less time for a narrow lead": Rule("highs", "_solve.threads._share_for_lead", lambda lead, *_: lead),
     "methods' head start": Rule("highs", "_solve.threads.HEAD_START", 0.0, False),
-    "CBC waits for a plan": Rule("cbc", "_solve.threads._waits_for_plan", _never),
+    "CBC waits for the methods": Rule("cbc", "_solve.solving._is_worth_waiting", _never),
     "CBC set up to prove": Rule("generator", "adapters._backends.cbc_api.proving", lambda _: nullcontext()),
     "hull cut only to end a search": Rule(
         "generator", "adapters.mip._handover.Handover.for_gap", lambda same, *_: same

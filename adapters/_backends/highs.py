@@ -30,7 +30,7 @@ def _options(tuning: Tuning) -> dict[str, Any]:
     options: dict[str, Any] = {"threads": tuning.threads, "mip_rel_gap": tuning.gap}
     if not tuning.own_cuts:  # HiGHS has no switch for the cuts at its root
         options |= {"mip_allow_cut_separation_at_nodes": False}
-    if not tuning.heuristics or tuning.is_proving:
+    if not tuning.heuristics:
         options |= highs_api.NO_HEURISTICS
     if tuning.is_proving:
         options |= {"mip_allow_restart": False}  # with a good start, that would only repeat the root
@@ -48,8 +48,8 @@ def _connect(highs: highspy.Highs, link: Link, tuning: Tuning) -> None:
 
     def steer(nodes: int) -> None:
         """HiGHS reads these options each time that it could act on them."""
-        for option in _SUB_MIPS if tuning.heuristics and not tuning.is_proving else ():
-            highs.setOptionValue(option, nodes > 0 or not link.skips_heuristics)
+        for option in _SUB_MIPS if tuning.heuristics else ():
+            highs.setOptionValue(option, nodes > 0 or not (link.skips_heuristics or tuning.is_proving))
 
     def on_solution(event: Any) -> None:
         state = event.data_out
@@ -68,6 +68,7 @@ def _connect(highs: highspy.Highs, link: Link, tuning: Tuning) -> None:
             event.data_in.setSolution(values)
         event.data_in.user_has_solution = values is not None
 
+    steer(0)
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.cbMipInterrupt.subscribe(on_pause)
     if hasattr(highs, "cbMipUserSolution"):

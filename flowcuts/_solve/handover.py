@@ -10,9 +10,10 @@ from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
 from flowcuts._root.verdict import is_near
 from flowcuts._solve.methods import BOUNDING, CONSTRUCTION
-from flowcuts._solve.protocols import Traits
+from flowcuts._solve.methods.pipes import pipe_bound
+from flowcuts._solve.protocols import Traits, Tuning
 from flowcuts._solve.settings import FAR_AHEAD, LEAST_CLOSED, LEFT_BY_CUTS, NARROW_GAP
-from flowcuts._solve.state import State
+from flowcuts._solve.state import State, name_of
 from flowcuts._solve.threads import SOLVER
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
@@ -38,6 +39,38 @@ def has_root_ended(state: State) -> bool:
     """Whether the cuts and a first solution are as good as a solver should wait for."""
     is_late = state.seconds > state.options.time_limit
     return is_late or not any(map(state.is_running, [*BOUNDING, *CONSTRUCTION]))
+
+
+def is_ready_for_tree(state: State, traits: Traits) -> bool:
+    """A solver that takes no solution later also waits while ours still improve."""
+    if not has_root_ended(state) or not state.model.integer.any():
+        return False
+    if traits.exchanges_solutions:
+        return state.values is not None
+    finders = [each for name, each in state.accounts.copy().items() if name != SOLVER and each.solutions]
+    return bool(finders) and all(each.has_stalled for each in finders if each.is_working)
+
+
+def tree_cuts_pay(state: State, traits: Traits) -> bool:
+    return not state.has_tree_with_cuts and (
+        _has_pipes(state) or rows_pay(state, traits, least_by_root_loop(state))
+    )
+
+
+def with_tree_cuts(state: State, traits: Traits, tuning: Tuning) -> tuple[LinearModel, Tuning]:
+    """A hull cut would give a tree no bound that the state lacks, and its dense row would slow every node."""
+    if not (state.root and tree_cuts_pay(state, traits)):
+        return state.model, tuning
+    state.has_tree_with_cuts, tuning = True, replace(tuning, has_our_cuts=True)
+    if _has_pipes(state):
+        return with_our_cuts(state), replace(tuning, network_rows=state.model.num_rows)
+    return state.model._with_unnamed(state.root.cuts), tuning
+
+
+def _has_pipes(state: State) -> bool:
+    """The root loop may then have left the cuts to their own method."""
+    pipes = state.accounts.get(name_of(pipe_bound))
+    return pipes is not None and pipes.bound > least_by_root_loop(state) and len(pipes.cuts) > 0
 
 
 def rows_pay(state: State, traits: Traits, least: float) -> bool:

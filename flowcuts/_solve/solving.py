@@ -2,22 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from time import sleep
 
 import numpy as np
 
 from flowcuts._options import Options
-from flowcuts._solve.handover import has_root_ended, with_our_cuts
+from flowcuts._solve.handover import has_root_ended, is_ready_for_tree, with_our_cuts, with_tree_cuts
 from flowcuts._solve.loop import Method, take_turns, until
 from flowcuts._solve.methods import BOUNDING, CONSTRUCTION, PRIMAL
 from flowcuts._solve.methods.last_solve import last_solve
 from flowcuts._solve.methods.second_tree import second_tree
 from flowcuts._solve.methods.whole_quantities import with_whole_quantities
-from flowcuts._solve.protocols import SolverError, Solvers, Tuning
-from flowcuts._solve.settings import GRACE, HUGE_M, LAST_WORD, TREE_PRIOR
+from flowcuts._solve.protocols import SolverError, Solvers, Traits, Tuning
+from flowcuts._solve.settings import (
+    GOOD_START_GAP,
+    GRACE,
+    HUGE_M,
+    LAST_WORD,
+    POLL,
+    ROOT_SHARE,
+    TREE_PRIOR,
+    WAIT,
+)
 from flowcuts._solve.smaller_m import big_entries, with_smaller_m
-from flowcuts._solve.state import State, Steps
+from flowcuts._solve.state import HULL, State, Steps
 from flowcuts._solve.threads import SOLVER, OnProgress, StepThread, on_one_core, raise_or_warn, watch
 from flowcuts._solve.tree import TreeSearch
 from flowcuts._types import Floats
@@ -43,6 +53,12 @@ def _after_the_launch(methods: Steps) -> Steps:
     """They would hold the interpreter's lock while the solver's job is sent."""
     sleep(LAST_WORD / 4)
     yield from methods
+
+
+def _is_worth_waiting(state: State, traits: Traits) -> bool:
+    limit = state.options.time_limit
+    is_late = state.seconds > (ROOT_SHARE * limit if limit < math.inf else WAIT)
+    return not (is_late or is_ready_for_tree(state, traits)) and state.network.num_nodes > 0
 
 
 class Solve:
@@ -87,10 +103,20 @@ class Solve:
         threads, methods = self._tuning.threads, until(lambda: is_proved_by_methods(self._state), methods)
         solver = self._solver(model, max(threads // 2, 1), takes_turns=threads == 1)
         if threads == 1:
-            hides_solutions = not self._solvers.traits.exchanges_solutions
-            self._search(on_one_core(self._state, solver, methods, hides_solutions), None)
+            self._search(on_one_core(self._state, solver, methods, self._waits_on_one_core), None)
         else:
             self._search(solver, _after_the_launch(methods))
+
+    def _waits_on_one_core(self) -> bool:
+        """Any solver waits for the hull's first step, which may be the last.
+
+        One that exchanges no solutions is also silent for long. So, as with the generator, it waits for the
+        cuts and a MIP start.
+        """
+        state, traits = self._state, self._solvers.traits
+        if not state.accounts[HULL].seconds and state.seconds < POLL:
+            return True
+        return not traits.exchanges_solutions and _is_worth_waiting(state, traits)
 
     def _search(self, solver: Steps, methods: Steps | None) -> None:
         state = self._state
@@ -108,13 +134,14 @@ class Solve:
 
     def _solver(self, model: LinearModel, threads: int, takes_turns: bool) -> Steps:
         """The plain solver's steps. Its last word ends the solve."""
-        state, solvers = self._state, self._solvers
+        state, solvers, tuning = self._state, self._solvers, replace(self._tuning, threads=threads)
         with state.acting(SOLVER):
+            if takes_turns and not solvers.traits.exchanges_solutions and model is state.model:
+                tuning = replace(tuning, is_proving=state.relative_gap <= GOOD_START_GAP)
+                model, tuning = with_tree_cuts(state, solvers.traits, tuning)
             if state.root and (state.root.big_m.remark or len(big_entries(state.model, HUGE_M))):
                 model = with_smaller_m(model, state.objective, solvers, state.deadline)
-            steps = TreeSearch(state, solvers, replace(self._tuning, threads=threads), takes_turns).decide(
-                model
-            )
+            steps = TreeSearch(state, solvers, tuning, takes_turns).decide(model)
         while True:
             try:
                 with state.acting(SOLVER):

@@ -78,6 +78,7 @@ class State:
         self.objective: float | None = None
         self.status: Status | None = None  # a solver's last word
         self.wants_second_tree = False  # even without cuts, as where the methods have a core of their own
+        self.has_tree_with_cuts = False
         self.root: RootLoop | None = None
         self.accounts: dict[str, Account] = defaultdict(Account)
         self.history: list[Progress] = []

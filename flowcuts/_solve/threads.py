@@ -10,8 +10,8 @@ from queue import Empty
 from threading import Thread
 
 from flowcuts._solve.accounts import Account
-from flowcuts._solve.settings import HEAD_START, LEAST_SHARE, MOST_SHARE, NARROW_GAP, POLL, ROOT_SHARE
-from flowcuts._solve.state import HULL, WAITING, Progress, State, Steps
+from flowcuts._solve.settings import HEAD_START, LEAST_SHARE, MOST_SHARE, NARROW_GAP, POLL
+from flowcuts._solve.state import WAITING, Progress, State, Steps
 from flowcuts.errors import FlowcutsWarning
 
 OnProgress = Callable[[Progress], None]
@@ -63,35 +63,26 @@ def raise_or_warn(state: State, threads: list[StepThread]) -> None:
         warnings.warn(f"flowcuts: {state.failures[0]}; the rest went on without it", FlowcutsWarning, 2)
 
 
-def on_one_core(state: State, solver: Steps, methods: Steps, hides_solutions: bool) -> Steps:
-    """The solver's steps, and between them those of the methods for as long as they are due.
-
-    A solver that `hides_solutions` may be silent up to the time limit and lose them there, so it first waits
-    for a plan of ours.
-    """
-    ours, patience = 0.0, ROOT_SHARE * state.seconds_left
+def on_one_core(state: State, solver: Steps, methods: Steps, waits: Callable[[], bool]) -> Steps:
+    """The methods' steps while the solver `waits`. Then its steps, and between them theirs when due."""
+    ours = 0.0
 
     def run_methods(is_due: Callable[[], bool]) -> None:
         nonlocal ours
-        while is_due():
+        while is_due() and not state.is_optimal:
             before, step = state.seconds, next(methods, WAITING)
             ours += state.seconds - before
             if step is WAITING:
                 return
 
-    run_methods(lambda: not state.accounts[HULL].seconds and ours < POLL)  # its first step may be the last
-    run_methods(lambda: hides_solutions and _waits_for_plan(state, ours < patience < math.inf))
+    run_methods(waits)
     while True:
-        run_methods(lambda: ours < _allowance(state) and not state.is_optimal)
+        run_methods(lambda: ours < _allowance(state))
         if next(solver, WAITING) is WAITING:
             state.stop()
             next(methods, None)  # no step, but they hand over what they hold
             return
         yield None
-
-
-def _waits_for_plan(state: State, is_patient: bool) -> bool:
-    return is_patient and state.values is None
 
 
 def _allowance(state: State) -> float:
