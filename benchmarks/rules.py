@@ -57,6 +57,7 @@ RULES = {
     "less time for a narrow lead": Rule("highs", "_solve.threads._share_for_lead", lambda lead, *_: lead),
     "methods' head start": Rule("highs", "_solve.threads.HEAD_START", 0.0, False),
     "CBC waits for the methods": Rule("cbc", "_solve.solving._is_worth_waiting", _never),
+    "CVXPY skips root heuristics": Rule("cvxpy", "adapters.cvxpy._start.ROOT_HEURISTICS", (), False),
     "CBC set up to prove": Rule("generator", "adapters._backends.cbc_api.proving", lambda _: nullcontext()),
     "hull cut only to end a search": Rule(
         "generator", "adapters.mip._handover.Handover.for_gap", lambda same, *_: same

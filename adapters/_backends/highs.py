@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import highspy
 import numpy as np
@@ -13,10 +13,12 @@ from flowcuts._solve.settings import STRICT_TOLERANCE
 from . import highs_api
 from .job import Job, Link, finite
 
+if TYPE_CHECKING:
+    from flowcuts._types import Floats
+
 TRAITS = Traits("HiGHS", exchanges_solutions=True, has_flow_cuts=True, largest_coefficient=1e15)
 _Status = highspy.HighsModelStatus
 _STOPPED = _Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt
-_SUB_MIPS = "mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost"
 
 
 def search(job: Job, link: Link) -> News:
@@ -33,7 +35,7 @@ def _options(tuning: Tuning) -> dict[str, Any]:
     if not tuning.heuristics:
         options |= highs_api.NO_HEURISTICS
     if tuning.is_proving:
-        options |= {"mip_allow_restart": False}  # with a good start, that would only repeat the root
+        options |= dict.fromkeys(highs_api.ROOT_HEURISTICS, False)
     if not tuning.presolve:
         options |= {"presolve": "off"}
     if tuning.root_only:
@@ -46,20 +48,18 @@ def _options(tuning: Tuning) -> dict[str, Any]:
 def _connect(highs: highspy.Highs, link: Link, tuning: Tuning) -> None:
     """Its solutions and bound go out, and better solutions come in."""
 
-    def steer(nodes: int) -> None:
-        """HiGHS reads these options each time that it could act on them."""
-        for option in _SUB_MIPS if tuning.heuristics else ():
-            highs.setOptionValue(option, nodes > 0 or not (link.skips_heuristics or tuning.is_proving))
+    def tell(values: Floats | None, state: Any) -> None:
+        link.tell(News(values, finite(state.mip_dual_bound), state.mip_node_count))
+        if tuning.heuristics and not tuning.is_proving:  # it reads these each time that it could act on them
+            for option in highs_api.ROOT_HEURISTICS:
+                highs.setOptionValue(option, not link.skips_heuristics)
 
     def on_solution(event: Any) -> None:
-        state = event.data_out
-        link.tell(News(np.array(state.mip_solution), finite(state.mip_dual_bound), state.mip_node_count))
-        steer(state.mip_node_count)
+        tell(np.array(event.data_out.mip_solution), event.data_out)
 
     def on_pause(event: Any) -> None:
         if link.is_due:
-            link.tell(News(None, finite(event.data_out.mip_dual_bound), event.data_out.mip_node_count))
-            steer(event.data_out.mip_node_count)
+            tell(None, event.data_out)
         if link.is_stopped:
             event.interrupt()
 
@@ -68,7 +68,6 @@ def _connect(highs: highspy.Highs, link: Link, tuning: Tuning) -> None:
             event.data_in.setSolution(values)
         event.data_in.user_has_solution = values is not None
 
-    steer(0)
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.cbMipInterrupt.subscribe(on_pause)
     if hasattr(highs, "cbMipUserSolution"):

@@ -19,6 +19,8 @@ _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost", "zi_roun
 NO_HEURISTICS: dict[str, Any] = {"mip_heuristic_effort": 0.0, "mip_find_analytic_centre": False} | {
     f"mip_heuristic_run_{name}": False for name in _HEURISTICS
 }
+# From a good start, these take most of its root's time and find little. RINS goes on in its tree.
+ROOT_HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("feasibility_jump", "rens", "root_reduced_cost")]
 
 
 def silent(options: dict[str, Any]) -> highspy.Highs:

@@ -8,11 +8,17 @@ import cvxpy as cp
 import highspy
 import numpy as np
 
+from .._backends.highs_api import ROOT_HEURISTICS, silent
+
 
 class StartedProblem(cp.Problem):
     """`start` has values by variable id. HiGHS keeps their integers, and finds the other columns by an LP."""
 
     start: dict[int, Any] | None = None
+
+    def solve(self, *args: Any, **keywords: Any) -> Any:
+        self.start = self.start if keywords.get("warm_start", True) else None
+        return super().solve(*args, **keywords)
 
     def get_problem_data(self, *args: Any, **keywords: Any) -> Any:
         data, chain, inverse = super().get_problem_data(*args, **keywords)
@@ -22,7 +28,17 @@ class StartedProblem(cp.Problem):
             solution = highspy.HighsSolution()
             solution.col_value, solution.value_valid = _in_columns(self.start, compiled, chain), True
             cache[cp.HIGHS] = None, None, {"model_status": "kOptimal", "solution": solution}
+            if args and isinstance(args[-1], dict):  # the options of the solve that is under way
+                _skip_root_heuristics(args[-1])
         return data, chain, inverse
+
+
+def _skip_root_heuristics(options: dict[str, Any]) -> None:
+    """The user's own choice stands. An older HiGHS lacks some of them, which CVXPY would call an error."""
+    known, chosen = silent({}), options | options.get("highs_options", {})
+    for name in ROOT_HEURISTICS:
+        if name not in chosen and known.setOptionValue(name, False) == highspy.HighsStatus.kOk:
+            options[name] = False
 
 
 def _in_columns(values: dict[int, Any], compiled: Any, chain: Any) -> list[float]:
