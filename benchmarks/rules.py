@@ -19,7 +19,6 @@ class Rule(NamedTuple):
     route: str
     names: str  # where it is looked up, below `flowcuts`
     stand_in: Any
-    is_pure: bool = True  # a function that may be called beside its stand-in, to see if the rule acts
 
     @property
     def paths(self) -> list[str]:
@@ -38,30 +37,21 @@ def _plain(*arguments: Any, **keywords: Any) -> Tuning:
     return replace(Tuning(*arguments, **keywords), is_proving=False, has_our_cuts=False)
 
 
-_M = "_solve.methods"
+_M, _MIP = "_solve.methods", "adapters.mip._handover"
 RULES = {
     "second tree set up to prove": Rule(METHODS, f"{_M}.second_tree.Tuning", _plain),
-    "rows only where they pay": Rule(METHODS, "_solve.handover.rows_pay", _always),
     "tree prior by its gap": Rule(METHODS, "_solve.tree.TreeSearch._prior", lambda _: TREE_PRIOR),
-    "root loop's head start": Rule(METHODS, f"{_M}.root_loop.HEAD_START", 0.0, False),
+    "pricing's prior": Rule(METHODS, f"{_M}.hull.PRICING_PRIOR {_M}.priced_hull.PRICING_PRIOR", PRIOR),
     "plans before cuts": Rule(METHODS, f"{_M}.root_loop._are_plans_first", _never),
-    "rounds wait for the hull": Rule(METHODS, f"{_M}.root_loop._is_far_behind_hull", _never),
-    "rounds left to the pipes": Rule(METHODS, f"{_M}.root_loop.is_left_to_pipes", _never),
-    "plans left to the hull": Rule(
-        METHODS, f"{_M}.relax_and_fix.is_left_to_hull {_M}.slope_scaling.is_left_to_hull", _never
-    ),
-    "pricing's prior": Rule(METHODS, f"{_M}.hull.PRICING_PRIOR {_M}.priced_hull.PRICING_PRIOR", PRIOR, False),
     "windows wait for a first plan": Rule(METHODS, f"{_M}.fix_and_optimize._is_first_plan_coming", _never),
-    "resize waits for the windows": Rule(METHODS, f"{_M}.sizes._has_settled", _always),
     "solver skips root heuristics": Rule("highs", "_solve.tree.TreeSearch._skips_heuristics", _never),
     "less time for a narrow lead": Rule("highs", "_solve.threads._share_for_lead", lambda lead, *_: lead),
-    "methods' head start": Rule("highs", "_solve.threads.HEAD_START", 0.0, False),
+    "methods' head start": Rule("highs", "_solve.threads.HEAD_START", 0.0),
     "CBC waits for the methods": Rule("cbc", "_solve.solving._is_worth_waiting", _never),
-    "CVXPY skips root heuristics": Rule("cvxpy", "adapters.cvxpy._start.ROOT_HEURISTICS", (), False),
+    "rows only where they pay": Rule("cvxpy", "_solve.handover.rows_pay", _always),
+    "CVXPY skips root heuristics": Rule("cvxpy", "adapters.cvxpy._start.ROOT_HEURISTICS", ()),
     "CBC set up to prove": Rule("generator", "adapters._backends.cbc_api.proving", lambda _: nullcontext()),
-    "hull cut only to end a search": Rule(
-        "generator", "adapters.mip._handover.Handover.for_gap", lambda same, *_: same
-    ),
+    "hull cut only to end a search": Rule("generator", f"{_MIP}.Handover.for_gap", lambda same, *_: same),
     "better plans before the solver": Rule("generator", "_solve.cutting._better_plans", lambda *_: ()),
     "rounds end behind other cuts": Rule("generator", "_solve.cutting._rounds_are_in_vain", _never),
     "rounds end for want of a plan": Rule("generator", "_solve.cutting._is_plan_overdue", _never),
@@ -78,8 +68,8 @@ def switched_off(name: str) -> Iterator[None]:
 
 @contextmanager
 def watched(route: str) -> Iterator[set[str]]:
-    """Gathers the rules of this route that make a difference in the block."""
-    acting = {name for name, rule in RULES.items() if rule.route == route and not rule.is_pure}
+    """Gathers the rules of this route that make a difference in the block. A constant always counts."""
+    acting = {name for name, rule in RULES.items() if rule.route == route and not callable(rule.stand_in)}
 
     def spy(name: str, real: Any) -> Any:
         def call(*arguments: Any, **keywords: Any) -> Any:
@@ -92,6 +82,6 @@ def watched(route: str) -> Iterator[set[str]]:
 
     with ExitStack() as stack:
         for name, rule in RULES.items():
-            for path in rule.paths if rule.route == route and rule.is_pure else ():
+            for path in rule.paths if rule.route == route and callable(rule.stand_in) else ():
                 stack.enter_context(patch(path, spy(name, pkgutil.resolve_name(path))))
         yield acting

@@ -16,7 +16,6 @@ class Account:
     is_planning: bool = False  # at work on a plan from nothing, which pays only at its end
     is_tree: bool = False  # of a solver
     prior: float = PRIOR
-    head_start: float = 0.0  # seconds that it gets before the others, the solver included
     seconds: float = 0.0
     nested: float = 0.0  # seconds of this step that go to another account
     solutions: int = 0  # that became the incumbent
@@ -68,7 +67,7 @@ class Account:
     @property
     def due(self) -> float:
         """The method with the least of this runs next."""
-        return max(self.seconds - self.head_start, 0.0) / self.promise
+        return self.seconds / self.promise
 
     @property
     def has_stalled(self) -> bool:

@@ -15,7 +15,9 @@ LAST_WORD = 0.008  # for the report on a model that the plain solver has solved 
 MEMORY = 0.25  # a gain fades over this share of a method's own time
 PRIOR = 0.1  # a method is credited with closing this much of the gap in as much time again
 TREE_PRIOR = 1.0  # and a tree with this much: its work pays late, and only it can finish the proof
-HEAD_START = 0.25  # seconds that the root loop gets beyond its share
+HEAD_START = (
+    0.25  # on one thread, the methods get as much time as the solver until they have had these seconds
+)
 LEAST_SHARE, MOST_SHARE = 0.12, 0.85  # of one thread, for the methods
 ROOT_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
 WAIT, WAIT_LPS = 4.0, 2  # with no limit, it waits for so many seconds and so many times the first LP
@@ -40,7 +42,6 @@ SEALING_NODES, SEALING_PLANS = 500, 40
 
 # Pipe networks.
 WORTH_A_SWEEP = 0.05  # of the gap: the first tree is improved again after a sweep that closed this much
-CLOSED_BY_PIPES = 0.99  # of the LP's gap: once their own bound closes this much, the root loop adds no cuts
 
 # Plans.
 DIVE_SHARE = 0.3  # of the fractional integers are rounded in one step

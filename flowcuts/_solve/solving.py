@@ -9,7 +9,13 @@ from time import sleep
 import numpy as np
 
 from flowcuts._options import Options
-from flowcuts._solve.handover import has_root_ended, is_ready_for_tree, with_our_cuts, with_tree_cuts
+from flowcuts._solve.handover import (
+    has_root_ended,
+    is_ready_for_tree,
+    tree_cuts_pay,
+    with_our_cuts,
+    with_tree_cuts,
+)
 from flowcuts._solve.loop import Method, take_turns, until
 from flowcuts._solve.methods import BOUNDING, CONSTRUCTION, PRIMAL
 from flowcuts._solve.methods.last_solve import last_solve
@@ -138,7 +144,8 @@ class Solve:
         with state.acting(SOLVER):
             if takes_turns and not solvers.traits.exchanges_solutions and model is state.model:
                 tuning = replace(tuning, is_proving=state.relative_gap <= GOOD_START_GAP)
-                model, tuning = with_tree_cuts(state, solvers.traits, tuning)
+                if tree_cuts_pay(state, solvers.traits):
+                    model, tuning = with_tree_cuts(state, solvers.traits, tuning)
             if state.root and (state.root.big_m.remark or len(big_entries(state.model, HUGE_M))):
                 model = with_smaller_m(model, state.objective, solvers, state.deadline)
             steps = TreeSearch(state, solvers, tuning, takes_turns).decide(model)

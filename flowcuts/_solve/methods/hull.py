@@ -9,10 +9,9 @@ from flowcuts._hull import has_many_stores, hull_of, obstacle, pricing_of
 from flowcuts._hull.errors import OutOfTime
 from flowcuts._solve.methods.priced_hull import PricedHull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
-from flowcuts._solve.plans.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import PRICING_PRIOR
-from flowcuts._solve.state import HULL, State, Steps
+from flowcuts._solve.state import State, Steps
 
 
 def hull(state: State, solvers: Solvers) -> Steps:
@@ -35,8 +34,3 @@ def hull(state: State, solvers: Solvers) -> Steps:
         yield from before_first_lp(state)
         with suppress(OutOfTime):
             yield from PricedHull(state, solvers, choice).steps()
-
-
-def is_left_to_hull(state: State) -> bool:
-    """Over a long horizon its plans, where it has any, are far better than those that follow the LP."""
-    return state.accounts[HULL].solutions > 0 and has_windows(state)

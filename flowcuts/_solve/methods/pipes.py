@@ -17,8 +17,8 @@ from flowcuts._pipes.rounds import rounds
 from flowcuts._pipes.steiner import Steiner
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import CLOSED_BY_PIPES, GRACE, WORTH_A_SWEEP
-from flowcuts._solve.state import State, Steps, name_of
+from flowcuts._solve.settings import GRACE, WORTH_A_SWEEP
+from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.separators import DirectedCut
@@ -56,14 +56,6 @@ def pipe_tree(state: State, solvers: Solvers) -> Steps:
     (graph, prices), trees, paid = found, Trees(*found), ascend(*found).paid
     yield from trees.build(np.divide(paid, prices.fixed, out=np.ones(len(paid)), where=prices.fixed > 0))
     yield from _improved(state, solvers, graph, trees)
-
-
-def is_left_to_pipes(state: State) -> bool:
-    """Whether rounds of cuts in the whole LP, which are slow on such a model, have little to gain."""
-    account = state.accounts.get(name_of(pipe_bound))
-    if not (account and state.options.is_auto):
-        return False
-    return state.lead(account.bound, state.least_by_lp) >= CLOSED_BY_PIPES
 
 
 def _priced_graph(state: State, is_safe: bool = False) -> tuple[Graph, Prices] | None:

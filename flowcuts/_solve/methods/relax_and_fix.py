@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from flowcuts._solve.methods.dive import dive
-from flowcuts._solve.methods.hull import is_left_to_hull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.methods.sizes import dispatch
 from flowcuts._solve.plans.reduced import reduced_of
@@ -19,7 +18,7 @@ def relax_and_fix(state: State, solvers: Solvers) -> Steps:
     yield from before_first_lp(state)
     while state.planners:
         yield WAITING
-    has_plan = is_left_to_hull(state) or (state.values is not None and not has_windows(state))
+    has_plan = state.values is not None and not has_windows(state)
     if state.is_optimal or has_plan or (first := state.first_lp()).status != "optimal":
         return
     state.account.begin_plan()

@@ -7,11 +7,9 @@ from dataclasses import replace
 from flowcuts._feasibility import is_integral
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
-from flowcuts._solve.methods.hull import hull
-from flowcuts._solve.methods.pipes import is_left_to_pipes, pipe_bound
+from flowcuts._solve.methods.pipes import pipe_bound
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import FAR_AHEAD, HEAD_START
 from flowcuts._solve.state import HULL, WAITING, State, Steps
 from flowcuts.separators import Hull
 
@@ -28,15 +26,12 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         root.has_ended = True
         return
     yield None
-    state.account.head_start = HEAD_START  # its last rounds gain little, and often settle a small model
     yield from before_first_lp(state)
     while _are_plans_first(state):
         yield WAITING
 
     def is_settled() -> bool:
-        if is_only_hull or is_left_to_pipes(state):
-            return True
-        return state.is_optimal and (options.is_auto or state.options.has_hull)
+        return is_only_hull or (state.is_optimal and (options.is_auto or state.options.has_hull))
 
     for solution in root.rounds(state.relaxation, state.first_lp(), is_settled=is_settled):
         state.raise_bound(solution.objective)
@@ -45,15 +40,10 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         if options.progress and root.report.rounds and not state.is_over:
             options.progress(root.report)
         yield None
-        while _are_plans_first(state) or _is_far_behind_hull(state) or state.is_running(pipe_bound):
+        while _are_plans_first(state) or state.is_running(pipe_bound):
             yield WAITING
 
 
 def _are_plans_first(state: State) -> bool:
     """Before any cuts come a first plan, and the hull's first passes."""
     return state.accounts[HULL].is_planning or (state.values is None and bool(state.planners))
-
-
-def _is_far_behind_hull(state: State) -> bool:
-    """Its passes then gain more than rounds of cuts would."""
-    return state.is_running(hull) and state.lead(state.accounts[HULL].bound, state.account.bound) > FAR_AHEAD

@@ -9,14 +9,13 @@ import numpy as np
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._hull import hull_of, obstacle
 from flowcuts._root.relaxation import Solution
-from flowcuts._solve.methods.fix_and_optimize import fix_and_optimize
 from flowcuts._solve.plans.reduced import Reduced, reduced_of
 from flowcuts._solve.plans.rolling import has_windows, roll
 from flowcuts._solve.plans.sample import sampled_sizes
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import NEIGHBOURHOOD_SECONDS, SIZE_MARGINS, WINDOWS
-from flowcuts._solve.state import HULL, WAITING, State, Steps, name_of
+from flowcuts._solve.settings import SIZE_MARGINS
+from flowcuts._solve.state import HULL, WAITING, State, Steps
 from flowcuts._types import Floats
 
 
@@ -82,18 +81,9 @@ def resize(state: State, solvers: Solvers) -> Steps:
     while True:
         while state.values is seen:
             yield WAITING
-        while not suits_hull and not _has_settled(state):  # or the sizes would grow to suit a poor dispatch
-            yield WAITING
         lp = solvers.relaxation(with_integers_fixed(reduced.model, np.round(reduced.restrict(state.values))))
         if (solution := lp.solve(state.seconds_left)).status == "optimal":
             state.offer(reduced.expand(solution.values))
         seen = state.values
         suits_hull = suits_hull and _dispatch_by_hull(reduced, reduced.restrict(seen), state)
         yield None
-
-
-def _has_settled(state: State) -> bool:
-    account = state.accounts[name_of(fix_and_optimize)]
-    return not account.is_running or (
-        account.seconds > NEIGHBOURHOOD_SECONDS * WINDOWS and account.has_stalled
-    )

@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._feasibility import TOLERANCE
-from flowcuts._solve.methods.hull import is_left_to_hull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.reduced import reduced_of
@@ -26,7 +25,7 @@ def slope_scaling(state: State, solvers: Solvers) -> Steps:
     yield from before_first_lp(state)
     while state.planners:
         yield WAITING
-    if state.is_optimal or state.model.num_columns > LONG_MODEL or is_left_to_hull(state):
+    if state.is_optimal or state.model.num_columns > LONG_MODEL:
         return
     if (first := state.first_lp()).status != "optimal":
         return
