@@ -37,7 +37,7 @@ def _plain(*arguments: Any, **keywords: Any) -> Tuning:
     return replace(Tuning(*arguments, **keywords), is_proving=False, has_our_cuts=False)
 
 
-_M, _MIP = "_solve.methods", "adapters.mip._handover"
+_M = "_solve.methods"
 RULES = {
     "second tree set up to prove": Rule(METHODS, f"{_M}.second_tree.Tuning", _plain),
     "tree prior by its gap": Rule(METHODS, "_solve.tree.TreeSearch._prior", lambda _: TREE_PRIOR),
@@ -51,9 +51,7 @@ RULES = {
     "rows only where they pay": Rule("cvxpy", "_solve.handover.rows_pay", _always),
     "CVXPY skips root heuristics": Rule("cvxpy", "adapters.cvxpy._start.ROOT_HEURISTICS", ()),
     "CBC set up to prove": Rule("generator", "adapters._backends.cbc_api.proving", lambda _: nullcontext()),
-    "hull cut only to end a search": Rule("generator", f"{_MIP}.Handover.for_gap", lambda same, *_: same),
     "better plans before the solver": Rule("generator", "_solve.cutting._better_plans", lambda *_: ()),
-    "rounds end behind other cuts": Rule("generator", "_solve.cutting._rounds_are_in_vain", _never),
     "rounds end for want of a plan": Rule("generator", "_solve.cutting._is_plan_overdue", _never),
 }
 

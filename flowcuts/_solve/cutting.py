@@ -11,8 +11,8 @@ from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.methods.sealing import sealing
 from flowcuts._solve.methods.whole_quantities import large_quantities, with_whole_quantities
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import FAR_AHEAD, GRACE, HEAD_START, WAIT, WAIT_LPS, WIDE_GAP
-from flowcuts._solve.state import WAITING, State, Steps, name_of
+from flowcuts._solve.settings import GRACE, HEAD_START, WAIT, WAIT_LPS, WIDE_GAP
+from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._solve.threads import StepThread, raise_or_warn, watch
 
 
@@ -53,7 +53,7 @@ def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
         if not state.options.is_auto:
             return False
         is_needless = state.is_proved_by(state.least_by_lp) or (state.is_optimal and state.seconds > WAIT)
-        return is_needless or (wants_plan and _is_plan_overdue(state)) or _rounds_are_in_vain(state, first)
+        return is_needless or (wants_plan and _is_plan_overdue(state))
 
     yield from until(is_enough, take_turns(state, solvers, first))
     if wants_plan and not state.failures and not state.is_optimal:
@@ -73,12 +73,3 @@ def _better_plans(state: State, solvers: Solvers, methods: list[Method]) -> Step
         if step is WAITING or state.is_optimal or (state.seconds > limit and state.values is not None):
             return
         yield None
-
-
-def _rounds_are_in_vain(state: State, methods: list[Method]) -> bool:
-    """Whether the other cuts are all there, and the root loop has had its chance and is far behind them."""
-    rounds = state.accounts[name_of(root_loop)]
-    others = [method for method in methods if method is not root_loop and method not in CONSTRUCTION]
-    best, lp = max(account.cuts_bound for account in state.accounts.values()), state.least_by_lp
-    is_behind = rounds.is_running and rounds.seconds > GRACE and rounds.bound - lp < FAR_AHEAD * (best - lp)
-    return is_behind and not any(map(state.is_running, others))

@@ -59,10 +59,12 @@ def tree_cuts_pay(state: State, traits: Traits) -> bool:
 
 def with_tree_cuts(state: State, traits: Traits, tuning: Tuning) -> tuple[LinearModel, Tuning]:
     """A hull cut would give a tree no bound that the state lacks, and its dense row would slow every node."""
-    tuning, state.has_tree_with_cuts = replace(tuning, has_our_cuts=tree_cuts_pay(state, traits)), True
+    if not (state.root and tree_cuts_pay(state, traits)):
+        return state.model, tuning
+    tuning, state.has_tree_with_cuts = replace(tuning, has_our_cuts=True), True
     if _has_pipes(state):
         return with_our_cuts(state), replace(tuning, network_rows=state.model.num_rows)
-    return state.model._with_unnamed(state.root.cuts) if state.root else state.model, tuning
+    return state.model._with_unnamed(state.root.cuts), tuning
 
 
 def _has_pipes(state: State) -> bool:

@@ -9,7 +9,7 @@ CONTRADICTION = 1e-3  # a bound this far beyond the incumbent is wrong, and is i
 # The clock, in seconds.
 POLL = 0.05  # between two looks at the clock, and between two reports of a solver
 GRACE = 0.5  # for a solver to stop by itself, past the deadline or Ctrl-C
-LAST_WORD = 0.008  # for the report on a model that the plain solver has solved at once
+FIRST_TURN = 0.025  # for the plain solver, before any method but the hull's exact program
 
 # Sharing the time.
 MEMORY = 0.25  # a gain fades over this share of a method's own time

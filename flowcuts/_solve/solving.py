@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from time import sleep
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from flowcuts._options import Options
 from flowcuts._solve.handover import (
     has_root_ended,
     is_ready_for_tree,
-    tree_cuts_pay,
     with_our_cuts,
     with_tree_cuts,
 )
@@ -26,7 +24,6 @@ from flowcuts._solve.settings import (
     GOOD_START_GAP,
     GRACE,
     HUGE_M,
-    LAST_WORD,
     POLL,
     ROOT_SHARE,
     TREE_PRIOR,
@@ -34,7 +31,15 @@ from flowcuts._solve.settings import (
 )
 from flowcuts._solve.smaller_m import big_entries, with_smaller_m
 from flowcuts._solve.state import HULL, State, Steps
-from flowcuts._solve.threads import SOLVER, OnProgress, StepThread, on_one_core, raise_or_warn, watch
+from flowcuts._solve.threads import (
+    SOLVER,
+    OnProgress,
+    StepThread,
+    on_one_core,
+    on_second_core,
+    raise_or_warn,
+    watch,
+)
 from flowcuts._solve.tree import TreeSearch
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
@@ -53,12 +58,6 @@ def waits_for_cuts(model: LinearModel, options: Options) -> bool:
 def is_proved_by_methods(state: State) -> bool:
     accounts = state.accounts.copy().items()
     return any(state.is_proved_by(account.bound) for name, account in accounts if name != SOLVER)
-
-
-def _after_the_launch(methods: Steps) -> Steps:
-    """They would hold the interpreter's lock while the solver's job is sent."""
-    sleep(LAST_WORD / 4)
-    yield from methods
 
 
 def _is_worth_waiting(state: State, traits: Traits) -> bool:
@@ -111,7 +110,7 @@ class Solve:
         if threads == 1:
             self._search(on_one_core(self._state, solver, methods, self._waits_on_one_core), None)
         else:
-            self._search(solver, _after_the_launch(methods))
+            self._search(solver, on_second_core(self._state, methods))
 
     def _waits_on_one_core(self) -> bool:
         """Any solver waits for the hull's first step, which may be the last.
@@ -144,8 +143,7 @@ class Solve:
         with state.acting(SOLVER):
             if takes_turns and not solvers.traits.exchanges_solutions and model is state.model:
                 tuning = replace(tuning, is_proving=state.relative_gap <= GOOD_START_GAP)
-                if tree_cuts_pay(state, solvers.traits):
-                    model, tuning = with_tree_cuts(state, solvers.traits, tuning)
+                model, tuning = with_tree_cuts(state, solvers.traits, tuning)
             if state.root and (state.root.big_m.remark or len(big_entries(state.model, HUGE_M))):
                 model = with_smaller_m(model, state.objective, solvers, state.deadline)
             steps = TreeSearch(state, solvers, tuning, takes_turns).decide(model)
@@ -176,8 +174,6 @@ class Solve:
     def _end(self) -> None:
         state = self._state
         is_decided = state.status not in (None, "time_limit") or state.is_optimal
-        if is_decided and len(self._searching) > 1 and state.is_proved_by(state.accounts[SOLVER].bound):
-            self._searching[1].join(LAST_WORD if state.root is None or not state.root.has_ended else 0)
         if state.seconds_left:  # or else LPs end by themselves, and a last solution may need one to repair it
             self._solvers.interrupt()
         state.stop()

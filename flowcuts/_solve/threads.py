@@ -10,8 +10,8 @@ from queue import Empty
 from threading import Thread
 
 from flowcuts._solve.accounts import Account
-from flowcuts._solve.settings import HEAD_START, LEAST_SHARE, MOST_SHARE, NARROW_GAP, POLL
-from flowcuts._solve.state import WAITING, Progress, State, Steps
+from flowcuts._solve.settings import FIRST_TURN, HEAD_START, LEAST_SHARE, MOST_SHARE, NARROW_GAP, POLL
+from flowcuts._solve.state import HULL, WAITING, Progress, State, Steps
 from flowcuts.errors import FlowcutsWarning
 
 OnProgress = Callable[[Progress], None]
@@ -63,6 +63,15 @@ def raise_or_warn(state: State, threads: list[StepThread]) -> None:
         warnings.warn(f"flowcuts: {state.failures[0]}; the rest went on without it", FlowcutsWarning, 2)
 
 
+def on_second_core(state: State, methods: Steps) -> Steps:
+    """They hold the interpreter's lock, which delays the solver's job and a quick answer to it."""
+    state.stopped.wait(FIRST_TURN / 10)
+    for step in methods:
+        if state.accounts[HULL].seconds:
+            state.stopped.wait(FIRST_TURN - state.seconds)
+        yield step
+
+
 def on_one_core(state: State, solver: Steps, methods: Steps, waits: Callable[[], bool]) -> Steps:
     """The methods' steps while the solver `waits`. Then its steps, and between them theirs when due."""
     ours = 0.0
@@ -89,7 +98,7 @@ def _allowance(state: State) -> float:
     """The methods' seconds so far: a small share, or more while their bound or their pace is ahead."""
     accounts = state.accounts.copy()
     solver, ours = accounts.pop(SOLVER), accounts.values()
-    if solver.seconds < POLL / 2:  # it may be done before any method has taken a step
+    if solver.seconds < FIRST_TURN:
         return 0.0
     behind = max(solver.seen_bound, state.least_by_lp)
     ahead = max((account.seen_bound for account in ours), default=-math.inf)

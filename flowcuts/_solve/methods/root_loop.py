@@ -10,6 +10,7 @@ from flowcuts._root.loop import RootLoop
 from flowcuts._solve.methods.pipes import pipe_bound
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import TREE_PRIOR
 from flowcuts._solve.state import HULL, WAITING, State, Steps
 from flowcuts.separators import Hull
 
@@ -26,6 +27,7 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         root.has_ended = True
         return
     yield None
+    state.account.prior = TREE_PRIOR  # its last rounds gain little, but a tree with the cuts waits for them
     yield from before_first_lp(state)
     while _are_plans_first(state):
         yield WAITING

@@ -9,7 +9,7 @@ from flowcuts._solve.tree import TreeSearch
 
 
 def second_tree(state: State, solvers: Solvers) -> Steps:
-    """It has our cuts, as the first has none. Unless they pay, it is worth only a core of the methods' own."""
+    """It gets our cuts if they pay. If not, it is worth only a core of the methods' own."""
     traits = solvers.traits
     while not (
         is_ready_for_tree(state, traits) and (state.wants_second_tree or tree_cuts_pay(state, traits))
