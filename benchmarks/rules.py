@@ -43,6 +43,7 @@ RULES = {
     "tree prior by its gap": Rule(METHODS, "_solve.tree.TreeSearch._prior", lambda _: TREE_PRIOR),
     "pricing's prior": Rule(METHODS, f"{_M}.hull.PRICING_PRIOR {_M}.priced_hull.PRICING_PRIOR", PRIOR),
     "plans before cuts": Rule(METHODS, f"{_M}.root_loop._are_plans_first", _never),
+    "rounds wait for the hull": Rule(METHODS, f"{_M}.root_loop._is_far_behind_hull", _never),
     "windows wait for a first plan": Rule(METHODS, f"{_M}.fix_and_optimize._is_first_plan_coming", _never),
     "solver skips root heuristics": Rule("highs", "_solve.tree.TreeSearch._skips_heuristics", _never),
     "less time for a narrow lead": Rule("highs", "_solve.threads._share_for_lead", lambda lead, *_: lead),

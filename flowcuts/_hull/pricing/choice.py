@@ -40,7 +40,7 @@ class Choice:
         self._form = with_level_columns(survey.form) or (survey.form if layout is None else layout.form)
         self.by_lp = math.inf  # the bound of the LP, where a caller knows it
         self.has_unbounded_level = False  # a split has failed for it
-        self.is_limited = False
+        self._is_limited = False
         self._begin(self._form)
 
     def _begin(self, form: Form) -> None:
@@ -54,7 +54,7 @@ class Choice:
 
         A pass is then still a bound, but it gives no cut.
         """
-        form, self.is_limited = self._form, True
+        form, self._is_limited = self._form, True
         most = np.where((form.step == 1) & ~form.is_binary, (upper - form.shift)[form.source], np.inf)
         self._begin(replace(form, upper=np.minimum(form.upper, most)))
 
@@ -115,6 +115,8 @@ class Choice:
 
     def cuts(self, lagrangian: Lagrangian, found: Pass, units: Floats, deadline: float) -> Cuts:
         """In the user's columns. `units` has a typical value of each of those."""
+        if self._is_limited:
+            raise Obstacle("its limits keep an optimum, but not every feasible point")
         columns = self.survey.projected.columns
         cuts = lagrangian.cuts(found, units[columns], deadline)
         return replace(cuts, columns=columns[cuts.columns])

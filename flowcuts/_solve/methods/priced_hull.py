@@ -129,7 +129,7 @@ class PricedHull:
 
     def _offer_cuts(self, ascent: Ascent) -> None:
         found = ascent.best
-        if found.bound > max(self._cut_at, self._choice.by_lp) and not self._choice.is_limited:
+        if found.bound > max(self._cut_at, self._choice.by_lp):
             units = self._state.network.details.column_unit
             with suppress(Obstacle):
                 cuts = self._choice.cuts(ascent.lagrangian, found, units, self._deadline())

@@ -7,10 +7,11 @@ from dataclasses import replace
 from flowcuts._feasibility import is_integral
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
+from flowcuts._solve.methods.hull import hull
 from flowcuts._solve.methods.pipes import pipe_bound
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import TREE_PRIOR
+from flowcuts._solve.settings import FAR_AHEAD, TREE_PRIOR
 from flowcuts._solve.state import HULL, WAITING, State, Steps
 from flowcuts.separators import Hull
 
@@ -42,10 +43,15 @@ def root_loop(state: State, solvers: Solvers) -> Steps:
         if options.progress and root.report.rounds and not state.is_over:
             options.progress(root.report)
         yield None
-        while _are_plans_first(state) or state.is_running(pipe_bound):
+        while _are_plans_first(state) or _is_far_behind_hull(state) or state.is_running(pipe_bound):
             yield WAITING
 
 
 def _are_plans_first(state: State) -> bool:
     """Before any cuts come a first plan, and the hull's first passes."""
     return state.accounts[HULL].is_planning or (state.values is None and bool(state.planners))
+
+
+def _is_far_behind_hull(state: State) -> bool:
+    """Its passes then gain more, and over a year of hours one round takes as long as all of them."""
+    return state.is_running(hull) and state.lead(state.accounts[HULL].bound, state.account.bound) > FAR_AHEAD
