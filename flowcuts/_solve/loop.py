@@ -32,11 +32,11 @@ def take_turns(state: State, solvers: Solvers, methods: Iterable[Method]) -> Ste
 
 
 def _step(state: State, name: str, running: dict[str, Any]) -> bool:
-    """Whether the method did any work. One that fails is dropped."""
+    """Whether the method did any work, as it may have before it began to wait. One that fails is dropped."""
     with state.acting(name) as account:
         try:
-            account.is_waiting = next(running[name]) is WAITING
-            return not account.is_waiting
+            was_waiting, account.is_waiting = account.is_waiting, next(running[name]) is WAITING
+            return not (was_waiting and account.is_waiting)
         except StopIteration:
             pass
         except Exception as error:

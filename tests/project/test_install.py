@@ -129,7 +129,7 @@ def test_an_install_from_a_git_url_runs(checkout, tmp_path):
         ("flowcuts.adapters.pulp", "highspy, pulp"),
         ("flowcuts.adapters.linopy", "highspy, linopy"),
         ("flowcuts.adapters.pyomo", "highspy, pyomo.environ"),
-        ("flowcuts.adapters.cvxpy", "highspy, cvxpy"),  # CVXPY itself imports every solver that it finds
+        ("flowcuts.adapters.cvxpy", "highspy, cvxpy, clarabel"),  # CVXPY requires Clarabel
     ],
 )
 def test_importing_loads_no_other_solver(module, needs, tmp_path):

@@ -3,11 +3,13 @@
 import re
 import signal
 from pathlib import Path
+from pkgutil import resolve_name
 from time import perf_counter
 
 import numpy as np
 import pytest
 
+from benchmarks.rules import RULES, switched_off
 from flowcuts import FlowcutsWarning, Separator
 from flowcuts._options import Options
 from flowcuts._solve import methods
@@ -130,6 +132,21 @@ def test_a_method_that_waits_earns_the_methods_no_time():
     method.charge(0.01)
     at_work, method.is_waiting = _allowance(state), True
     assert _allowance(state) < 2 < 10 < at_work
+
+
+@pytest.mark.parametrize(("hidden", "earns"), [(np.inf, True), (0.0, False)])
+def test_a_plan_that_the_solver_has_beaten_unseen_earns_no_time(hidden, earns):
+    state = State(MODEL, Options.of(), RealSolvers("highs"), perf_counter())
+    state.accounts[SOLVER].unproved_objective = hidden
+    with state.acting("dive") as dive:
+        assert state.offer(np.where(MODEL.integer, 1.0, np.nan))
+    assert (dive.pace > 0) == earns
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_the_ablation_finds_each_rule(name):
+    with switched_off(name):
+        assert all(resolve_name(path) is RULES[name].stand_in for path in RULES[name].paths)
 
 
 def test_the_first_lp_is_charged_to_no_method():

@@ -13,6 +13,7 @@ from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.settings import RELATIVE_GAP
 from flowcuts.adapters._backends import SOLVERS, back_end, highs
 from flowcuts.adapters._backends.solve import Interrupted, solve
+from flowcuts.adapters._backends.solvers import RealSolvers
 from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.lotsizing import generate
 from tests.adapters import test_big_m as big_m
@@ -37,6 +38,16 @@ def test_the_solver_and_the_methods_prove_the_optimum(solver, threads, sign):
     objectives = [sign * step.objective for step in outcome.history if step.objective is not None]
     assert objectives == sorted(objectives, reverse=True)
     assert max(sign * step.bound for step in outcome.history if step.bound is not None) <= best + 1e-3
+
+
+@pytest.mark.parametrize(("solver", "waits"), [("cbc", True), ("highs", False)])
+def test_on_one_thread_only_cbc_waits_for_the_cuts_and_a_start(solver, waits, monkeypatch):
+    searches, search = [], RealSolvers.search
+    monkeypatch.setattr(RealSolvers, "search", lambda *given: searches.append(given) or search(*given))
+    items = several_items(6, 8)
+    solve(items, solver, Options.of(max_rounds=2), Tuning(threads=1))
+    _, model, _, start, *_ = searches[0]
+    assert (model.num_rows > items.num_rows, start is not None) == (waits, waits)
 
 
 def test_the_hull_program_answers_with_no_lp_and_no_solver(monkeypatch):
@@ -92,7 +103,7 @@ def test_ctrl_c_leaves_the_best_solution():
 @pytest.mark.parametrize(("threads", "search"), [(2, faulty.hang), (1, faulty.stall_after_the_root)])
 def test_the_methods_go_on_beside_a_solver_that_gets_nowhere(threads, search, monkeypatch):
     monkeypatch.setattr(highs, "search", search)
-    monkeypatch.setattr("flowcuts._solve.methods.second_tree._is_ready", lambda *_: False)
+    monkeypatch.setattr("flowcuts._solve.methods.second_tree.is_ready_for_tree", lambda *_: False)
     outcome = solve(HARD, "highs", Options.of(), Tuning(gap=0.03, threads=threads))
     assert outcome.status == "optimal"
     assert outcome.bound >= 0.97 * outcome.objective
