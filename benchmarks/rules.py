@@ -37,7 +37,7 @@ def _plain(*arguments: Any, **keywords: Any) -> Tuning:
     return replace(Tuning(*arguments, **keywords), is_proving=False, has_our_cuts=False)
 
 
-_M = "_solve.methods"
+_M, _FOR_GAP = "_solve.methods", "adapters.mip._handover.Handover.for_gap"
 RULES = {
     "second tree set up to prove": Rule(METHODS, f"{_M}.second_tree.Tuning", _plain),
     "tree prior by its gap": Rule(METHODS, "_solve.tree.TreeSearch._prior", lambda _: TREE_PRIOR),
@@ -47,11 +47,12 @@ RULES = {
     "windows wait for a first plan": Rule(METHODS, f"{_M}.fix_and_optimize._is_first_plan_coming", _never),
     "solver skips root heuristics": Rule("highs", "_solve.tree.TreeSearch._skips_heuristics", _never),
     "less time for a narrow lead": Rule("highs", "_solve.threads._share_for_lead", lambda lead, *_: lead),
-    "methods' head start": Rule("highs", "_solve.threads.HEAD_START", 0.0),
-    "CBC waits for the methods": Rule("cbc", "_solve.solving._is_worth_waiting", _never),
+    "methods' head start": Rule("highs", "_solve.threads._head_start", lambda _: 0.0),
+    "CBC waits for the methods": Rule("cbc", "_solve.threads._is_worth_waiting", _never),
     "rows only where they pay": Rule("cvxpy", "_solve.handover.rows_pay", _always),
     "CVXPY skips root heuristics": Rule("cvxpy", "adapters.cvxpy._start.ROOT_HEURISTICS", ()),
     "CBC set up to prove": Rule("generator", "adapters._backends.cbc_api.proving", lambda _: nullcontext()),
+    "hull cut only to end a search": Rule("generator", _FOR_GAP, lambda same, *_: same),
     "better plans before the solver": Rule("generator", "_solve.cutting._better_plans", lambda *_: ()),
     "rounds end for want of a plan": Rule("generator", "_solve.cutting._is_plan_overdue", _never),
 }

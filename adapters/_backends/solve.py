@@ -20,8 +20,8 @@ from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.settings import ROOT_SHARE
 from flowcuts._solve.smaller_m import big_entries
 from flowcuts._solve.solving import Solve, waits_for_cuts
-from flowcuts._solve.state import HULL, State
-from flowcuts._solve.threads import SOLVER, OnProgress
+from flowcuts._solve.state import HULL, SOLVER, State
+from flowcuts._solve.threads import OnProgress
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel

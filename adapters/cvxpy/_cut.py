@@ -10,6 +10,7 @@ import numpy as np
 
 from flowcuts._options import Options
 from flowcuts._presolve.rounding import scaled_range
+from flowcuts._solve.settings import WIDE_GAP
 from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
@@ -26,6 +27,7 @@ class Found(NamedTuple):
     inequality: tuple[cp.Expression, Floats] | None  # the two sides of the cuts
     report: Report
     start: dict[int, Any] | None  # a plan, by variable id
+    is_start_good: bool
 
 
 def cut(
@@ -52,7 +54,8 @@ def cut(
         viewed = ViewedRelaxation(view, whole, ~_is_short(program.linear))
         root = run_root(view.model, options, started, relaxation=viewed)
     start = None if root.start is None else program.values(root.start[: program.linear.num_columns])
-    return Found(view.inequality(root.cuts, bounded) if len(root.cuts) else None, root.report, start)
+    inequality = view.inequality(root.cuts, bounded) if len(root.cuts) else None
+    return Found(inequality, root.report, start, root.gap <= WIDE_GAP)
 
 
 def with_short_rows_as_bounds(model: LinearModel) -> LinearModel:

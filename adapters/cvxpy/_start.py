@@ -15,6 +15,7 @@ class StartedProblem(cp.Problem):
     """`start` has values by variable id. HiGHS keeps their integers, and finds the other columns by an LP."""
 
     start: dict[int, Any] | None = None
+    is_start_good = False  # enough to stand in for the heuristics of HiGHS's root
 
     def solve(self, *args: Any, **keywords: Any) -> Any:
         self.start = self.start if keywords.get("warm_start", True) else None
@@ -28,7 +29,7 @@ class StartedProblem(cp.Problem):
             solution = highspy.HighsSolution()
             solution.col_value, solution.value_valid = _in_columns(self.start, compiled, chain), True
             cache[cp.HIGHS] = None, None, {"model_status": "kOptimal", "solution": solution}
-            if args and isinstance(args[-1], dict):  # the options of the solve that is under way
+            if self.is_start_good and args and isinstance(args[-1], dict):  # the options of a solve
                 _skip_root_heuristics(args[-1])
         return data, chain, inverse
 

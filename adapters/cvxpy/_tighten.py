@@ -38,7 +38,7 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     check_is_problem(problem, "tighten")
     options = options_of(keywords)
     started = perf_counter()
-    twin, constraints, start = Twin(problem), [], None
+    twin, constraints, start, is_start_good = Twin(problem), [], None, False
     check_can_compile(twin.problem)
     known = known_values(twin.problem, keywords.get("check_solution"))
     try:
@@ -46,13 +46,13 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     except NotCompiledError as error:
         report = error.report
     else:
-        inequality, report, start = cut(program, options, known, started, takes_start=True)
+        inequality, report, start, is_start_good = cut(program, options, known, started, takes_start=True)
         if inequality is not None:
             constraints = twin.restored(
                 [guarded(*inequality, twin.restored(program.parameters), problem, program)]
             )
             keep_ids_when_pickled(constraints[0])
     tightened = StartedProblem(problem.objective, problem.constraints + constraints)
-    tightened.start = start
+    tightened.start, tightened.is_start_good = start, is_start_good
     report.seconds = perf_counter() - started
     return Tightened(tightened, constraints, report)

@@ -114,6 +114,8 @@ class PathCutGenerator(mip.ConstrsGenerator):
         model, arrays = newest._model, read(newest._model)
         is_current = is_within(arrays, newest._expected)
         handover = newest._handover.after(newest._tree.model, arrays) if is_current else Handover()
+        if newest._options.is_auto and not handover.wants_columns:
+            handover = handover.for_gap(arrays, model.max_mip_gap)
         with raised_afterwards() as errors, ExitStack() as stack:
             stack.enter_context(newest._sharing_the_limit())
             if newest._turns_preprocessing_off(handover):

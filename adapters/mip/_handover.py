@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
 from flowcuts._solve.handover import Root
-from flowcuts._solve.settings import ABSOLUTE_GAP, GOOD_START_GAP
+from flowcuts._solve.settings import ABSOLUTE_GAP, GOOD_START_GAP, RELATIVE_GAP
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -47,6 +47,12 @@ class Handover:
         return abs(model.objective(self.start) - self.bound) / max(
             abs(model.objective(self.start)), ABSOLUTE_GAP
         )
+
+    def for_gap(self, model: LinearModel, wanted: float) -> Handover:
+        """Hull cuts that do not end the search only slow it: they are dense, and flatten the objective."""
+        if self.start is None or self.gap(model) <= 2 * max(wanted, RELATIVE_GAP):
+            return self
+        return replace(self, rows=self.rows[self.rows.family != "hull"])
 
     @property
     def is_empty(self) -> bool:

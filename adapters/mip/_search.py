@@ -37,13 +37,9 @@ def search(
     model: mip.Model, arrays: LinearModel, optimize: Optimize, handover: Handover, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
     """`optimize()` with the handover. CBC stops as soon as `errors` has an entry."""
-    if (
-        handover.may_answer
-        and handover.plan is not None
-        and _may_answer(model)
-        and _is_proved(model, arrays, handover)
-    ):
-        Hook.on(model).show(getters(arrays, handover.plan, arrays.objective(handover.plan), handover.bound))
+    plan = handover.plan if handover.may_answer else None
+    if plan is not None and _may_answer(model) and _is_proved(model, arrays, handover):
+        Hook.on(model).show(getters(arrays, plan, arrays.objective(plan), handover.bound))
         return _Status.OPTIMAL
     with _with_rows(model, handover.rows):
         if cbc_api.is_cbc(model):

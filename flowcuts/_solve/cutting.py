@@ -61,7 +61,9 @@ def _steps(state: State, solvers: Solvers, wants_plan: bool) -> Steps:
 
 
 def _is_plan_overdue(state: State) -> bool:
-    return state.values is None and state.seconds > _budget(state) / 2 and state.lp_seconds < math.inf
+    """Half of the time has gone, with no plan or a poor one."""
+    is_late = state.seconds > _budget(state) / 2 and state.lp_seconds < math.inf
+    return is_late and state.relative_gap > WIDE_GAP
 
 
 def _better_plans(state: State, solvers: Solvers, methods: list[Method]) -> Steps:

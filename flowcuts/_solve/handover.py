@@ -13,8 +13,7 @@ from flowcuts._solve.methods import BOUNDING, CONSTRUCTION
 from flowcuts._solve.methods.pipes import pipe_bound
 from flowcuts._solve.protocols import Traits, Tuning
 from flowcuts._solve.settings import FAR_AHEAD, LEAST_CLOSED, LEFT_BY_CUTS, NARROW_GAP
-from flowcuts._solve.state import State, name_of
-from flowcuts._solve.threads import SOLVER
+from flowcuts._solve.state import SOLVER, State, name_of
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -32,6 +31,7 @@ class Root:
     values: Floats | None  # the relaxation's last optimum
     start: Floats | None  # the incumbent
     bound: float | None  # the best that any method has proved
+    gap: float  # between those two, as a fraction
     is_left_out: bool = False  # cuts were found, but would not pay in the solver that they are for
 
 
@@ -124,15 +124,8 @@ def root_of(state: State, ended_by: str = "the time limit") -> Root:
     if state.failures and not len(cuts):
         report.status, report.message = "failed", f"no cuts were added, as {state.failures[0]}"
     report.seconds = state.seconds
-    return Root(
-        cuts,
-        report,
-        loop.cutter,
-        repairs,
-        loop.values,
-        state.values if state.is_whole else None,
-        state.bound,
-    )
+    start = state.values if state.is_whole else None
+    return Root(cuts, report, loop.cutter, repairs, loop.values, start, state.bound, state.relative_gap)
 
 
 def _idle_loop(state: State, reason: str) -> RootLoop:

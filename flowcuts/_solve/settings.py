@@ -15,9 +15,7 @@ FIRST_TURN = 0.025  # for the plain solver, before any method but the hull's exa
 MEMORY = 0.25  # a gain fades over this share of a method's own time
 PRIOR = 0.1  # a method is credited with closing this much of the gap in as much time again
 TREE_PRIOR = 1.0  # and a tree with this much: its work pays late, and only it can finish the proof
-HEAD_START = (
-    0.25  # on one thread, the methods get as much time as the solver until they have had these seconds
-)
+HEAD_START = 0.25  # seconds beyond the methods' share of one thread, but no more than the solver has had
 LEAST_SHARE, MOST_SHARE = 0.12, 0.85  # of one thread, for the methods
 ROOT_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
 WAIT, WAIT_LPS = 4.0, 2  # with no limit, it waits for so many seconds and so many times the first LP

@@ -2,44 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from flowcuts._options import Options
-from flowcuts._solve.handover import (
-    has_root_ended,
-    is_ready_for_tree,
-    with_our_cuts,
-    with_tree_cuts,
-)
+from flowcuts._solve.handover import has_root_ended, with_our_cuts, with_tree_cuts
 from flowcuts._solve.loop import Method, take_turns, until
 from flowcuts._solve.methods import BOUNDING, CONSTRUCTION, PRIMAL
 from flowcuts._solve.methods.last_solve import last_solve
 from flowcuts._solve.methods.second_tree import second_tree
 from flowcuts._solve.methods.whole_quantities import with_whole_quantities
-from flowcuts._solve.protocols import SolverError, Solvers, Traits, Tuning
-from flowcuts._solve.settings import (
-    GOOD_START_GAP,
-    GRACE,
-    HUGE_M,
-    POLL,
-    ROOT_SHARE,
-    TREE_PRIOR,
-    WAIT,
-)
+from flowcuts._solve.protocols import SolverError, Solvers, Tuning
+from flowcuts._solve.settings import GOOD_START_GAP, GRACE, HUGE_M, TREE_PRIOR
 from flowcuts._solve.smaller_m import big_entries, with_smaller_m
-from flowcuts._solve.state import HULL, State, Steps
-from flowcuts._solve.threads import (
-    SOLVER,
-    OnProgress,
-    StepThread,
-    on_one_core,
-    on_second_core,
-    raise_or_warn,
-    watch,
-)
+from flowcuts._solve.state import SOLVER, State, Steps
+from flowcuts._solve.threads import OnProgress, StepThread, on_one_core, on_second_core, raise_or_warn, watch
 from flowcuts._solve.tree import TreeSearch
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
@@ -58,12 +36,6 @@ def waits_for_cuts(model: LinearModel, options: Options) -> bool:
 def is_proved_by_methods(state: State) -> bool:
     accounts = state.accounts.copy().items()
     return any(state.is_proved_by(account.bound) for name, account in accounts if name != SOLVER)
-
-
-def _is_worth_waiting(state: State, traits: Traits) -> bool:
-    limit = state.options.time_limit
-    is_late = state.seconds > (ROOT_SHARE * limit if limit < math.inf else WAIT)
-    return not (is_late or is_ready_for_tree(state, traits)) and state.network.num_nodes > 0
 
 
 class Solve:
@@ -108,20 +80,9 @@ class Solve:
         threads, methods = self._tuning.threads, until(lambda: is_proved_by_methods(self._state), methods)
         solver = self._solver(model, max(threads // 2, 1), takes_turns=threads == 1)
         if threads == 1:
-            self._search(on_one_core(self._state, solver, methods, self._waits_on_one_core), None)
+            self._search(on_one_core(self._state, solver, methods, self._solvers.traits), None)
         else:
             self._search(solver, on_second_core(self._state, methods))
-
-    def _waits_on_one_core(self) -> bool:
-        """Any solver waits for the hull's first step, which may be the last.
-
-        One that exchanges no solutions is also silent for long. So, as with the generator, it waits for the
-        cuts and a MIP start.
-        """
-        state, traits = self._state, self._solvers.traits
-        if not state.accounts[HULL].seconds and state.seconds < POLL:
-            return True
-        return not traits.exchanges_solutions and _is_worth_waiting(state, traits)
 
     def _search(self, solver: Steps, methods: Steps | None) -> None:
         state = self._state

@@ -33,7 +33,7 @@ from flowcuts.network import Network
 _Result = TypeVar("_Result")
 WAITING = True  # what a method yields in place of a step, while it needs something from another
 Steps = Iterator[bool | None]
-FIRST_LP, HULL = "first LP", "hull"  # accounts that the methods read
+SOLVER, FIRST_LP, HULL = "solver", "first LP", "hull"  # accounts that others read. SOLVER is the plain one
 
 
 class Progress(NamedTuple):

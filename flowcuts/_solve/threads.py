@@ -10,12 +10,22 @@ from queue import Empty
 from threading import Thread
 
 from flowcuts._solve.accounts import Account
-from flowcuts._solve.settings import FIRST_TURN, HEAD_START, LEAST_SHARE, MOST_SHARE, NARROW_GAP, POLL
-from flowcuts._solve.state import HULL, WAITING, Progress, State, Steps
+from flowcuts._solve.handover import is_ready_for_tree
+from flowcuts._solve.protocols import Traits
+from flowcuts._solve.settings import (
+    FIRST_TURN,
+    HEAD_START,
+    LEAST_SHARE,
+    MOST_SHARE,
+    NARROW_GAP,
+    POLL,
+    ROOT_SHARE,
+    WAIT,
+)
+from flowcuts._solve.state import HULL, SOLVER, WAITING, Progress, State, Steps
 from flowcuts.errors import FlowcutsWarning
 
 OnProgress = Callable[[Progress], None]
-SOLVER = "solver"  # the account of the plain solver
 
 
 class StepThread(Thread):
@@ -72,8 +82,8 @@ def on_second_core(state: State, methods: Steps) -> Steps:
         yield step
 
 
-def on_one_core(state: State, solver: Steps, methods: Steps, waits: Callable[[], bool]) -> Steps:
-    """The methods' steps while the solver `waits`. Then its steps, and between them theirs when due."""
+def on_one_core(state: State, solver: Steps, methods: Steps, traits: Traits) -> Steps:
+    """The solver's steps, and between them those of the methods for as long as they are due."""
     ours = 0.0
 
     def run_methods(is_due: Callable[[], bool]) -> None:
@@ -84,7 +94,8 @@ def on_one_core(state: State, solver: Steps, methods: Steps, waits: Callable[[],
             if step is WAITING:
                 return
 
-    run_methods(waits)
+    run_methods(lambda: not state.accounts[HULL].seconds and ours < POLL)  # its first step may be the last
+    run_methods(lambda: not traits.exchanges_solutions and _is_worth_waiting(state, traits))
     while True:
         run_methods(lambda: ours < _allowance(state))
         if next(solver, WAITING) is WAITING:
@@ -92,6 +103,13 @@ def on_one_core(state: State, solver: Steps, methods: Steps, waits: Callable[[],
             next(methods, None)  # no step, but they hand over what they hold
             return
         yield None
+
+
+def _is_worth_waiting(state: State, traits: Traits) -> bool:
+    """A solver that takes nothing later, and is silent for long, first gets cuts and a MIP start."""
+    limit, has_network = state.options.time_limit, not state.root or state.root.cutter.network.num_nodes > 0
+    is_late = state.seconds > (ROOT_SHARE * limit if limit < math.inf else WAIT)
+    return has_network and not (is_late or is_ready_for_tree(state, traits))
 
 
 def _allowance(state: State) -> float:
@@ -107,7 +125,12 @@ def _allowance(state: State) -> float:
     pace = max((account.pace for account in working), default=0.0)
     share = max(_share_for_lead(lead, working, state), pace / (pace + solver.promise), LEAST_SHARE)
     share = min(share, MOST_SHARE)
-    return solver.seconds * share / (1 - share) + min(solver.seconds, HEAD_START)
+    return solver.seconds * share / (1 - share) + min(solver.seconds, _head_start(state))
+
+
+def _head_start(state: State) -> float:
+    """With no plan yet, the solver may be silent up to the limit. So the share of that is given early."""
+    return HEAD_START if state.values is not None else max(HEAD_START, LEAST_SHARE * state.options.time_limit)
 
 
 def _share_for_lead(lead: float, working: list[Account], state: State) -> float:

@@ -14,8 +14,8 @@ from flowcuts import FlowcutsWarning, Separator
 from flowcuts._options import Options
 from flowcuts._solve import methods
 from flowcuts._solve.accounts import Account
-from flowcuts._solve.state import FIRST_LP, State
-from flowcuts._solve.threads import SOLVER, _allowance
+from flowcuts._solve.state import FIRST_LP, SOLVER, State
+from flowcuts._solve.threads import _allowance
 from flowcuts.adapters import highs
 from flowcuts.adapters._backends.solvers import RealSolvers
 from tests.adapters import bank
