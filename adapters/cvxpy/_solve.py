@@ -63,7 +63,7 @@ def _solve(problem: cp.Problem, keywords: Any, warm_start: bool) -> Result:
     options = replace(root_options(request), solver=None)
     inequality, report = None, None
     if options.separators and program.linear.integer.any():
-        inequality, report, _ = cut(program, options, known, request.started)
+        inequality, report, *_ = cut(program, options, known, request.started)
     if inequality is not None:
         twin = cp.Problem(twin.objective, [*twin.constraints, inequality[0] <= inequality[1]])
     return _in_cvxpy(problem, twin, program, request, solver, report)
