@@ -13,6 +13,8 @@ from threading import Semaphore, Thread
 from time import perf_counter
 from typing import Any
 
+import numpy  # noqa: F401  A job and a solution are unpickled on two threads, whose imports would collide
+
 from flowcuts._solve.settings import POLL
 
 GREETING = b"flowcuts worker\n"  # whatever Python's start-up prints comes before this

@@ -126,12 +126,23 @@ def test_no_method_takes_a_step_after_the_solvers_last_word(registry, monkeypatc
 def test_a_method_that_waits_earns_the_methods_no_time():
     state = State(several_items(2, 4), Options.of(), RealSolvers("highs"), perf_counter())
     solver, method = state.accounts[SOLVER], state.accounts["flips"]
+    with state.acting(SOLVER):
+        assert state.offer(np.where(state.model.integer, 1.0, np.nan))
     solver.charge(10.0)
     method.is_running = True
     method.credit(0.5)
     method.charge(0.01)
     at_work, method.is_waiting = _allowance(state), True
     assert _allowance(state) < 2 < 10 < at_work
+
+
+def test_with_no_plan_the_methods_get_their_share_of_the_limit_early():
+    state = State(MODEL, Options.of(time_limit=100), RealSolvers("highs"), perf_counter())
+    state.accounts[SOLVER].charge(10.0)
+    early = _allowance(state)
+    with state.acting("start"):
+        assert state.offer(np.where(MODEL.integer, 1.0, np.nan))
+    assert _allowance(state) < 2 < 10 < early
 
 
 @pytest.mark.parametrize(("hidden", "earns"), [(np.inf, True), (0.0, False)])

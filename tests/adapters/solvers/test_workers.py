@@ -75,6 +75,12 @@ def test_a_forked_child_starts_a_worker_of_its_own():
     assert isolated(worker_id) != ours == worker_id()
 
 
+def test_a_worker_has_numpy_before_two_threads_can_import_it_at_once():
+    code = f"import sys, {workers.serving.__name__}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
+    assert ("numpy" in loaded, "scipy" in loaded) == (True, False)
+
+
 def test_a_job_that_ignores_its_stop_is_killed():
     with closing(Call(faulty.tell_process_id_and_hang, None)) as call:
         process = call.receive(60)
