@@ -28,7 +28,8 @@ from benchmarks.suites import Case, add_suite_arguments, cases_of
 from benchmarks.tables import Pair, Runs
 from flowcuts import LinearModel
 
-_FULL = {"time_limit": 20, "set": "both", "routes": [name for name in ROUTES if name not in ("tree", "cli")]}
+_APART = "tree", "cli", "cli2"  # routes that run only when they are named
+_FULL = {"time_limit": 20, "set": "both", "routes": [name for name in ROUTES if name not in _APART]}
 _FULL |= {"minutes": math.inf, "show": ["time"]}
 _PRESETS = {
     "quick": {"time_limit": 5, "set": "tuning", "routes": ["highs2", "highs", "generator"], "minutes": 14.5},

@@ -105,18 +105,25 @@ def on_one_core(state: State, solver: Steps, methods: Steps, traits: Traits) -> 
         yield None
 
 
+def _lacks_structure(state: State) -> bool:
+    """With no network and no store, our methods are generic heuristics, which the solver has too."""
+    hull = state.accounts[HULL]
+    has_store = hull.is_running or hull.bound > -math.inf
+    return not (has_store or state.root is None or state.root.cutter.network.num_nodes)
+
+
 def _is_worth_waiting(state: State, traits: Traits) -> bool:
     """A solver that takes nothing later, and is silent for long, first gets cuts and a MIP start."""
-    limit, has_network = state.options.time_limit, not state.root or state.root.cutter.network.num_nodes > 0
+    limit = state.options.time_limit
     is_late = state.seconds > (ROOT_SHARE * limit if limit < math.inf else WAIT)
-    return has_network and not (is_late or is_ready_for_tree(state, traits))
+    return not (is_late or _lacks_structure(state) or is_ready_for_tree(state, traits))
 
 
 def _allowance(state: State) -> float:
     """The methods' seconds so far: a small share, or more while their bound or their pace is ahead."""
     accounts = state.accounts.copy()
     solver, ours = accounts.pop(SOLVER), accounts.values()
-    if solver.seconds < FIRST_TURN:
+    if solver.seconds < FIRST_TURN or _lacks_structure(state):
         return 0.0
     behind = max(solver.seen_bound, state.least_by_lp)
     ahead = max((account.seen_bound for account in ours), default=-math.inf)

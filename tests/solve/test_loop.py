@@ -2,6 +2,7 @@
 
 import re
 import signal
+from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 from time import perf_counter
@@ -14,6 +15,7 @@ from flowcuts import FlowcutsWarning, Separator
 from flowcuts._options import Options
 from flowcuts._solve import methods
 from flowcuts._solve.accounts import Account
+from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.state import FIRST_LP, SOLVER, State
 from flowcuts._solve.threads import _allowance
 from flowcuts.adapters import highs
@@ -134,6 +136,15 @@ def test_a_method_that_waits_earns_the_methods_no_time():
     method.charge(0.01)
     at_work, method.is_waiting = _allowance(state), True
     assert _allowance(state) < 2 < 10 < at_work
+
+
+@pytest.mark.parametrize("has_network", [True, False])
+def test_on_one_thread_a_model_with_no_structure_is_left_to_the_solver(has_network):
+    model = MODEL if has_network else replace(MODEL, integer=np.zeros(MODEL.num_columns, bool))
+    state = State(model, Options.of(), solvers := RealSolvers("highs"), perf_counter())
+    next(root_loop(state, solvers), None)
+    state.accounts[SOLVER].charge(10.0)
+    assert (_allowance(state) > 0) == has_network
 
 
 def test_with_no_plan_the_methods_get_their_share_of_the_limit_early():
