@@ -18,6 +18,7 @@ from flowcuts._solve.methods import (
     dive,
     fix_and_optimize,
     flips,
+    hull,
     relax_and_fix,
     resize,
     root_loop,
@@ -111,6 +112,16 @@ def test_a_window_with_no_solution_steps_back():
 
 def test_slope_scaling_beats_a_plain_dive():
     assert run(ITEMS, slope_scaling).objective < 0.9 * run(ITEMS, dive).objective
+
+
+def test_a_poor_plan_from_elsewhere_does_not_keep_the_priced_hull_from_its_own(monkeypatch):
+    def poor_plan(state, solvers):
+        wasteful = replace(state.model, cost=-state.model.cost * state.model.integer)
+        assert state.offer(solvers.subproblem(wasteful, np.inf, gap=np.inf).values)
+        yield
+
+    monkeypatch.setattr("flowcuts._solve.plans.priced.GRACE", 60)  # its limit on nodes ends the subproblem
+    assert run(site("own_units,cap", 36), poor_plan, hull).relative_gap < 0.1
 
 
 def test_relax_and_fix_gives_a_plan_where_there_is_none():

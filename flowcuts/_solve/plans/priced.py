@@ -15,7 +15,14 @@ from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
 from flowcuts._hull.pricing.plans import Recombination, around
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import GRACE, PRICING_FREE, PRICING_GAIN, PRICING_PENALTY, PRICING_TRIES
+from flowcuts._solve.settings import (
+    GOOD_START_GAP,
+    GRACE,
+    PRICING_FREE,
+    PRICING_GAIN,
+    PRICING_PENALTY,
+    PRICING_TRIES,
+)
 from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
@@ -73,13 +80,17 @@ class PricedPlans:
         return not np.isnan(values).any() and self._offer_point(lagrangian.form.point(values))
 
     def _search_around(self, ascent: Ascent) -> None:
-        """A subproblem around the master's mix: a small one, or any while no plan has met the priced rows."""
+        """A subproblem around the master's mix: a small one, or any while no plan has met the priced rows.
+
+        A poor plan from another method meets them too, so a large one still gets a short try then.
+        """
         state = self._state
         if ascent.mix is None or state.is_optimal:
             return
         part = around(self._model, ascent.lagrangian.form.point(ascent.mix.values))
-        if not self._plans.is_feasible or part.integer.sum() <= PRICING_FREE:
-            deadline = min(self._deadline(), perf_counter() + max(state.account.seconds, GRACE))
+        is_due = not self._plans.is_feasible or part.integer.sum() <= PRICING_FREE
+        if is_due or state.relative_gap > GOOD_START_GAP:
+            deadline = min(self._deadline(), perf_counter() + max(state.account.seconds * is_due, GRACE))
             if (values := self._solvers.subproblem(part, deadline, gap=state.gap).values) is not None:
                 self._offer_point(values)
 
