@@ -14,8 +14,10 @@ from flowcuts._solve.handover import is_ready_for_tree
 from flowcuts._solve.protocols import Traits
 from flowcuts._solve.settings import (
     FIRST_TURN,
+    GOOD_START_GAP,
     HEAD_START,
     LEAST_SHARE,
+    LONG_MODEL,
     MOST_SHARE,
     NARROW_GAP,
     POLL,
@@ -129,15 +131,27 @@ def _allowance(state: State) -> float:
     ahead = max((account.seen_bound for account in ours), default=-math.inf)
     lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
     working = [account for account in ours if account.is_working]
-    pace = max((account.pace for account in working), default=0.0)
-    share = max(_share_for_lead(lead, working, state), pace / (pace + solver.promise), LEAST_SHARE)
+    share, head_start = max(_share_for_lead(lead, working, state), LEAST_SHARE), 0.0
+    if not _is_left_to_prove(state):
+        pace = max((account.pace for account in working), default=0.0)
+        share, head_start = max(share, pace / (pace + solver.promise)), _head_start(state)
     share = min(share, MOST_SHARE)
-    return solver.seconds * share / (1 - share) + min(solver.seconds, _head_start(state))
+    return solver.seconds * share / (1 - share) + min(solver.seconds, head_start)
+
+
+def _is_left_to_prove(state: State) -> bool:
+    """A better plan then closes much of the small gap, but hardly shortens the solver's proof."""
+    return state.relative_gap <= GOOD_START_GAP
 
 
 def _head_start(state: State) -> float:
-    """With no plan yet, the solver may be silent up to the limit. So the share of that is given early."""
-    return HEAD_START if state.values is not None else max(HEAD_START, LEAST_SHARE * state.options.time_limit)
+    """A first plan gets the share of the whole limit early, if the solver has long had none either.
+
+    In a long model it does so at once, as the solver's first LP may keep it silent up to the limit.
+    """
+    limit = state.options.time_limit
+    is_overdue = state.model.num_columns > LONG_MODEL or state.seconds > ROOT_SHARE * limit
+    return max(HEAD_START, LEAST_SHARE * limit) if state.values is None and is_overdue else HEAD_START
 
 
 def _share_for_lead(lead: float, working: list[Account], state: State) -> float:

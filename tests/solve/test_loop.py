@@ -147,13 +147,28 @@ def test_on_one_thread_a_model_with_no_structure_is_left_to_the_solver(has_netwo
     assert (_allowance(state) > 0) == has_network
 
 
-def test_with_no_plan_the_methods_get_their_share_of_the_limit_early():
-    state = State(MODEL, Options.of(time_limit=100), RealSolvers("highs"), perf_counter())
+@pytest.mark.parametrize(("seconds", "is_early"), [(10, False), (50, True)])
+def test_once_a_plan_is_overdue_the_methods_get_their_share_of_the_limit_early(seconds, is_early):
+    state = State(MODEL, Options.of(time_limit=100), RealSolvers("highs"), perf_counter() - seconds)
     state.accounts[SOLVER].charge(10.0)
-    early = _allowance(state)
+    assert (_allowance(state) > 10) == is_early
     with state.acting("start"):
         assert state.offer(np.where(MODEL.integer, 1.0, np.nan))
-    assert _allowance(state) < 2 < 10 < early
+    assert _allowance(state) < 2
+
+
+@pytest.mark.parametrize(("gap", "earns"), [(0.2, True), (0.01, False)])
+def test_better_plans_earn_no_time_where_just_the_proof_is_left(gap, earns):
+    state = State(MODEL, Options.of(), RealSolvers("highs"), perf_counter())
+    with state.acting(SOLVER) as solver:
+        assert state.offer(np.where(MODEL.integer, 1.0, np.nan))
+        state.raise_bound((1 - gap) * state.objective)
+    solver.charge(10.0)
+    method = state.accounts["flips"]
+    method.is_running = True
+    method.credit(0.5)
+    method.charge(0.01)
+    assert (_allowance(state) > 2) == earns
 
 
 @pytest.mark.parametrize(("hidden", "earns"), [(np.inf, True), (0.0, False)])
