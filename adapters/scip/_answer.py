@@ -67,7 +67,8 @@ def store_duals(model: Any, variables: Sequence[Any], arrays: LinearModel, value
 def as_written() -> dict[str, Any]:
     """No presolve, propagation or heuristic: the LP is the user's own, as SCIP's duals need."""
     steps = "presolving/maxrounds", "propagating/maxrounds", "propagating/maxroundsroot"
-    return dict.fromkeys(steps, 0) | dict.fromkeys(_heuristics(), -1)
+    no_symmetry = {"misc/allowstrongdualreds": False}  # its own switch cannot be put back after presolve
+    return dict.fromkeys(steps, 0) | dict.fromkeys(_heuristics(), -1) | no_symmetry
 
 
 def _silent() -> dict[str, Any]:

@@ -242,3 +242,16 @@ def test_scipy_hands_other_options_to_milp():
     assert found.report.cuts
     assert found.fun == pytest.approx(milp(**arguments).fun, rel=1e-4)
     assert set(scipy.solve(**arguments)) == set(found) == {*milp(**arguments), "report"}
+
+
+def test_scip_looks_for_no_symmetry_while_it_takes_the_answer(tmp_path):
+    """That search takes seconds in a large model, after the time limit."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    flows = [model.addVar(obj=1) for _ in range(4)]
+    for flow in flows:
+        model.addCons(flow <= 8 * model.addVar(vtype="B", obj=10))
+    model.addCons(pyscipopt.quicksum(flows) == 13)
+    assert scip.solve(model).objective == pytest.approx(33)
+    model.writeStatistics(str(path := tmp_path / "statistics.txt"))
+    assert "orbital reduction" not in path.read_text()
