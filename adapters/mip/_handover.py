@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
 from flowcuts._solve.handover import Root
-from flowcuts._solve.settings import ABSOLUTE_GAP, GOOD_START_GAP, RELATIVE_GAP
+from flowcuts._solve.settings import ABSOLUTE_GAP, GOOD_START_GAP, POLL, RELATIVE_GAP
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -33,8 +33,10 @@ class Handover:
         """Some settings make CBC take a poor start to a maximisation for the optimum."""
         model = root.cutter.network.model
         is_safe = root.cutter.is_settled or not model.maximize
+        is_near = cls(bound=root.bound, start=root.start).gap(model) <= GOOD_START_GAP
         # A start ends its feasibility pump, so a poor one is passed only where our rows would hinder that.
-        is_wanted = len(root.cuts) or cls(bound=root.bound, start=root.start).gap(model) <= GOOD_START_GAP
+        # And only where LPs are quick, as it checks a start by LPs from scratch that ignore its time limit.
+        is_wanted = is_near or (len(root.cuts) > 0 and root.lp_seconds < POLL)
         start = root.start if is_safe and is_wanted else None
         return cls(
             root.cuts, root.bound, start, _was_cut_short(root), root.start, root.cutter.options.is_auto

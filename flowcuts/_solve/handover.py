@@ -32,6 +32,7 @@ class Root:
     start: Floats | None  # the incumbent
     bound: float | None  # the best that any method has proved
     gap: float  # between those two, as a fraction
+    lp_seconds: float  # that the first LP took
     is_left_out: bool = False  # cuts were found, but would not pay in the solver that they are for
 
 
@@ -125,7 +126,8 @@ def root_of(state: State, ended_by: str = "the time limit") -> Root:
         report.status, report.message = "failed", f"no cuts were added, as {state.failures[0]}"
     report.seconds = state.seconds
     start = state.values if state.is_whole else None
-    return Root(cuts, report, loop.cutter, repairs, loop.values, start, state.bound, state.relative_gap)
+    bound, gap = state.bound, state.relative_gap
+    return Root(cuts, report, loop.cutter, repairs, loop.values, start, bound, gap, state.lp_seconds)
 
 
 def _idle_loop(state: State, reason: str) -> RootLoop:
