@@ -64,7 +64,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
         if options.is_auto and cbc_api.is_cbc(model):
             options = replace(options, solver="cbc", needs_bound=not options.is_default)
         self._limit = model.max_seconds
-        if keywords.get("time_limit") is None and 0 <= self._limit < NO_LIMIT:
+        if is_timed := keywords.get("time_limit") is None and 0 <= self._limit < NO_LIMIT:
             options = replace(options, time_limit=ROOT_SHARE * self._limit)
         root = cut_model(model, options, keywords.get("check_solution"), takes_start=cbc_api.is_cbc(model))
         self._report, self._seconds = root.report, root.report.seconds
@@ -73,7 +73,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
         self._model, self._tree = model, Tree(root.cutter, root.report, pool=root.cuts)
         self._expected, self._can_separate = self._tree.model, can_separate(root)
         # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
-        self._handover = Handover.of(root) if cbc_api.is_cbc(model) else Handover()
+        self._handover = Handover.of(root, is_timed) if cbc_api.is_cbc(model) else Handover()
         self._callback: Callback | None = None  # during a search
         self._has_warned = False
         if cbc_api.is_cbc(model) and not cbc_api.is_behind(model):

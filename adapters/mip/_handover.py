@@ -29,8 +29,11 @@ class Handover:
     may_answer: bool = False  # in place of a search, if the bound proves the plan
 
     @classmethod
-    def of(cls, root: Root) -> Handover:
-        """Some settings make CBC take a poor start to a maximisation for the optimum."""
+    def of(cls, root: Root, is_timed: bool = False) -> Handover:
+        """A search that `is_timed` shares its time limit with the root.
+
+        Some settings make CBC take a poor start to a maximisation for the optimum.
+        """
         model = root.cutter.network.model
         is_safe = root.cutter.is_settled or not model.maximize
         is_near = cls(bound=root.bound, start=root.start).gap(model) <= GOOD_START_GAP
@@ -38,9 +41,8 @@ class Handover:
         # And only where LPs are quick, as it checks a start by LPs from scratch that ignore its time limit.
         is_wanted = is_near or (len(root.cuts) > 0 and root.lp_seconds < POLL)
         start = root.start if is_safe and is_wanted else None
-        return cls(
-            root.cuts, root.bound, start, _was_cut_short(root), root.start, root.cutter.options.is_auto
-        )
+        rows = root.repairs if is_timed and not is_near and _is_too_slow(root) else root.cuts
+        return cls(rows, root.bound, start, _was_cut_short(root), root.start, root.cutter.options.is_auto)
 
     def gap(self, model: LinearModel) -> float:
         """From the start to the bound, as a fraction."""
@@ -67,6 +69,12 @@ class Handover:
         if self.plan is not None and infeasibility(now, self.plan):
             return replace(self, start=None, plan=None)
         return self
+
+
+def _is_too_slow(root: Root) -> bool:
+    """Slow LPs have used up the root's time. CBC would solve the last from scratch, and past its limit."""
+    options = root.cutter.options
+    return options.is_auto and root.lp_seconds >= POLL and root.report.seconds >= options.time_limit
 
 
 def _was_cut_short(root: Root) -> bool:

@@ -105,6 +105,15 @@ def test_cbc_checks_no_poor_start_where_lps_are_slow(gap, lp_seconds, is_passed)
     assert handover.plan is root.start
 
 
+@pytest.mark.parametrize(("seconds", "has_rows"), [(1, True), (60, False)])
+def test_cbc_gets_only_the_bound_and_plan_of_a_root_whose_slow_lps_used_up_its_time(seconds, has_rows):
+    root = run_root(MODEL, Options.of(time_limit=60), takes_start=True)
+    bound, report = 0.8 * MODEL.objective(root.start), replace(root.report, seconds=seconds)
+    handover = Handover.of(replace(root, bound=bound, report=report, lp_seconds=1), is_timed=True)
+    assert (len(handover.rows) > 0, handover.bound) == (has_rows, bound)
+    assert handover.plan is root.start
+
+
 @in_child
 def test_a_solve_after_the_generator_is_taken_off_does_not_crash(optimum):
     native, _ = with_generator()
