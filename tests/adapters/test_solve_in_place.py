@@ -244,6 +244,7 @@ def test_scipy_hands_other_options_to_milp():
     assert set(scipy.solve(**arguments)) == set(found) == {*milp(**arguments), "report"}
 
 
+@pytest.mark.skipif(pyscipopt.Model().version() < 10, reason="its statistics name symmetry all the same")
 def test_scip_looks_for_no_symmetry_while_it_takes_the_answer(tmp_path):
     """That search takes seconds in a large model, after the time limit."""
     model = pyscipopt.Model()
