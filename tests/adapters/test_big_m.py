@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.disguise import shuffled
 from flowcuts._feasibility import is_integral
 from flowcuts._options import Options
 from flowcuts.adapters._backends import cbc_api
@@ -57,6 +58,14 @@ def test_every_adapter_gives_the_true_optimum_and_says_that_m_is_too_large(name,
         run = bank.DRIVERS[driver](MODELS[name](big_m))
         assert run.optimum == pytest.approx(truth, rel=1e-5)
         assert f"M = {big_m:g} in row" in run.report.message
+
+
+@pytest.mark.skipif(not cbc_api.HAS_PROGRESS, reason="the older CBC gets no start")
+@pytest.mark.parametrize("big_m", [1e9, 1e12])
+def test_cbc_gives_the_true_optimum_after_tighten_in_any_order_of_rows(big_m):
+    """With the rows and no start, it stops at a worse plan in one order of seven."""
+    optima = [bank.through_mip_rows(shuffled(network(big_m), seed)).optimum for seed in range(16)]
+    assert optima == pytest.approx([optimum_of(network(1e3))] * len(optima), rel=1e-5)
 
 
 @pytest.mark.parametrize("name", MODELS)
