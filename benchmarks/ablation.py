@@ -48,7 +48,7 @@ def _by_route(model: LinearModel, route: str, limit: float) -> Result:
 def _by_methods(model: LinearModel, without: str, limit: float) -> Result:
     solvers, methods = RealSolvers("highs"), [each for each in all_methods() if name_of(each) != without]
     state = State(model, Options.of(time_limit=limit), solvers, perf_counter())
-    state.wants_second_tree = True
+    state.is_apart_from_solver = True
     run = take_turns if without == "whole quantities" else with_whole_quantities
     thread = StepThread(state, run(state, solvers, methods))
     watch(state, lambda: state.is_optimal)

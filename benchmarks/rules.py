@@ -48,7 +48,7 @@ RULES = {
     "solver skips root heuristics": Rule("highs", "_solve.tree.TreeSearch._skips_heuristics", _never),
     "less time for a narrow lead": Rule("highs", "_solve.threads._share_for_lead", lambda lead, *_: lead),
     "methods' head start": Rule("highs", "_solve.threads._head_start", lambda _: 0.0),
-    "least share for a proof": Rule("highs", "_solve.threads._is_left_to_prove", _never),
+    "only the proof is left": Rule("highs", "_solve.state.State.is_left_to_prove", False),
     "no structure, no methods": Rule("highs", "_solve.threads._lacks_structure", _never),
     "CBC waits for the methods": Rule("cbc", "_solve.threads._is_worth_waiting", _never),
     "rows only where they pay": Rule("cvxpy", "_solve.handover.rows_pay", _always),

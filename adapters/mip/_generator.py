@@ -23,7 +23,7 @@ from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.root import run_root
 from . import _highs
 from ._callback import Callback
-from ._handover import Handover, can_separate
+from ._handover import Handover, can_separate, for_timed_search
 from ._hook import Hook, Optimize
 from ._model import check_model, cut_model, inequalities, read
 from ._search import (
@@ -67,13 +67,15 @@ class PathCutGenerator(mip.ConstrsGenerator):
         if is_timed := keywords.get("time_limit") is None and 0 <= self._limit < NO_LIMIT:
             options = replace(options, time_limit=ROOT_SHARE * self._limit)
         root = cut_model(model, options, keywords.get("check_solution"), takes_start=cbc_api.is_cbc(model))
+        if is_timed and cbc_api.is_cbc(model):
+            root = for_timed_search(root)
         self._report, self._seconds = root.report, root.report.seconds
         self._options = options
         self._lacks_bound = root.report.status == "no_network" and root.report.lp_bound is None
         self._model, self._tree = model, Tree(root.cutter, root.report, pool=root.cuts)
         self._expected, self._can_separate = self._tree.model, can_separate(root)
         # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
-        self._handover = Handover.of(root, is_timed) if cbc_api.is_cbc(model) else Handover()
+        self._handover = Handover.of(root) if cbc_api.is_cbc(model) else Handover()
         self._callback: Callback | None = None  # during a search
         self._has_warned = False
         if cbc_api.is_cbc(model) and not cbc_api.is_behind(model):

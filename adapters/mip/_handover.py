@@ -10,8 +10,8 @@ import math
 from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
-from flowcuts._solve.handover import Root
-from flowcuts._solve.settings import ABSOLUTE_GAP, GOOD_START_GAP, POLL, RELATIVE_GAP
+from flowcuts._solve.handover import Root, with_cuts_left_out
+from flowcuts._solve.settings import ABSOLUTE_GAP, GOOD_START_GAP, RELATIVE_GAP, SLOW_LP
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -29,20 +29,16 @@ class Handover:
     may_answer: bool = False  # in place of a search, if the bound proves the plan
 
     @classmethod
-    def of(cls, root: Root, is_timed: bool = False) -> Handover:
-        """A search that `is_timed` shares its time limit with the root.
-
-        Some settings make CBC take a poor start to a maximisation for the optimum.
-        """
-        model = root.cutter.network.model
-        is_safe = root.cutter.is_settled or not model.maximize
-        is_near = cls(bound=root.bound, start=root.start).gap(model) <= GOOD_START_GAP
+    def of(cls, root: Root) -> Handover:
+        """Some settings make CBC take a poor start to a maximisation for the optimum."""
+        is_safe = root.cutter.is_settled or not root.cutter.network.model.maximize
         # A start ends its feasibility pump, so a poor one is passed only where our rows would hinder that.
         # And only where LPs are quick, as it checks a start by LPs from scratch that ignore its time limit.
-        is_wanted = is_near or (len(root.cuts) > 0 and root.lp_seconds < POLL)
+        is_wanted = root.gap <= GOOD_START_GAP or (len(root.cuts) > 0 and root.lp_seconds < SLOW_LP)
         start = root.start if is_safe and is_wanted else None
-        rows = root.repairs if is_timed and not is_near and _is_too_slow(root) else root.cuts
-        return cls(rows, root.bound, start, _was_cut_short(root), root.start, root.cutter.options.is_auto)
+        return cls(
+            root.cuts, root.bound, start, _was_cut_short(root), root.start, root.cutter.options.is_auto
+        )
 
     def gap(self, model: LinearModel) -> float:
         """From the start to the bound, as a fraction."""
@@ -71,10 +67,13 @@ class Handover:
         return self
 
 
-def _is_too_slow(root: Root) -> bool:
-    """Slow LPs have used up the root's time. CBC would solve the last from scratch, and past its limit."""
+def for_timed_search(root: Root) -> Root:
+    """Where slow LPs have used up the root's time, CBC solves the last from scratch, and past its limit."""
     options = root.cutter.options
-    return options.is_auto and root.lp_seconds >= POLL and root.report.seconds >= options.time_limit
+    is_too_slow = root.lp_seconds >= SLOW_LP and root.report.seconds >= options.time_limit
+    if options.is_auto and is_too_slow and root.gap > GOOD_START_GAP:
+        return with_cuts_left_out(root, "CBC", "it would overrun its time limit with them")
+    return root
 
 
 def _was_cut_short(root: Root) -> bool:

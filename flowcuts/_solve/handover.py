@@ -136,8 +136,8 @@ def _idle_loop(state: State, reason: str) -> RootLoop:
 
 def paying(root: Root, state: State, traits: Traits) -> Root:
     """Without the cuts that would only slow the solver."""
-    report, left_out = root.report, len(root.cuts) - len(root.repairs)
-    if not left_out or rows_pay(state, traits, state.sign * (report.bound or 0)):
+    report = root.report
+    if rows_pay(state, traits, state.sign * (report.bound or 0)):
         return root
     if is_near(report.lp_bound, report.bound):
         reason = "they raise the bound by less than 0.01%"
@@ -147,7 +147,15 @@ def paying(root: Root, state: State, traits: Traits) -> Root:
         reason = "its own cuts should do as well"
     else:
         reason = "they close little of the gap"
-    remark = f"{left_out} cut{'s' * (left_out > 1)} left out for {traits.name}, as {reason}"
+    return with_cuts_left_out(root, traits.name, reason)
+
+
+def with_cuts_left_out(root: Root, solver: str, reason: str) -> Root:
+    """All but the repairs. The report says so, and why."""
+    report, count = root.report, len(root.cuts) - len(root.repairs)
+    if not count:
+        return root
+    remark = f"{count} cut{'s' * (count > 1)} left out for {solver}, as {reason}"
     report.message = "; ".join([remark, *report.message.split("; ")[1:]])
     report.cuts, report.by_family = len(root.repairs), root.repairs.by_family()
     if not report.cuts:

@@ -9,6 +9,7 @@ CONTRADICTION = 1e-3  # a bound this far beyond the incumbent is wrong, and is i
 # The clock, in seconds.
 POLL = 0.05  # between two looks at the clock, and between two reports of a solver
 GRACE = 0.5  # for a solver to stop by itself, past the deadline or Ctrl-C
+SLOW_LP = 0.05  # for the first. A solver that solves many such from scratch can then overrun its limit
 FIRST_TURN = 0.025  # for the plain solver, before any method but the hull's exact program
 
 # Sharing the time.

@@ -14,7 +14,7 @@ from flowcuts._solve.methods.last_solve import last_solve
 from flowcuts._solve.methods.second_tree import second_tree
 from flowcuts._solve.methods.whole_quantities import with_whole_quantities
 from flowcuts._solve.protocols import SolverError, Solvers, Tuning
-from flowcuts._solve.settings import GOOD_START_GAP, GRACE, HUGE_M, TREE_PRIOR
+from flowcuts._solve.settings import GRACE, HUGE_M, TREE_PRIOR
 from flowcuts._solve.smaller_m import big_entries, with_smaller_m
 from flowcuts._solve.state import SOLVER, State, Steps
 from flowcuts._solve.threads import OnProgress, StepThread, on_one_core, on_second_core, raise_or_warn, watch
@@ -47,7 +47,7 @@ class Solve:
         self._state, self._solvers, self._tuning, self._on_progress = state, solvers, tuning, on_progress
         self._threads: list[StepThread] = []
         self._searching: list[StepThread] = []
-        self.failure, state.wants_second_tree = "", tuning.threads > 1
+        self.failure, state.is_apart_from_solver = "", tuning.threads > 1
 
     def run(self, start: Floats | None) -> None:
         state = self._state
@@ -103,7 +103,7 @@ class Solve:
         state, solvers, tuning = self._state, self._solvers, replace(self._tuning, threads=threads)
         with state.acting(SOLVER):
             if takes_turns and not solvers.traits.exchanges_solutions and model is state.model:
-                tuning = replace(tuning, is_proving=state.relative_gap <= GOOD_START_GAP)
+                tuning = replace(tuning, is_proving=state.is_left_to_prove)
                 model, tuning = with_tree_cuts(state, solvers.traits, tuning)
             if state.root and (state.root.big_m.remark or len(big_entries(state.model, HUGE_M))):
                 model = with_smaller_m(model, state.objective, solvers, state.deadline)

@@ -24,7 +24,7 @@ from flowcuts._solve.accounts import Account
 from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Solvers, Status
 from flowcuts._solve.rounding import repaired
-from flowcuts._solve.settings import ABSOLUTE_GAP, CONTRADICTION, GRACE, RELATIVE_GAP
+from flowcuts._solve.settings import ABSOLUTE_GAP, CONTRADICTION, GOOD_START_GAP, GRACE, RELATIVE_GAP
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -77,7 +77,7 @@ class State:
         self.values: Floats | None = None
         self.objective: float | None = None
         self.status: Status | None = None  # a solver's last word
-        self.wants_second_tree = False  # even without cuts, as where the methods have a core of their own
+        self.is_apart_from_solver = False  # the methods have a core or a model of their own
         self.has_tree_with_cuts = False
         self.root: RootLoop | None = None
         self.accounts: dict[str, Account] = defaultdict(Account)
@@ -232,6 +232,11 @@ class State:
     @property
     def relative_gap(self) -> float:
         return (self._upper - self._lower) / max(abs(self.objective or 0), ABSOLUTE_GAP)
+
+    @property
+    def is_left_to_prove(self) -> bool:
+        """A better plan then closes much of the small gap, but hardly shortens a solver's proof."""
+        return self.relative_gap <= GOOD_START_GAP
 
     @property
     def is_optimal(self) -> bool:

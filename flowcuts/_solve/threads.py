@@ -14,7 +14,6 @@ from flowcuts._solve.handover import is_ready_for_tree
 from flowcuts._solve.protocols import Traits
 from flowcuts._solve.settings import (
     FIRST_TURN,
-    GOOD_START_GAP,
     HEAD_START,
     LEAST_SHARE,
     LONG_MODEL,
@@ -132,16 +131,11 @@ def _allowance(state: State) -> float:
     lead = state.lead(ahead, behind) if math.isfinite(behind) else 0.0
     working = [account for account in ours if account.is_working]
     share, head_start = max(_share_for_lead(lead, working, state), LEAST_SHARE), 0.0
-    if not _is_left_to_prove(state):
+    if not state.is_left_to_prove:
         pace = max((account.pace for account in working), default=0.0)
         share, head_start = max(share, pace / (pace + solver.promise)), _head_start(state)
     share = min(share, MOST_SHARE)
     return solver.seconds * share / (1 - share) + min(solver.seconds, head_start)
-
-
-def _is_left_to_prove(state: State) -> bool:
-    """A better plan then closes much of the small gap, but hardly shortens the solver's proof."""
-    return state.relative_gap <= GOOD_START_GAP
 
 
 def _head_start(state: State) -> float:

@@ -141,9 +141,8 @@ class TreeSearch:
         ours = [account for account in state.accounts.copy().values() if not account.is_tree]
         if not any(each.solutions for each in ours):
             return False
-        is_near = state.relative_gap <= GOOD_START_GAP
         is_ahead = state.lead(max(each.bound for each in ours), state.account.bound) > FAR_AHEAD
-        return is_near or (is_ahead and state.account.bound > state.least_by_lp)
+        return state.is_left_to_prove or (is_ahead and state.account.bound > state.least_by_lp)
 
     def doubt(self, last: News) -> str:
         """Why the solver's last word cannot stand; empty if it can."""

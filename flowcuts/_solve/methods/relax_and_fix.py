@@ -25,7 +25,7 @@ def relax_and_fix(state: State, solvers: Solvers) -> Steps:
     if (reduced := reduced_of(state)).periods > 1:
         yield from dispatch(reduced.restrict(first.values), state, solvers)
     state.account.is_planning = False
-    if solvers.traits.exchanges_solutions and not state.wants_second_tree:
+    if solvers.traits.exchanges_solutions and not state.is_apart_from_solver:
         return  # the search below is one long step, and the solver's own root does the same on this core
     while state.values is None and state.is_running(dive):  # its second try, with the cuts
         yield WAITING

@@ -12,7 +12,7 @@ def second_tree(state: State, solvers: Solvers) -> Steps:
     """It gets our cuts if they pay. If not, it is worth only a core of the methods' own."""
     traits = solvers.traits
     while not (
-        is_ready_for_tree(state, traits) and (state.wants_second_tree or tree_cuts_pay(state, traits))
+        is_ready_for_tree(state, traits) and (state.is_apart_from_solver or tree_cuts_pay(state, traits))
     ):
         yield WAITING
     model, tuning = with_tree_cuts(state, traits, Tuning(state.gap, is_proving=True))

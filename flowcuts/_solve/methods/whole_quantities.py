@@ -48,7 +48,7 @@ def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Se
     def whole_quantities(state: State, solvers: Solvers) -> Steps:
         model = replace(state.model, integer=state.model.integer & ~quantities)
         relaxed = State(model, state.options, solvers, state.started, gap=state.gap / 2)
-        relaxed.wants_second_tree = True  # the plain solver has the whole quantities, and may never get there
+        relaxed.is_apart_from_solver = True  # which has the whole quantities, and may never get there
         state.account.is_tree = True  # for the sharing of one thread: it has the second tree within it
         steps: Any = take_turns(relaxed, solvers, methods)
         seen, due = None, 0.0

@@ -16,7 +16,6 @@ from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
 from flowcuts._hull.pricing.plans import Recombination, around
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import (
-    GOOD_START_GAP,
     GRACE,
     PRICING_FREE,
     PRICING_GAIN,
@@ -89,7 +88,7 @@ class PricedPlans:
             return
         part = around(self._model, ascent.lagrangian.form.point(ascent.mix.values))
         is_due = not self._plans.is_feasible or part.integer.sum() <= PRICING_FREE
-        if is_due or state.relative_gap > GOOD_START_GAP:
+        if is_due or not state.is_left_to_prove:
             deadline = min(self._deadline(), perf_counter() + max(state.account.seconds * is_due, GRACE))
             if (values := self._solvers.subproblem(part, deadline, gap=state.gap).values) is not None:
                 self._offer_point(values)
