@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 TRAITS = Traits("SCIP", exchanges_solutions=True, has_flow_cuts=True, largest_coefficient=1e20)
 _Timing, _Setting = pyscipopt.SCIP_HEURTIMING, pyscipopt.SCIP_PARAMSETTING
+_Event, _Stage = pyscipopt.SCIP_EVENTTYPE, pyscipopt.SCIP_STAGE
 # From a good start, its long root and its strong branching buy less than they cost.
 _PROVING = {
     "presolving/maxrestarts": 0,
@@ -111,7 +112,7 @@ class _Messenger(pyscipopt.Heur):
     def include(self, scip: Any) -> None:
         timing = _Timing.BEFORENODE | _Timing.DURINGLPLOOP
         scip.includeHeur(self, "flowcuts", "solutions of the other methods", "F", timingmask=timing)
-        scip.attachEventHandlerCallback(self._on_solution, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND])
+        scip.attachEventHandlerCallback(self._on_event, [_Event.BESTSOLFOUND, _Event.PRESOLVEROUND])
 
     def heurexec(self, heurtiming: int, nodeinfeasible: bool) -> dict[str, Any]:
         scip = self.model
@@ -123,17 +124,21 @@ class _Messenger(pyscipopt.Heur):
                 return {"result": pyscipopt.SCIP_RESULT.FOUNDSOL}
         return {"result": pyscipopt.SCIP_RESULT.DIDNOTRUN}
 
-    def _on_solution(self, scip: Any, _event: Any) -> None:
-        self._report(_best_point(scip, self._variables))
+    def _on_event(self, scip: Any, event: Any) -> None:
+        """It reports from its presolve too, which can take most of a time limit."""
+        if event.getType() == _Event.BESTSOLFOUND:
+            self._report(_best_point(scip, self._variables))
+        elif self._link.is_due or self._link.is_stopped:
+            self._report(None)
 
     def _report(self, values: Floats | None) -> None:
         scip = self.model
-        is_solving = scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING
+        is_solving = scip.getStage() == _Stage.SOLVING
         nodes = scip.getNTotalNodes() if is_solving and scip.getNNodes() > 1 else 0  # restarts count too
         self._link.tell(News(values, finite(scip.getDualbound()) if is_solving else None, nodes))
         if is_solving and self._is_resting != (self._link.skips_heuristics and not nodes):
             self._rest_heuristics(not self._is_resting)
-        if self._link.is_stopped and is_solving:
+        if self._link.is_stopped and (is_solving or scip.getStage() == _Stage.PRESOLVING):
             scip.interruptSolve()
 
     def _rest_heuristics(self, is_resting: bool) -> None:

@@ -17,6 +17,7 @@ class Account:
     is_tree: bool = False  # of a solver
     prior: float = PRIOR
     seconds: float = 0.0
+    longest_step: float = 0.0
     nested: float = 0.0  # seconds of this step that go to another account
     solutions: int = 0  # that became the incumbent
     objective: float = math.inf  # of the last of those
@@ -40,7 +41,7 @@ class Account:
     def charge(self, seconds: float) -> None:
         """End a step that took this long."""
         seconds, self.nested = max(seconds - self.nested, 0.0), 0.0
-        self.seconds += seconds
+        self.seconds, self.longest_step = self.seconds + seconds, max(self.longest_step, seconds)
         fading = math.exp(-seconds / max(MEMORY * self.seconds, POLL))
         self._recent_gain, self._new_gain = fading * self._recent_gain + self._new_gain, 0.0
         self._recent_seconds = fading * self._recent_seconds + seconds

@@ -10,12 +10,14 @@ CONTRADICTION = 1e-3  # a bound this far beyond the incumbent is wrong, and is i
 POLL = 0.05  # between two looks at the clock, and between two reports of a solver
 GRACE = 0.5  # for a solver to stop by itself, past the deadline or Ctrl-C
 SLOW_LP = 0.05  # for the first. A solver that solves many such from scratch can then overrun its limit
+LONG_TURN = 0.5  # a solver that has been silent for so long may next be so up to the limit
 FIRST_TURN = 0.025  # for the plain solver, before any method but the hull's exact program
 
 # Sharing the time.
 MEMORY = 0.25  # a gain fades over this share of a method's own time
 PRIOR = 0.1  # a method is credited with closing this much of the gap in as much time again
 TREE_PRIOR = 1.0  # and a tree with this much: its work pays late, and only it can finish the proof
+LEADER_PRIOR = 10.0  # and one whose bound or coming plan is the best, if it ends when it stops paying
 HEAD_START = 0.25  # seconds beyond the methods' share of one thread, but no more than the solver has had
 LEAST_SHARE, MOST_SHARE = 0.12, 0.85  # of one thread, for the methods
 ROOT_SHARE = 0.4  # of a time limit, for methods that a solver has to wait for
@@ -63,7 +65,6 @@ LARGE_QUANTITY = 100  # rounding one of this size changes it by under a percent
 
 # The priced hull.
 PRICING_GAIN = 0.01  # of the gap: its passes end when less than this is in prospect
-PRICING_PRIOR = 10.0  # in place of PRIOR while its bound is the best: its passes end when they stop paying
 PRICING_TRIES = 12  # plans in a row that are no better, after which it ends
 PRICING_PENALTY = 100  # times the greatest dual of the LP, for a plan that breaks a row between periods
 PRICING_FREE = 60  # integers, in a subproblem around its mix of plans

@@ -11,12 +11,13 @@ from threading import Thread
 
 from flowcuts._solve.accounts import Account
 from flowcuts._solve.handover import is_ready_for_tree
+from flowcuts._solve.methods import CONSTRUCTION, relax_and_fix, slope_scaling
 from flowcuts._solve.protocols import Traits
 from flowcuts._solve.settings import (
     FIRST_TURN,
     HEAD_START,
     LEAST_SHARE,
-    LONG_MODEL,
+    LONG_TURN,
     MOST_SHARE,
     NARROW_GAP,
     POLL,
@@ -98,7 +99,7 @@ def on_one_core(state: State, solver: Steps, methods: Steps, traits: Traits) -> 
     run_methods(lambda: not state.accounts[HULL].seconds and ours < POLL)  # its first step may be the last
     run_methods(lambda: not traits.exchanges_solutions and _is_worth_waiting(state, traits))
     while True:
-        run_methods(lambda: ours < _allowance(state))
+        run_methods(lambda: ours < _allowance(state) or _is_first_plan_due(state, ours))
         if next(solver, WAITING) is WAITING:
             state.stop()
             next(methods, None)  # no step, but they hand over what they hold
@@ -115,9 +116,31 @@ def _lacks_structure(state: State) -> bool:
 
 def _is_worth_waiting(state: State, traits: Traits) -> bool:
     """A solver that takes nothing later, and is silent for long, first gets cuts and a MIP start."""
+    return not (
+        state.seconds > _longest_wait(state) or _lacks_structure(state) or is_ready_for_tree(state, traits)
+    )
+
+
+def _is_first_plan_due(state: State, ours: float) -> bool:
+    """Nothing can end a solver's turn. So once those are long, our first plan and bound come before the next.
+
+    Their share would otherwise come in parts too small for a plan, or only at the limit.
+    """
+    solver = state.accounts[SOLVER]
+    longest = solver.longest_step if math.isfinite(solver.seen_bound) else solver.seconds  # its LP is to come
+    if longest < LONG_TURN or ours > _longest_wait(state) or _lacks_structure(state):
+        return False
+    first = next((each for each in state.history if each.found_by not in ("", SOLVER)), None)
+    if first and state.seconds < first.seconds + LONG_TURN:  # the first steps on a plan improve it the most
+        return True
+    is_lacking = first is None or math.isinf(state.least_by_lp)
+    is_under_way = any(map(state.is_running, [*CONSTRUCTION, relax_and_fix, slope_scaling]))
+    return is_lacking and is_under_way and state.relative_gap > NARROW_GAP
+
+
+def _longest_wait(state: State) -> float:
     limit = state.options.time_limit
-    is_late = state.seconds > (ROOT_SHARE * limit if limit < math.inf else WAIT)
-    return not (is_late or _lacks_structure(state) or is_ready_for_tree(state, traits))
+    return ROOT_SHARE * limit if limit < math.inf else WAIT
 
 
 def _allowance(state: State) -> float:
@@ -139,13 +162,10 @@ def _allowance(state: State) -> float:
 
 
 def _head_start(state: State) -> float:
-    """A first plan gets the share of the whole limit early, if the solver has long had none either.
-
-    In a long model it does so at once, as the solver's first LP may keep it silent up to the limit.
-    """
+    """A first plan gets the share of the whole limit early, if the solver has long had none either."""
     limit = state.options.time_limit
-    is_overdue = state.model.num_columns > LONG_MODEL or state.seconds > ROOT_SHARE * limit
-    return max(HEAD_START, LEAST_SHARE * limit) if state.values is None and is_overdue else HEAD_START
+    is_overdue = state.values is None and state.seconds > ROOT_SHARE * limit
+    return max(HEAD_START, LEAST_SHARE * limit) if is_overdue else HEAD_START
 
 
 def _share_for_lead(lead: float, working: list[Account], state: State) -> float:

@@ -17,7 +17,7 @@ from flowcuts._solve import methods
 from flowcuts._solve.accounts import Account
 from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.state import FIRST_LP, SOLVER, State
-from flowcuts._solve.threads import _allowance
+from flowcuts._solve.threads import _allowance, _is_first_plan_due
 from flowcuts.adapters import highs
 from flowcuts.adapters._backends.solvers import RealSolvers
 from tests.adapters import bank
@@ -155,6 +155,36 @@ def test_once_a_plan_is_overdue_the_methods_get_their_share_of_the_limit_early(s
     with state.acting("start"):
         assert state.offer(np.where(MODEL.integer, 1.0, np.nan))
     assert _allowance(state) < 2
+
+
+def after_turns(turns, has_bound, **keywords):
+    """The solver has had these turns, and a dive is under way."""
+    state = State(MODEL, Options.of(**keywords), RealSolvers("highs"), perf_counter())
+    state.accounts["dive"].is_running = True
+    with state.acting(SOLVER) as solver:
+        state.raise_bound(1.0 if has_bound else None)
+    for seconds in turns:
+        solver.charge(seconds)
+    return state
+
+
+@pytest.mark.parametrize(
+    ("turns", "has_bound", "is_due"),
+    [([0.1] * 20, True, False), ([0.1, 1], True, True), ([0.1] * 20, False, True), ([0.1], False, False)],
+)
+def test_our_first_plan_comes_before_a_turn_of_the_solver_that_may_be_long(turns, has_bound, is_due):
+    assert _is_first_plan_due(after_turns(turns, has_bound), 0.0) == is_due
+
+
+def test_that_lasts_until_we_have_a_plan_and_a_bound_or_have_had_a_share_of_the_limit(monkeypatch):
+    monkeypatch.setattr("flowcuts._solve.threads.LONG_TURN", 0)
+    state = after_turns([1], True, time_limit=100)
+    assert (_is_first_plan_due(state, 30.0), _is_first_plan_due(state, 50.0)) == (True, False)
+    with state.acting("dive"):
+        assert state.offer(np.where(MODEL.integer, 1.0, np.nan))
+    assert _is_first_plan_due(state, 0.0)
+    state.first_lp()
+    assert not _is_first_plan_due(state, 0.0)
 
 
 @pytest.mark.parametrize(("gap", "earns"), [(0.2, True), (0.01, False)])

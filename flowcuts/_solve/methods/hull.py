@@ -10,7 +10,7 @@ from flowcuts._hull.errors import OutOfTime
 from flowcuts._solve.methods.priced_hull import PricedHull
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import PRICING_PRIOR
+from flowcuts._solve.settings import LEADER_PRIOR
 from flowcuts._solve.state import State, Steps
 
 
@@ -26,7 +26,7 @@ def hull(state: State, solvers: Solvers) -> Steps:
         state.offer_cuts(state.in_time(found.cuts_by), found.bound)
         if found.is_whole:
             return
-    state.account.begin_plan(PRICING_PRIOR)
+    state.account.begin_plan(LEADER_PRIOR)
     yield None
     if state.options.is_auto and has_many_stores(model):  # path cuts get as far, and sooner
         return

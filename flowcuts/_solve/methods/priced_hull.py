@@ -15,7 +15,7 @@ from flowcuts._hull.pricing.choice import Choice
 from flowcuts._hull.pricing.lagrangian import Pass
 from flowcuts._solve.plans.priced import PricedPlans
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import CONTRADICTION, GRACE, PRICING_GAIN, PRICING_PRIOR, PRIOR, SAME
+from flowcuts._solve.settings import CONTRADICTION, GRACE, LEADER_PRIOR, PRICING_GAIN, PRIOR, SAME
 from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._types import Floats
 
@@ -80,7 +80,7 @@ class PricedHull:
             if (spare := cost - free.objective + CONTRADICTION * abs(cost)) >= allowed / 2:
                 return
             allowed = spare
-            state.account.begin_plan(PRICING_PRIOR)
+            state.account.begin_plan(LEADER_PRIOR)
             self._choice.limit(np.divide(spare, model.cost, out=model.upper.copy(), where=is_size))
             yield from self._choose(duals)
 
@@ -124,7 +124,7 @@ class PricedHull:
         state = self._state
         state.raise_bound(self._survey.objective(found.bound))
         is_leading = found.bound > self._choice.by_lp and self._is_ahead(found.bound)
-        state.account.prior = PRICING_PRIOR if is_leading else PRIOR
+        state.account.prior = LEADER_PRIOR if is_leading else PRIOR
         state.prices = self._choice.to_model(found.prices, state.model.num_rows)
 
     def _offer_cuts(self, ascent: Ascent) -> None:

@@ -13,7 +13,7 @@ from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.plans.reduced import reduced_of
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import DIVE_SHARE, LONG_MODEL, SLOPE_ROUNDS
+from flowcuts._solve.settings import DIVE_SHARE, LEADER_PRIOR, LONG_MODEL, SLOPE_ROUNDS
 from flowcuts._solve.state import WAITING, State, Steps
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
@@ -51,7 +51,9 @@ def slope_scaling(state: State, solvers: Solvers) -> Steps:
         rounded_up = reduced.sign * model.objective(
             np.where(model.integer, np.ceil(values - TOLERANCE), values)
         )
-        if round_ and not state.is_beaten_by(rounded_up):  # the first rounds gain the most
+        if state.is_beaten_by(rounded_up):
+            state.account.prior = LEADER_PRIOR
+        elif round_:  # the first rounds gain the most
             return
         yield None
     state.offer(reduced.expand((yield from dive_from(values, model, lp, state))))

@@ -9,9 +9,11 @@ from scipy.optimize import milp
 from flowcuts import FlowcutsError, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
-from flowcuts._solve.protocols import Tuning
-from flowcuts.adapters._backends import SOLVERS, highs
+from flowcuts._solve.protocols import News, Tuning
+from flowcuts.adapters._backends import SOLVERS, highs, scip
+from flowcuts.adapters._backends.job import Job
 from flowcuts.adapters._backends.solve import solve
+from flowcuts.adapters._backends.standard_form import StandardForm
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.compare._cgl import cgl_flow_cover_bound
 from tests.adapters import bank
@@ -106,6 +108,29 @@ def test_a_start_is_kept_and_root_only_stops_at_the_root(solver, best):
 def test_the_deadline_ends_a_long_solve(solver):
     outcome = alone(bank.lot_sizing(3000), solver, seconds=0.3)
     assert outcome.status == "time_limit"
+
+
+class Listener:
+    """A link that wants every report, and asks for the end after the first."""
+
+    is_due, skips_heuristics, is_stopped = True, False, False
+
+    def __init__(self):
+        self.heard = []
+
+    def tell(self, news):
+        self.heard.append(news)
+        self.is_stopped = True
+
+    def take_solution(self):
+        return None
+
+
+def test_scip_reports_from_its_presolve_and_can_be_stopped_there():
+    job = Job(StandardForm(bank.lot_sizing(20)).milp, 60, None, Tuning(heuristics=False))
+    last = scip.search(job, link := Listener())
+    assert (last.status, last.nodes) == ("time_limit", 0)
+    assert set(link.heard) == {News()}
 
 
 def test_a_solver_that_overruns_is_killed_and_its_best_point_kept(best, monkeypatch):
