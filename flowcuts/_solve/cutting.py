@@ -67,11 +67,17 @@ def _is_plan_overdue(state: State) -> bool:
 
 
 def _better_plans(state: State, solvers: Solvers, methods: list[Method]) -> Steps:
-    """For as long again as all before them. Under a wide gap each new plan renews that, up to `WAIT`."""
-    best, limit = state.objective, state.seconds + max(state.seconds, HEAD_START / 2)
+    """For as long again as all before them. Under a wide gap each new plan renews that, up to `WAIT`.
+
+    Where just the proof is left, they end sooner if they stop coming.
+    """
+    best, found_at = state.objective, state.seconds
+    limit = state.seconds + max(state.seconds, HEAD_START / 2)
     for step in with_whole_quantities(state, solvers, methods):
-        if state.objective != best and state.relative_gap > WIDE_GAP:
-            best, limit = state.objective, max(limit, min(2 * state.seconds, WAIT))
-        if step is WAITING or state.is_optimal or (state.seconds > limit and state.values is not None):
+        if state.objective != best:
+            best, found_at = state.objective, state.seconds
+            limit = max(limit, min(2 * found_at, WAIT)) if state.relative_gap > WIDE_GAP else limit
+        is_late = state.seconds > (min(limit, found_at + HEAD_START) if state.is_left_to_prove else limit)
+        if step is WAITING or state.is_optimal or (is_late and state.values is not None):
             return
         yield None
