@@ -51,6 +51,10 @@ class Account:
         return self.is_running and not self.is_waiting
 
     @property
+    def finds_plans(self) -> bool:
+        return self.solutions > 0 or self.unproved_objective < math.inf
+
+    @property
     def seen_bound(self) -> float:
         """For sharing the time, which needs no proof."""
         return max(self.bound, self.unproved_bound)

@@ -48,7 +48,7 @@ def is_ready_for_tree(state: State, traits: Traits) -> bool:
         return False
     if traits.exchanges_solutions:
         return state.values is not None
-    finders = [each for name, each in state.accounts.copy().items() if name != SOLVER and each.solutions]
+    finders = [each for name, each in state.accounts.copy().items() if name != SOLVER and each.finds_plans]
     return bool(finders) and all(each.has_stalled for each in finders if each.is_working)
 
 

@@ -204,12 +204,21 @@ class State:
             if point is None or not self._may_be_better(point):
                 return False
             objective, account = self.model.objective(point), self.account
-            seen = min(self._upper, *(each.unproved_objective for each in self.accounts.copy().values()))
-            account.credit(self._share_of_gap(seen, min(seen, self.sign * objective), self._lower))
+            self._credit_plan(objective)
             account.solutions, account.objective = account.solutions + 1, self.sign * objective
             self.values, self.objective, self._found_by = point, objective, self._acting.name
             self._note()
         return True
+
+    def announce(self, objective: float | None) -> None:
+        """A plan of about this objective is to come. That counts for the sharing of time alone."""
+        if objective is not None:
+            self._credit_plan(objective)
+            self.account.unproved_objective = self.sign * objective
+
+    def _credit_plan(self, objective: float) -> None:
+        seen = min(self._upper, *(each.unproved_objective for each in self.accounts.copy().values()))
+        self.account.credit(self._share_of_gap(seen, min(seen, self.sign * objective), self._lower))
 
     def raise_bound(self, bound: float | None) -> None:
         with self._lock:

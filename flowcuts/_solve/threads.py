@@ -135,7 +135,7 @@ def _is_first_plan_due(state: State, ours: float) -> bool:
         return True
     is_lacking = first is None or math.isinf(state.least_by_lp)
     is_under_way = any(map(state.is_running, [*CONSTRUCTION, relax_and_fix, slope_scaling]))
-    return is_lacking and is_under_way and state.relative_gap > NARROW_GAP
+    return is_lacking and (is_under_way or bool(state.planners)) and state.relative_gap > NARROW_GAP
 
 
 def _longest_wait(state: State) -> float:

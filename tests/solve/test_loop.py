@@ -210,6 +210,16 @@ def test_a_plan_that_the_solver_has_beaten_unseen_earns_no_time(hidden, earns):
     assert (dive.pace > 0) == earns
 
 
+def test_an_announced_plan_earns_time_once_and_is_no_incumbent():
+    state = State(MODEL, Options.of(), RealSolvers("highs"), perf_counter())
+    with state.acting("relaxed quantities") as announcer:
+        state.announce(optimum_of(MODEL))
+    assert (state.objective, announcer.finds_plans, announcer.pace > 0) == (None, True, True)
+    with state.acting("whole quantities") as maker:
+        assert state.offer(np.where(MODEL.integer, 1.0, np.nan))
+    assert maker.pace == 0
+
+
 @pytest.mark.parametrize("name", RULES)
 def test_the_ablation_finds_each_rule(name):
     with switched_off(name):

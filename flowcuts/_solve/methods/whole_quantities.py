@@ -8,18 +8,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from flowcuts._solve.loop import Method, take_turns
+from flowcuts._solve.loop import Method, take_turns, until
 from flowcuts._solve.plans.diving import dive_from
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import LARGE_QUANTITY
-from flowcuts._solve.state import State, Steps
+from flowcuts._solve.settings import LARGE_QUANTITY, SAME, WIDE_GAP
+from flowcuts._solve.state import SOLVER, WAITING, State, Steps
 from flowcuts._sparse import entry_rows
-from flowcuts._types import Bools, Floats
+from flowcuts._types import Bools
 from flowcuts.model import LinearModel
 
 
@@ -43,41 +44,65 @@ def with_whole_quantities(state: State, solvers: Solvers, methods: Sequence[Meth
 
 
 def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Sequence[Method]) -> Steps:
-    """Run the methods on that relaxation, for as long as its solutions can be made whole at little cost."""
+    """Two methods in turn: one runs all the others on that relaxation, and one makes its plans whole."""
+    model = replace(state.model, integer=state.model.integer & ~quantities)
+    relaxed = State(model, state.options, solvers, state.started, gap=state.gap / 2)
+    relaxed.is_apart_from_solver = True  # which has the whole quantities, and may never get there
 
-    def whole_quantities(state: State, solvers: Solvers) -> Steps:
-        model = replace(state.model, integer=state.model.integer & ~quantities)
-        relaxed = State(model, state.options, solvers, state.started, gap=state.gap / 2)
-        relaxed.is_apart_from_solver = True  # which has the whole quantities, and may never get there
+    def relaxed_quantities(state: State, solvers: Solvers) -> Steps:
         state.account.is_tree = True  # for the sharing of one thread: it has the second tree within it
         steps: Any = take_turns(relaxed, solvers, methods)
-        seen, due = None, 0.0
         with closing(steps):
             for step in steps:
                 state.root = relaxed.root or state.root  # its cuts hold with whole quantities too
                 state.raise_bound(relaxed.bound)
-                is_due = state.seconds >= due or relaxed.is_optimal
-                if is_due and relaxed.values is not None and relaxed.values is not seen:
-                    seen, before = relaxed.values, state.seconds
-                    yield from _make_whole(np.where(quantities, np.nan, seen), state, solvers)
-                    took = state.seconds - before  # making a plan whole is slow, so most are passed over
-                    due = state.seconds + min(4 * took, state.seconds_left - 2 * took)
-                with relaxed.acting("solver"):
+                state.announce(relaxed.objective)
+                state.account.is_planning = bool(relaxed.planners)
+                with relaxed.acting(SOLVER):
                     relaxed.offer(state.values)
                 if relaxed.is_optimal:
                     break
                 yield step
+        state.account.unproved_objective = np.inf
         state.failures += relaxed.failures
+        # In this same step: the gap is now so narrow that the solver may keep a shared thread from here on.
+        list(_make_whole(relaxed, relaxed.gap, state, solvers))
 
-    return take_turns(state, solvers, [whole_quantities])
+    def whole_quantities(state: State, solvers: Solvers) -> Steps:
+        seen = None
+        while state.is_running(relaxed_quantities):
+            if relaxed.values is seen:
+                yield WAITING
+            else:
+                seen = relaxed.values
+                yield from _make_whole(relaxed, 1 / LARGE_QUANTITY, state, solvers)
+
+    return take_turns(state, solvers, [relaxed_quantities, whole_quantities])
 
 
-def _make_whole(switches: Floats, state: State, solvers: Solvers) -> Steps:
-    """By a dive, and if that loses more than rounding should, by the state's own repair, which is slower."""
-    model = with_integers_fixed(state.model, switches)
+def _make_whole(relaxed: State, loss: float, state: State, solvers: Solvers) -> Steps:
+    """Its plan by a dive, and if that loses more than this share of the objective, by a subproblem.
+
+    Both can be slow, so a plan is given up for a far better one. And unless there is no plan at all, the
+    subproblem takes no longer than the relaxation has so far.
+    """
+    values, objective = relaxed.values, relaxed.objective
+    if values is None or objective is None or not state.is_beaten_by(objective, SAME):
+        return
+
+    def is_outdated() -> bool:
+        gain = abs(objective - (relaxed.objective or 0))
+        return state.values is not None and gain > WIDE_GAP * abs(objective)
+
+    model = with_integers_fixed(state.model, np.where(relaxed.model.integer, values, np.nan))
     lp = solvers.relaxation(model)
-    root = lp.solve(state.seconds_left)
-    found = (yield from dive_from(root.values, model, lp, state, False)) if root.status == "optimal" else None
-    state.offer(found)
-    if found is None or abs(model.objective(found) - root.objective) > abs(root.objective) / LARGE_QUANTITY:
-        state.offer(switches)
+    root, found = lp.solve(state.seconds_left), None
+    if root.status == "optimal":
+        state.offer(found := (yield from until(is_outdated, dive_from(root.values, model, lp, state, False))))
+    is_poor = found is None or abs(model.objective(found) - root.objective) > loss * abs(root.objective)
+    if is_poor and not is_outdated():
+        spent = sum(account.seconds for account in relaxed.accounts.values())
+        seconds, gap = (np.inf, np.inf) if state.values is None else (spent, loss)
+        deadline = min(state.deadline, perf_counter() + seconds)
+        state.offer(solvers.subproblem(model, deadline, found, gap).values)
+    yield None
