@@ -11,7 +11,7 @@ from threading import Thread
 
 from flowcuts._solve.accounts import Account
 from flowcuts._solve.handover import is_ready_for_tree
-from flowcuts._solve.methods import CONSTRUCTION, relax_and_fix, slope_scaling
+from flowcuts._solve.methods import relax_and_fix, slope_scaling
 from flowcuts._solve.protocols import Traits
 from flowcuts._solve.settings import (
     FIRST_TURN,
@@ -116,31 +116,22 @@ def _lacks_structure(state: State) -> bool:
 
 def _is_worth_waiting(state: State, traits: Traits) -> bool:
     """A solver that takes nothing later, and is silent for long, first gets cuts and a MIP start."""
-    return not (
-        state.seconds > _longest_wait(state) or _lacks_structure(state) or is_ready_for_tree(state, traits)
-    )
+    limit = state.options.time_limit
+    is_late = state.seconds > (ROOT_SHARE * limit if limit < math.inf else WAIT)
+    return not (is_late or _lacks_structure(state) or is_ready_for_tree(state, traits))
 
 
 def _is_first_plan_due(state: State, ours: float) -> bool:
-    """Nothing can end a solver's turn. So once those are long, our first plan and bound come before the next.
+    """Nothing can end a solver's turn. So once those are long, our first plans come before the next.
 
-    Their share would otherwise come in parts too small for a plan, or only at the limit.
+    The methods' share would otherwise come in parts too small for a plan, or only at the limit.
     """
     solver = state.accounts[SOLVER]
     longest = solver.longest_step if math.isfinite(solver.seen_bound) else solver.seconds  # its LP is to come
-    if longest < LONG_TURN or ours > _longest_wait(state) or _lacks_structure(state):
+    if longest < LONG_TURN or ours > solver.seconds or _lacks_structure(state):
         return False
-    first = next((each for each in state.history if each.found_by not in ("", SOLVER)), None)
-    if first and state.seconds < first.seconds + LONG_TURN:  # the first steps on a plan improve it the most
-        return True
-    is_lacking = first is None or math.isinf(state.least_by_lp)
-    is_under_way = any(map(state.is_running, [*CONSTRUCTION, relax_and_fix, slope_scaling]))
-    return is_lacking and (is_under_way or bool(state.planners)) and state.relative_gap > NARROW_GAP
-
-
-def _longest_wait(state: State) -> float:
-    limit = state.options.time_limit
-    return ROOT_SHARE * limit if limit < math.inf else WAIT
+    is_under_way = bool(state.planners) or state.is_running(relax_and_fix) or state.is_running(slope_scaling)
+    return is_under_way and state.relative_gap > NARROW_GAP
 
 
 def _allowance(state: State) -> float:

@@ -157,10 +157,10 @@ def test_once_a_plan_is_overdue_the_methods_get_their_share_of_the_limit_early(s
     assert _allowance(state) < 2
 
 
-def after_turns(turns, has_bound, **keywords):
+def after_turns(turns, has_bound):
     """The solver has had these turns, and a dive is under way."""
-    state = State(MODEL, Options.of(**keywords), RealSolvers("highs"), perf_counter())
-    state.accounts["dive"].is_running = True
+    state = State(MODEL, Options.of(), RealSolvers("highs"), perf_counter())
+    state.accounts["dive"].begin_plan()
     with state.acting(SOLVER) as solver:
         state.raise_bound(1.0 if has_bound else None)
     for seconds in turns:
@@ -176,14 +176,13 @@ def test_our_first_plan_comes_before_a_turn_of_the_solver_that_may_be_long(turns
     assert _is_first_plan_due(after_turns(turns, has_bound), 0.0) == is_due
 
 
-def test_that_lasts_until_we_have_a_plan_and_a_bound_or_have_had_a_share_of_the_limit(monkeypatch):
-    monkeypatch.setattr("flowcuts._solve.threads.LONG_TURN", 0)
-    state = after_turns([1], True, time_limit=100)
-    assert (_is_first_plan_due(state, 30.0), _is_first_plan_due(state, 50.0)) == (True, False)
-    with state.acting("dive"):
+def test_that_lasts_for_as_long_as_the_solver_has_had_and_while_the_gap_is_not_narrow():
+    state = after_turns([10], True)
+    assert (_is_first_plan_due(state, 9.0), _is_first_plan_due(state, 11.0)) == (True, False)
+    with state.acting(SOLVER):
         assert state.offer(np.where(MODEL.integer, 1.0, np.nan))
-    assert _is_first_plan_due(state, 0.0)
-    state.first_lp()
+        assert _is_first_plan_due(state, 0.0)
+        state.raise_bound(0.995 * state.objective)
     assert not _is_first_plan_due(state, 0.0)
 
 

@@ -52,11 +52,16 @@ def sizing(state: State, solvers: Solvers) -> Steps:
 
 
 def dispatch(relaxed: Floats, state: State, solvers: Solvers) -> Steps:
-    """Offer a plan with the sizes of this point of the reduced model's LP: by the hull, or by windows."""
-    reduced = reduced_of(state)
+    """Offer a plan with the sizes of this point of the reduced model's LP: by the hull, or by windows.
+
+    Those sizes are a guess, so the plan is resized at once.
+    """
+    reduced, before = reduced_of(state), state.account.solutions
     if not (len(reduced.sizes) and _dispatch_by_hull(reduced, relaxed, state)):
         is_rough = state.accounts[HULL].is_planning  # its plans are about to replace this one
         state.offer((yield from roll(reduced, relaxed, is_rough, state, solvers)))
+    if len(reduced.sizes) and state.account.solutions > before and not state.is_optimal:
+        _resize_incumbent(reduced, state, solvers)
 
 
 def _dispatch_by_hull(reduced: Reduced, point: Floats, state: State) -> bool:
@@ -81,9 +86,14 @@ def resize(state: State, solvers: Solvers) -> Steps:
     while True:
         while state.values is seen:
             yield WAITING
-        lp = solvers.relaxation(with_integers_fixed(reduced.model, np.round(reduced.restrict(state.values))))
-        if (solution := lp.solve(state.seconds_left)).status == "optimal":
-            state.offer(reduced.expand(solution.values))
+        _resize_incumbent(reduced, state, solvers)
         seen = state.values
         suits_hull = suits_hull and _dispatch_by_hull(reduced, reduced.restrict(seen), state)
         yield None
+
+
+def _resize_incumbent(reduced: Reduced, state: State, solvers: Solvers) -> None:
+    assert state.values is not None
+    lp = solvers.relaxation(with_integers_fixed(reduced.model, np.round(reduced.restrict(state.values))))
+    if (solution := lp.solve(state.seconds_left)).status == "optimal":
+        state.offer(reduced.expand(solution.values))
