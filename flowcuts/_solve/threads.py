@@ -11,7 +11,8 @@ from threading import Thread
 
 from flowcuts._solve.accounts import Account
 from flowcuts._solve.handover import is_ready_for_tree
-from flowcuts._solve.methods import relax_and_fix, slope_scaling
+from flowcuts._solve.methods.relax_and_fix import relax_and_fix
+from flowcuts._solve.methods.slope_scaling import slope_scaling
 from flowcuts._solve.protocols import Traits
 from flowcuts._solve.settings import (
     FIRST_TURN,
