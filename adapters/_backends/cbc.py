@@ -85,7 +85,7 @@ class _Messenger:
 
     def should_stop(self, progress: Any) -> bool:
         self._shift.hear(progress)
-        if cbc_api.has_sound_bound(progress, 0.0 if self._link.is_stopped else self._near_the_limit):
+        if cbc_api.has_sound_bound(progress, perf_counter() >= self._near_the_limit, self._is_stopped):
             self._bound = progress.dual
         if progress.kind != cbc_api.FINAL:  # or its bound could end the solve before its solution is known
             bound = self._users(self._bound)
@@ -105,10 +105,13 @@ class _Messenger:
         if status in (_Status.OPTIMAL, _Status.FEASIBLE):
             values = cbc_api.floats(cbclib.Cbc_getColSolution(model.solver._model), len(self._job.model.cost))
             nodes = cbc_api.node_count(model) if model.num_int else 0
-        is_plain = not cbc_api.HAS_PROGRESS or (shift == 0 and status == _Status.OPTIMAL)
+        is_optimal = status == _Status.OPTIMAL and not self._is_stopped
+        is_plain = not cbc_api.HAS_PROGRESS or (shift == 0 and is_optimal)
         bound = model.solver.get_objective_bound() if is_plain else self._bound
+        if is_plain and not is_optimal and values is not None and bound >= model.objective_value:
+            bound = None  # the incumbent's value stands in for a bound that was lost
         bound = None if bound is None or shift is None else self._users(bound - shift)
-        return News(values, bound, nodes, "optimal" if status == _Status.OPTIMAL else "time_limit")
+        return News(values, bound, nodes, "optimal" if is_optimal else "time_limit")
 
     @property
     def _is_stopped(self) -> bool:

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from time import perf_counter
 from typing import Any
 
 import mip
@@ -226,10 +225,12 @@ def watched(model: mip.Model, should_stop: Callable[[Any], bool]) -> Iterator[No
         extra.Cbc_setProgressCallback(model.solver._model, ffi.NULL, ffi.NULL)
 
 
-def has_sound_bound(progress: Any, near_the_limit: float, has_callback: bool = False) -> bool:
-    """When time runs out in a round of cuts at its root, CBC's last bound can be any number."""
-    is_suspect = progress.kind == FINAL and not progress.nodes and perf_counter() >= near_the_limit
-    return bool(progress.has_bound and not (is_suspect and (has_callback or not progress.has_incumbent)))
+def has_sound_bound(progress: Any, is_near_the_limit: bool, is_past_it: bool) -> bool:
+    """When time runs out in one of its LPs, CBC's bound can be any number up to its incumbent's value.
+
+    Its clock is not ours, so its last report is in doubt a little earlier.
+    """
+    return bool(progress.has_bound and not is_past_it and not (progress.kind == FINAL and is_near_the_limit))
 
 
 class Nodes:

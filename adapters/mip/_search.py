@@ -105,10 +105,10 @@ def _search_in_cbc(
 ) -> mip.OptimizationStatus:
     heard: list[float] = []
     has_callback, shift = model.cuts_generator is not None, Shift(model, arrays, is_preprocessed(model))
-    near_the_limit = perf_counter() + 0.9 * model.max_seconds
+    near_the_limit, limit = (perf_counter() + share * model.max_seconds for share in (0.9, 1))
 
     def should_stop(progress: Any) -> bool:
-        if cbc_api.has_sound_bound(progress, near_the_limit, has_callback):
+        if cbc_api.has_sound_bound(progress, perf_counter() >= near_the_limit, perf_counter() >= limit):
             heard.append(progress.dual + arrays.offset)
         shift.hear(progress)
         return bool(errors)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import mip
 import numpy as np
 import pytest
 from scipy.optimize import milp
@@ -10,7 +11,8 @@ from flowcuts import FlowcutsError, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
 from flowcuts._solve.protocols import News, Tuning
-from flowcuts.adapters._backends import SOLVERS, highs, scip
+from flowcuts.adapters._backends import SOLVERS, cbc, cbc_api, highs, scip
+from flowcuts.adapters._backends.cbc_shift import Shift
 from flowcuts.adapters._backends.job import Job
 from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters._backends.standard_form import StandardForm
@@ -157,3 +159,25 @@ def test_cgl_flow_covers_narrow_the_gap_of_a_model_with_whole_numbers(best):
     assert history[0] - 100 > history[-1] == bound >= MODEL.objective(best)
     assert cuts >= rounds == len(history) - 1
     assert cgl_flow_cover_bound(replace(MODEL, upper=0), 60) == (None, 0, 0, [])
+
+
+@pytest.mark.skipif(not cbc_api.HAS_PROGRESS, reason="the older CBC does not report")
+@pytest.mark.parametrize("last_bound", [185.28, 120.0])
+@pytest.mark.parametrize(("kind", "nodes"), [(cbc_api.FINAL, 0), (cbc_api.FINAL, 1), (1, 1)])
+def test_a_bound_that_cbc_reports_past_its_limit_does_not_count(kind, nodes, last_bound, monkeypatch):
+    """As it reported on a foundry's model, which has a plan of 85, when time ran out in its root."""
+    source, link = bank.lot_sizing(20), Listener()
+    model, job = cbc_api.load(source), Job(StandardForm(source).milp, 8, None, Tuning())
+    monkeypatch.setattr(cbc, "perf_counter", lambda: 0.0)
+    messenger = cbc._Messenger(job, link, Shift(model, source, False))
+
+    def report(at, **fields):
+        monkeypatch.setattr(cbc, "perf_counter", lambda: at)
+        link.is_stopped = False
+        fields |= {"primal": 185.28, "has_incumbent": 1, "has_bound": 1}
+        messenger.should_stop(cbc_api.ffi.new("Progress *", fields))
+
+    report(3.05, kind=1, nodes=0, dual=52.89)
+    report(8.02, kind=kind, nodes=nodes, dual=last_bound)
+    last = messenger.last_news(model, mip.OptimizationStatus.NO_SOLUTION_FOUND)
+    assert {news.bound for news in [*link.heard, last]} == {52.89}
