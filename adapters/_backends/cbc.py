@@ -106,10 +106,12 @@ class _Messenger:
             values = cbc_api.floats(cbclib.Cbc_getColSolution(model.solver._model), len(self._job.model.cost))
             nodes = cbc_api.node_count(model) if model.num_int else 0
         is_optimal = status == _Status.OPTIMAL and not self._is_stopped
-        is_plain = not cbc_api.HAS_PROGRESS or (shift == 0 and is_optimal)
-        bound = model.solver.get_objective_bound() if is_plain else self._bound
-        if is_plain and not is_optimal and values is not None and bound >= model.objective_value:
-            bound = None  # the incumbent's value stands in for a bound that was lost
+        if cbc_api.HAS_PROGRESS:
+            bound = model.solver.get_objective_bound() if is_optimal and shift == 0 else self._bound
+        else:
+            bound = model.solver.get_objective_bound()
+            if not is_optimal and values is not None and bound >= model.objective_value:
+                bound = None  # the incumbent's value stands in for a bound that was lost
         bound = None if bound is None or shift is None else self._users(bound - shift)
         return News(values, bound, nodes, "optimal" if is_optimal else "time_limit")
 

@@ -13,7 +13,6 @@ from scipy import sparse
 
 from flowcuts._options import Options
 from flowcuts._solve.handover import Root
-from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -42,22 +41,23 @@ def tighten(
         model.add_constr(row, name)
     if len(names) and not cbc_api.is_cbc(model):
         restate_start(model)
-    if root.start is not None and not model.start:
-        _give_start(model, root.start, root)
+    _give_start(model, root)
     return root.report
 
 
-def _give_start(model: mip.Model, start: Floats, root: Root) -> None:
+def _give_start(model: mip.Model, root: Root) -> None:
     """Under a huge M, a solver's simplex can stop at a worse plan without it.
 
     CBC gets it for that alone. It can take a start for a maximum, and the older one can crash with any.
     """
+    start, arrays = root.start, root.cutter.network.model
+    if start is None or model.start:
+        return
+    is_safe_for_cbc = cbc_api.is_behind(model) and cbc_api.HAS_PROGRESS and not arrays.maximize
     if _highs.is_highs(model):
         model.solver.set_start(list(zip(model.vars, start.tolist(), strict=True)))
-    elif len(root.repairs) and cbc_api.is_behind(model) and cbc_api.HAS_PROGRESS and is_plain(model):
-        arrays = root.cutter.network.model
-        if not arrays.maximize:
-            cbc_api.set_start(model, np.flatnonzero(arrays.integer), start[arrays.integer])
+    elif len(root.repairs) and is_safe_for_cbc and is_plain(model):
+        cbc_api.set_start(model, np.flatnonzero(arrays.integer), start[arrays.integer])
 
 
 def restate_start(model: mip.Model) -> None:
