@@ -24,7 +24,7 @@ from flowcuts._solve.methods.whole_quantities import with_whole_quantities
 from flowcuts._solve.solving import all_methods
 from flowcuts._solve.state import State, name_of
 from flowcuts._solve.threads import StepThread, watch
-from flowcuts.adapters._backends.solvers import RealSolvers
+from flowcuts.adapters._solvers.solvers import RealSolvers
 
 _NAMES = [*map(name_of, all_methods()), "whole quantities", *RULES]
 _A_PART = 0.05  # of the time

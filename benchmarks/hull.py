@@ -25,9 +25,9 @@ from benchmarks.runner import isolated
 from benchmarks.suites import Case, add_suite_arguments, cases_of, gap_closed
 from flowcuts import LinearModel, precompile
 from flowcuts._options import Options
-from flowcuts.adapters._backends import cbc_api
-from flowcuts.adapters._backends.solve import solve
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers import cbc_api
+from flowcuts.adapters._solvers.solve import solve
 from flowcuts.adapters.cvxpy import tighten
 from flowcuts.adapters.files import read_model, write_model
 from flowcuts.adapters.mip import PathCutGenerator

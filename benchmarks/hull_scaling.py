@@ -12,7 +12,7 @@ from scipy import sparse
 from benchmarks.records import markdown
 from flowcuts import LinearModel
 from flowcuts._options import Options
-from flowcuts.adapters._backends.solve import solve
+from flowcuts.adapters._solvers.solve import solve
 
 _REPEATS = 5
 

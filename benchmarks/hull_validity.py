@@ -91,7 +91,7 @@ FAULTS = [
         ("site", "battery"),
     ),
     Fault(
-        "_presolve/ranges.py",
+        "_structure/presolve/ranges.py",
         "a column without a bound counts as zero in an implied one",
         "[row] > is_open, way * np.inf",
         "[row] > 9 + is_open, way * np.inf",

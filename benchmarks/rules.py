@@ -55,7 +55,7 @@ RULES = {
     "CBC waits for the methods": Rule("cbc", "_solve.threads._is_worth_waiting", _never),
     "rows only where they pay": Rule("cvxpy", "_solve.handover.rows_pay", _always),
     "CVXPY skips root heuristics": Rule("cvxpy", "adapters.cvxpy._start.ROOT_HEURISTICS", ()),
-    "CBC set up to prove": Rule("generator", "adapters._backends.cbc_api.proving", lambda _: nullcontext()),
+    "CBC set up to prove": Rule("generator", "adapters._solvers.cbc_api.proving", lambda _: nullcontext()),
     "hull cut only to end a search": Rule("generator", _FOR_GAP, lambda same, *_: same),
     "better plans before the solver": Rule("generator", "_solve.cutting._better_plans", lambda *_: ()),
     "rounds end for want of a plan": Rule("generator", "_solve.cutting._is_plan_overdue", _never),

@@ -14,7 +14,7 @@ from benchmarks.sites import FORMS, site
 from flowcuts import LinearModel
 from flowcuts._options import Options
 from flowcuts._solve.protocols import Tuning
-from flowcuts.adapters._backends.solve import solve
+from flowcuts.adapters._solvers.solve import solve
 from flowcuts.adapters.files import read_model
 
 

@@ -6,17 +6,17 @@ from functools import cache
 
 import numpy as np
 
-from flowcuts._detect import detect
 from flowcuts._hull import warm_up
+from flowcuts._paths.meshes.graph import Graph
+from flowcuts._paths.meshes.growth import grown_sets
 from flowcuts._pipes.ascent import ascend
 from flowcuts._pipes.detours import charge_detours
 from flowcuts._pipes.graph import graph_of
 from flowcuts._pipes.plans import Trees
 from flowcuts._pipes.prices import prices_of
 from flowcuts._pipes.tolls import best_tolls
-from flowcuts._search.meshes.graph import Graph
-from flowcuts._search.meshes.growth import grown_sets
-from flowcuts._solve.plans.propagation import round_each, rows_of
+from flowcuts._solve.primal.propagation import round_each, rows_of
+from flowcuts._structure.network import detect
 from flowcuts.model import LinearModel
 from flowcuts.network import Point
 from flowcuts.separators import DirectedCut, PathCover

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import maximum_flow
 
-from flowcuts import _engine as engine
+from flowcuts._paths import engine
 from flowcuts.facets import FlowPath
 from tests.small_paths import EXAMPLE, Points, arc_numbers, subsets
 

@@ -18,15 +18,15 @@ import highspy
 import numpy as np
 
 from flowcuts._feasibility import TOLERANCE
-from flowcuts._horizon import horizon_of
 from flowcuts._solve.protocols import SolverError, Tuning
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.periods import horizon_of
 from flowcuts._types import Bools, Ints
 from flowcuts.model import LinearModel
 
-from .._backends import highs_api
-from .._backends.solvers import RealSolvers
-from .._backends.standard_form import StandardForm
+from .._solvers import highs_api
+from .._solvers.solvers import RealSolvers
+from .._solvers.standard_form import StandardForm
 
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible
 _SECONDS = 5.0  # or as long as the solve took, within its time limit

@@ -13,8 +13,8 @@ from flowcuts._solve.protocols import SolverError
 from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 
-from .._backends import highs_api
-from .._backends.standard_form import StandardForm
+from .._solvers import highs_api
+from .._solvers.standard_form import StandardForm
 
 _CUT_NAME = re.compile(r"flowcut_\d+")
 

@@ -13,7 +13,7 @@ from typing import Any, TypedDict, TypeVar
 from flowcuts._options import CutChoice, Options
 from flowcuts.errors import FlowcutsError
 
-from .._backends import SOLVERS
+from .._solvers import SOLVERS
 from .known import KnownPoint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

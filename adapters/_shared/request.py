@@ -17,8 +17,8 @@ from flowcuts._options import Options
 from flowcuts._solve.settings import RELATIVE_GAP
 from flowcuts.errors import FlowcutsError
 
-from .._backends import SOLVERS
-from .._backends.solvers import load
+from .._solvers import SOLVERS
+from .._solvers.solvers import load
 from .keywords import CutKeywords, options_of, spelled_out
 from .known import KnownPoint
 

@@ -12,7 +12,7 @@ from flowcuts._solve.handover import Root, paying
 from flowcuts._solve.state import State
 from flowcuts.model import LinearModel
 
-from .._backends.solvers import RealSolvers
+from .._solvers.solvers import RealSolvers
 
 
 def run_root(

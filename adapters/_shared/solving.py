@@ -30,7 +30,7 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._backends.solve import Interrupted, default_threads, solve
+from .._solvers.solve import Interrupted, default_threads, solve
 from .conflict import conflict_of, conflict_seconds
 from .duals import Duals, fixed_lp
 from .known import ColumnOf, with_known_point

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from textwrap import indent
 
-from flowcuts._detect import detect
 from flowcuts._hull import obstacle
+from flowcuts._structure.network import detect
 from flowcuts._types import Ints
 from flowcuts.network import Network
 

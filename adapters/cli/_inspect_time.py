@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from flowcuts._horizon import horizon_of
 from flowcuts._hull import has_many_stores, obstacle, pricing_of
+from flowcuts._structure.periods import horizon_of
 from flowcuts.model import LinearModel
 
-from .._lp.highs import HighsRelaxation
 from .._shared.wording import count, printable
+from .._solvers.lp.highs import HighsRelaxation
 
 _LP_SECONDS = 10  # for the duals at which the stores are tried; after that, they are tried without prices
 

@@ -8,7 +8,7 @@ from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, Namesp
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from .._backends import SOLVERS
+from .._solvers import SOLVERS
 from ._answer import Exit
 from ._terminal import complain, say
 

@@ -16,9 +16,9 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._backends.solve import Interrupted, default_threads, solve
 from .._shared.conflict import conflict_of, conflict_seconds
 from .._shared.wording import printable, search_news
+from .._solvers.solve import Interrupted, default_threads, solve
 from ..files import write_solution
 from ..files._errors import naming
 from ..files._output import check_output, write_atomically

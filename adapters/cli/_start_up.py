@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import partial
 
-from .._backends.solvers import load
+from .._solvers.solvers import load
 from ._inputs import Tell
 from ._process import interruptibly
 

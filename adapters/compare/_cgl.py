@@ -13,9 +13,9 @@ from scipy import sparse
 from flowcuts._solve.settings import POLL
 from flowcuts.model import LinearModel
 
-from .._backends import cbc_api
-from .._backends.job import Link
-from .._backends.workers import Call
+from .._solvers import cbc_api
+from .._solvers.job import Link
+from .._solvers.workers import Call
 
 _STALLED_ROUNDS = 10  # the loop ends after this many rounds that hardly move the bound
 

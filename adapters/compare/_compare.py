@@ -14,7 +14,7 @@ from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
 
-from .._backends import SOLVERS
+from .._solvers import SOLVERS
 from ..files import read_model
 from ..files._errors import PathLike, naming
 from ._result import Comparison

@@ -15,10 +15,10 @@ from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from .._backends import SOLVERS
-from .._backends.solve import Outcome, solve
 from .._shared.root import run_root
 from .._shared.wording import end_gap, round_news, search_news
+from .._solvers import SOLVERS
+from .._solvers.solve import Outcome, solve
 from ._gaps import CGL, TIMED_OUT, Optimum, check_bounds, check_given, noted, with_gap
 from ._row import Row
 

@@ -9,15 +9,15 @@ import cvxpy as cp
 import numpy as np
 
 from flowcuts._options import Options
-from flowcuts._presolve.rounding import scaled_range
 from flowcuts._solve.settings import WIDE_GAP
+from flowcuts._structure.presolve.rounding import scaled_range
 from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from .._lp.blocks import BlockRelaxation
 from .._shared.names import Names
 from .._shared.root import run_root
+from .._solvers.lp.blocks import BlockRelaxation
 from ._clarabel import ClarabelRelaxation
 from ._compile import Program
 from ._view import ViewedRelaxation, view_of

@@ -15,9 +15,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from flowcuts._presolve.rounding import SAME, scaled_range
-from flowcuts._presolve.rows import proportional_groups
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.presolve.rounding import SAME, scaled_range
+from flowcuts._structure.presolve.rows import proportional_groups
 from flowcuts._types import Bools, Floats, Ints
 
 from ._compile import Program

@@ -8,7 +8,7 @@ import cvxpy as cp
 import highspy
 import numpy as np
 
-from .._backends.highs_api import ROOT_HEURISTICS, silent
+from .._solvers.highs_api import ROOT_HEURISTICS, silent
 
 
 class StartedProblem(cp.Problem):

@@ -11,7 +11,7 @@ import numpy as np
 from flowcuts._root.tree import Tree
 from flowcuts.errors import InvalidCutError
 
-from .._backends import cbc_api
+from .._solvers import cbc_api
 from ._model import inequalities
 
 

@@ -18,9 +18,9 @@ from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from .._backends import cbc_api
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.root import run_root
+from .._solvers import cbc_api
 from . import _highs
 from ._callback import Callback
 from ._handover import Handover, can_separate, for_timed_search

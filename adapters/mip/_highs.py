@@ -10,7 +10,7 @@ from scipy import sparse
 
 from flowcuts.model import LinearModel
 
-from .._backends.cbc_api import ffi
+from .._solvers.cbc_api import ffi
 
 _INTEGER, _SEMICONTINUOUS = 1, 2  # the bits of a HighsVarType
 

@@ -18,10 +18,10 @@ from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
-from .._backends import cbc_api
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import ColumnOf, KnownPoint, with_known_point
 from .._shared.root import run_root
+from .._solvers import cbc_api
 from . import _highs
 
 

@@ -18,8 +18,8 @@ from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
 from flowcuts.model import LinearModel
 
-from .._backends import cbc_api
-from .._backends.cbc_shift import Shift
+from .._solvers import cbc_api
+from .._solvers.cbc_shift import Shift
 from ._answer import bound_getter, getters
 from ._handover import Handover
 from ._hook import Hook, Optimize

@@ -16,11 +16,11 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._backends import cbc_api
 from .._shared.duals import without_cuts
 from .._shared.optional import numbers
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.solving import Answer, completed, is_lp, root_options, solving, without_duals
+from .._solvers import cbc_api
 from ._answer import getters
 from ._generator import PathCutGenerator, taking_part
 from ._handover import Handover

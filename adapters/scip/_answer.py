@@ -18,7 +18,7 @@ from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.result import Result
 
-from .._backends.scip_api import pyscipopt
+from .._solvers.scip_api import pyscipopt
 from ._inspect import NO_LIMIT
 from ._model import offer
 

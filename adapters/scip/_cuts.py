@@ -15,10 +15,10 @@ from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, InvalidCutError
 from flowcuts.report import Report
 
-from .._backends.scip_api import TreeSeparator, expression, pyscipopt
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import KnownPoint, with_known_point
 from .._shared.root import run_root
+from .._solvers.scip_api import TreeSeparator, expression, pyscipopt
 from ._model import check_type, column_finder, offer, read, variables_of
 
 

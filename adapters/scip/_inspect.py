@@ -10,8 +10,8 @@ from typing import Any
 
 from flowcuts.model import LinearModel
 
-from .._backends.scip_api import pyscipopt
 from .._shared.solving import is_lp
+from .._solvers.scip_api import pyscipopt
 
 NO_LIMIT = 1e20
 _IMPLEMENTED = "limits/time", "limits/gap", "numerics/feastol", "separating/flowcuts"

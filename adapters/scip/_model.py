@@ -13,8 +13,8 @@ from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
-from .._backends.scip_api import pyscipopt
 from .._shared.known import ColumnOf
+from .._solvers.scip_api import pyscipopt
 
 
 def check_type(model: Any) -> None:

@@ -13,11 +13,11 @@ from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.result import Result
 
-from .._backends.scip_api import pyscipopt
 from .._shared.duals import without_cuts
 from .._shared.keywords import CutKeywords
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.solving import Answer, completed, is_lp, root_options, solving, without_duals
+from .._solvers.scip_api import pyscipopt
 from ._answer import PROVED, as_written, is_proved, store, store_duals, with_parameters
 from ._cuts import PathCutSeparator
 from ._inspect import NO_LIMIT, why_own_solve

@@ -15,12 +15,12 @@ import math
 from contextlib import suppress
 from weakref import WeakKeyDictionary
 
-from flowcuts._horizon import horizon_of
 from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.found import Found
 from flowcuts._hull.pricing.choice import Choice, are_few
 from flowcuts._hull.survey import Survey
-from flowcuts._presolve import presolve
+from flowcuts._structure.periods import horizon_of
+from flowcuts._structure.presolve import presolve
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.lotsizing import generate

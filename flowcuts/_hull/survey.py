@@ -13,8 +13,8 @@ from flowcuts._hull.program.runs import Program
 from flowcuts._hull.stages.form import Form, form_of
 from flowcuts._hull.stages.layout import Layout, layout_of
 from flowcuts._hull.stages.totals import with_final_levels, with_level_columns
-from flowcuts._presolve import Presolved
-from flowcuts._presolve.definitions import without_definitions
+from flowcuts._structure.presolve import Presolved
+from flowcuts._structure.presolve.definitions import without_definitions
 from flowcuts._types import Ints
 from flowcuts.model import LinearModel
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowcuts._paths.found import in_columns
 from flowcuts._pipes.ascent import ascend
 from flowcuts._pipes.cuts import directed_cuts
 from flowcuts._pipes.detours import charge_detours
 from flowcuts._pipes.graph import Graph
 from flowcuts._pipes.prices import Prices
-from flowcuts._presolve.rounding import sums
-from flowcuts._search.found import in_columns
 from flowcuts._sparse import Segments
+from flowcuts._structure.presolve.rounding import sums
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowcuts._jit import EPSILON, step
+from flowcuts._paths.found import in_columns
 from flowcuts._pipes.graph import Graph
-from flowcuts._search.found import in_columns
 from flowcuts._sparse import Segments, starts_of
 from flowcuts._types import Ints
 from flowcuts.cuts import Cuts

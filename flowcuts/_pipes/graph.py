@@ -14,8 +14,8 @@ import numpy as np
 
 from flowcuts._jit import EPSILON, record
 from flowcuts._pipes.scaling import CANCELS, scale_edges
-from flowcuts._presolve.rounding import sums
 from flowcuts._sparse import connected_parts, starts_of
+from flowcuts._structure.presolve.rounding import sums
 from flowcuts._types import Bools, Floats, Ints, Records
 from flowcuts.network import Network
 

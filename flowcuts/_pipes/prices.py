@@ -14,9 +14,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from flowcuts._pipes.graph import Graph
-from flowcuts._presolve import presolve
-from flowcuts._presolve.rounding import SAME, sums
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.presolve import presolve
+from flowcuts._structure.presolve.rounding import SAME, sums
 from flowcuts._types import Floats, Ints
 
 _NESTED = 8  # levels of columns through which a cost is passed on

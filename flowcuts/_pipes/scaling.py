@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._jit import EPSILON, kernel
-from flowcuts._presolve.rounding import sums
 from flowcuts._sparse import starts_of
+from flowcuts._structure.presolve.rounding import sums
 from flowcuts._types import Bools, Floats, Ints, Records
 from flowcuts.network import Network
 

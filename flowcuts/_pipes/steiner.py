@@ -21,8 +21,8 @@ from flowcuts._pipes.graph import CONSUMER, Graph
 from flowcuts._pipes.max_flow import minimum_cuts
 from flowcuts._pipes.prices import Prices
 from flowcuts._pipes.tolls import best_tolls
-from flowcuts._presolve.rounding import sums
 from flowcuts._sparse import Segments, flat, segment_sums
+from flowcuts._structure.presolve.rounding import sums
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel

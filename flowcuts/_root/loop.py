@@ -8,12 +8,12 @@ from time import perf_counter
 import numpy as np
 
 from flowcuts._feasibility import is_integral
-from flowcuts._root.big_m import find_big_m
 from flowcuts._root.budget import Frugal, Thorough
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.relaxation import Relaxation, Solution
 from flowcuts._root.selection import select
 from flowcuts._root.verdict import no_network, verdict
+from flowcuts._structure.big_m import find_big_m
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.network import Point

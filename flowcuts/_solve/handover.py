@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from flowcuts._detect.reasons import empty_network
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
 from flowcuts._root.verdict import is_near
@@ -14,6 +13,7 @@ from flowcuts._solve.methods.pipes import pipe_bound
 from flowcuts._solve.protocols import Traits, Tuning
 from flowcuts._solve.settings import FAR_AHEAD, LEAST_CLOSED, LEFT_BY_CUTS, NARROW_GAP
 from flowcuts._solve.state import SOLVER, State, name_of
+from flowcuts._structure.network.reasons import empty_network
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowcuts._horizon import horizon_of
 from flowcuts._sparse import starts_of
+from flowcuts._structure.periods import horizon_of
 from flowcuts._types import Floats, Ints
 from flowcuts.model import LinearModel
 

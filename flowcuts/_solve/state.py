@@ -14,7 +14,6 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from flowcuts._detect import detect
 from flowcuts._feasibility import TOLERANCE, cleaned
 from flowcuts._jit import compile_seconds
 from flowcuts._options import Options
@@ -25,6 +24,7 @@ from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Solvers, Status
 from flowcuts._solve.rounding import repaired
 from flowcuts._solve.settings import ABSOLUTE_GAP, CONTRADICTION, GOOD_START_GAP, GRACE, RELATIVE_GAP
+from flowcuts._structure.network import detect
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel

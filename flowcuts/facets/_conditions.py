@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from flowcuts._engine import TIE
+from flowcuts._paths.engine import TIE
 from flowcuts.facets._inequality import Inequality
 from flowcuts.facets._path import FlowPath
 from flowcuts.facets._sweep import Sweep

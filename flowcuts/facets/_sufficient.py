@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flowcuts._engine import TIE
+from flowcuts._paths.engine import TIE
 from flowcuts.facets._conditions import Condition, for_all
 from flowcuts.facets._inequality import Inequality
 from flowcuts.facets._path import FlowPath

@@ -6,7 +6,18 @@ from collections.abc import Set
 
 import numpy as np
 
-from flowcuts._engine import CHOSEN, END, FREE, STAGE, TERM, TIE, sweep_left, sweep_right, tally, write_cover
+from flowcuts._paths.engine import (
+    CHOSEN,
+    END,
+    FREE,
+    STAGE,
+    TERM,
+    TIE,
+    sweep_left,
+    sweep_right,
+    tally,
+    write_cover,
+)
 from flowcuts.facets._path import FlowPath
 
 

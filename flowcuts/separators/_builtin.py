@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flowcuts._search.kind import Kind
-from flowcuts._search.searches import common_searches, searches_for
+from flowcuts._paths.kind import Kind
+from flowcuts._paths.searches import common_searches, searches_for
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.network import Point

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flowcuts._search.kind import Kind
+from flowcuts._paths.kind import Kind
 from flowcuts.separators._builtin import BuiltIn
 
 __all__ = ["FlowCover"]

@@ -21,8 +21,8 @@ from flowcuts.adapters import highs as highs_adapter
 from flowcuts.adapters import mip as mip_adapter
 from flowcuts.adapters import scip as scip_adapter
 from flowcuts.adapters import scipy as scipy_adapter
-from flowcuts.adapters._backends import scip as scip_back_end
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers import scip as scip_back_end
 from flowcuts.adapters.files import read_model, write_model
 from flowcuts.lotsizing import generate
 from tests.adapters.forked import isolated

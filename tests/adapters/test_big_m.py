@@ -6,8 +6,8 @@ import pytest
 from benchmarks.disguise import shuffled
 from flowcuts._feasibility import is_integral
 from flowcuts._options import Options
-from flowcuts.adapters._backends import cbc_api
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers import cbc_api
 from tests.adapters import bank
 from tests.modelling import Sketch, optimum_of
 

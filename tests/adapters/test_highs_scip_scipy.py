@@ -161,7 +161,7 @@ def test_check_solution_takes_the_variables_of_highs_and_scip():
         scip.tighten(native, check_solution=[(variables[16], 2)])
 
 
-@pytest.mark.parametrize("module", ["scip", "_backends.scip"])
+@pytest.mark.parametrize("module", ["scip", "_solvers.scip"])
 def test_without_scip_the_error_names_the_extra(module):
     done = python(f"import sys; sys.modules['pyscipopt'] = None; import flowcuts.adapters.{module}")
     assert "pip install 'flowcuts[scip]'" in done.stderr.splitlines()[-1]

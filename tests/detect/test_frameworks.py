@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks.disguise import disguised
 from flowcuts import Point
-from flowcuts._detect import detect
 from flowcuts._options import Options
-from flowcuts._root.big_m import find_big_m
+from flowcuts._structure.big_m import find_big_m
+from flowcuts._structure.network import detect
 from flowcuts.adapters._shared.root import run_root
 from tests.modelling import Sketch
 

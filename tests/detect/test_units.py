@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.disguise import disguised
-from flowcuts._detect import detect
 from flowcuts._options import Options
+from flowcuts._structure.network import detect
 from flowcuts.adapters._shared.root import run_root
 from tests.modelling import Sketch, closed, in_batches, network_loading, optimum_of
 

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.families import several_items
 from benchmarks.sites import site
-from flowcuts._horizon import horizon_of
+from flowcuts._structure.periods import horizon_of
 from tests.hull.fuzz import Disguise
 from tests.hull.test_forms import HOURS, by_hand, oemof_plant, pypsa_plant
 from tests.modelling import Sketch

@@ -9,7 +9,7 @@ from scipy import optimize, sparse
 from flowcuts import Cuts, LinearModel
 from flowcuts._hull import _survey, hull_of, priced_cuts
 from flowcuts._options import Options
-from flowcuts.adapters._backends.solve import solve
+from flowcuts.adapters._solvers.solve import solve
 from tests.hull.plants import Plant
 from tests.validity.cone import TooLargeError
 from tests.validity.fuzz import Verdict, judge

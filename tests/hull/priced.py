@@ -11,10 +11,10 @@ from benchmarks.sites import FORMS, site
 from flowcuts._hull import pricing_of
 from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.pricing.ascent import Ascent
-from flowcuts.adapters._backends import highs_api
-from flowcuts.adapters._backends.standard_form import StandardForm
-from flowcuts.adapters._lp.highs import HighsRelaxation
-from flowcuts.adapters._lp.master import HighsMaster
+from flowcuts.adapters._solvers import highs_api
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
+from flowcuts.adapters._solvers.lp.master import HighsMaster
+from flowcuts.adapters._solvers.standard_form import StandardForm
 from tests.hull.fuzz import Disguise, with_noise
 from tests.validity.fuzz import Verdict
 

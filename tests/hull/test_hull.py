@@ -9,11 +9,11 @@ import pytest
 
 from benchmarks.families import several_items
 from flowcuts import Hull, Point
-from flowcuts._detect import detect
 from flowcuts._hull import hull_of, obstacle
 from flowcuts._hull.program import search
 from flowcuts._hull.program.pieces import PIECE, coarsened
 from flowcuts._options import Options
+from flowcuts._structure.network import detect
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.lotsizing import generate
 from tests.hull.test_forms import by_hand

@@ -11,8 +11,8 @@ from scipy import sparse
 from benchmarks.sites import FORMS, site
 from flowcuts._hull import hull_of, obstacle
 from flowcuts._options import Options
-from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from flowcuts.adapters.cli import main
 from flowcuts.adapters.cvxpy import tighten
 from flowcuts.adapters.files import write_model

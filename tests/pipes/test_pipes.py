@@ -8,16 +8,16 @@ import pytest
 
 from benchmarks.streets import Town
 from flowcuts import DirectedCut, Point
-from flowcuts._detect import detect
 from flowcuts._options import Options
 from flowcuts._pipes.graph import graph_of, has_routes
 from flowcuts._pipes.plans import Trees
 from flowcuts._pipes.prices import prices_of
 from flowcuts._pipes.tree import Tree
-from flowcuts.adapters._backends.scip import load
-from flowcuts.adapters._backends.scip_api import directed_separator
-from flowcuts.adapters._backends.standard_form import StandardForm
+from flowcuts._structure.network import detect
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers.scip import load
+from flowcuts.adapters._solvers.scip_api import directed_separator
+from flowcuts.adapters._solvers.standard_form import StandardForm
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, closed, grid_network, optimum_of
 from tests.validity.fuzz import check_pipes

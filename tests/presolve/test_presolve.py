@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from flowcuts import LinearModel
-from flowcuts._presolve import presolve
+from flowcuts._structure.presolve import presolve
 from tests.modelling import Sketch, optimum_of
 from tests.validity.models import random_model
 

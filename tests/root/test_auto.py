@@ -10,8 +10,8 @@ from flowcuts import Hull, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
 from flowcuts._root.budget import TRIAL_WORK, Frugal, Thorough
-from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from flowcuts.adapters.compare import compare
 from flowcuts.lotsizing import generate
 from tests.adapters.bank import highs_optimum, to_highs

@@ -8,8 +8,8 @@ import pytest
 from benchmarks.disguise import shuffled
 from benchmarks.routes import violation
 from benchmarks.sites import site
-from flowcuts.adapters._lp import algorithm, partition
-from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts.adapters._solvers.lp import algorithm, partition
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from tests.modelling import optimum_of
 
 

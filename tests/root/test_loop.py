@@ -7,10 +7,10 @@ from benchmarks.families import paper_grid, several_items
 from benchmarks.optimum import optimum
 from flowcuts import Cuts, FlowcutsError, PathCover, Separator
 from flowcuts._options import Options
-from flowcuts.adapters._lp import blocks as _blocks
-from flowcuts.adapters._lp import partition
-from flowcuts.adapters._lp.highs import HighsRelaxation
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers.lp import blocks as _blocks
+from flowcuts.adapters._solvers.lp import partition
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, closed, grid_network
 

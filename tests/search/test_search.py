@@ -7,18 +7,18 @@ from scipy.sparse import csgraph
 
 from benchmarks.optimum import optimum
 from flowcuts import PathCover, Point
-from flowcuts._detect import detect
 from flowcuts._effort import Effort
-from flowcuts._engine import CHOSEN, FREE, LINKED, violation
 from flowcuts._options import Options, named_separators
-from flowcuts._search.chains.exact import ExactSearch
-from flowcuts._search.chains.grids import grids
-from flowcuts._search.layout import Layout, Paths, most_ends
-from flowcuts._search.local import is_inner, search_windows, tally_window
-from flowcuts._search.meshes.cutsets import components, minimum_cuts
-from flowcuts._search.meshes.graph import Graph
-from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts._paths.chains.exact import ExactSearch
+from flowcuts._paths.chains.grids import grids
+from flowcuts._paths.engine import CHOSEN, FREE, LINKED, violation
+from flowcuts._paths.layout import Layout, Paths, most_ends
+from flowcuts._paths.local import is_inner, search_windows, tally_window
+from flowcuts._paths.meshes.cutsets import components, minimum_cuts
+from flowcuts._paths.meshes.graph import Graph
+from flowcuts._structure.network import detect
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, closed, grid_network, two_levels
 

@@ -15,7 +15,7 @@ from flowcuts._solve.loop import take_turns
 from flowcuts._solve.methods import dive, fix_and_optimize
 from flowcuts._solve.state import State
 from flowcuts.adapters import highs
-from flowcuts.adapters._backends.solvers import RealSolvers
+from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.adapters import bank
 from tests.solve.models import several_items
 

@@ -19,7 +19,7 @@ from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.state import FIRST_LP, SOLVER, State
 from flowcuts._solve.threads import _allowance, _is_first_plan_due
 from flowcuts.adapters import highs
-from flowcuts.adapters._backends.solvers import RealSolvers
+from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.adapters import bank
 from tests.modelling import optimum_of
 from tests.solve.models import several_items

@@ -25,12 +25,12 @@ from flowcuts._solve.methods import (
     sizing,
     slope_scaling,
 )
-from flowcuts._solve.plans.parts import Parts
-from flowcuts._solve.plans.propagation import round_each, rows_of
-from flowcuts._solve.plans.reduced import Reduced
-from flowcuts._solve.plans.rolling import roll
+from flowcuts._solve.primal.parts import Parts
+from flowcuts._solve.primal.propagation import round_each, rows_of
+from flowcuts._solve.primal.reduced import Reduced
+from flowcuts._solve.primal.rolling import roll
 from flowcuts._solve.state import State
-from flowcuts.adapters._backends.solvers import RealSolvers
+from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.modelling import optimum_of
 from tests.solve.models import several_items
 
@@ -120,7 +120,7 @@ def test_a_poor_plan_from_elsewhere_does_not_keep_the_priced_hull_from_its_own(m
         assert state.offer(solvers.subproblem(wasteful, np.inf, gap=np.inf).values)
         yield
 
-    monkeypatch.setattr("flowcuts._solve.plans.priced.GRACE", 60)  # its limit on nodes ends the subproblem
+    monkeypatch.setattr("flowcuts._solve.primal.priced.GRACE", 60)  # its limit on nodes ends the subproblem
     assert run(site("own_units,cap", 36), poor_plan, hull).relative_gap < 0.1
 
 

@@ -11,8 +11,8 @@ from flowcuts._solve.methods.last_solve import last_solve
 from flowcuts._solve.previous import Periods, Previous, moved_on
 from flowcuts._solve.state import State
 from flowcuts._tightening import is_within
-from flowcuts.adapters._backends.solvers import RealSolvers
 from flowcuts.adapters._shared import memory
+from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.adapters import bank
 from tests.adapters.test_contract import plan
 from tests.adapters.users import USERS

@@ -9,7 +9,7 @@ import pytest
 from flowcuts._options import Options
 from flowcuts._solve.smaller_m import with_smaller_m
 from flowcuts._solve.state import State
-from flowcuts.adapters._backends.solvers import RealSolvers
+from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.modelling import Sketch, optimum_of
 from tests.solve.models import several_items
 

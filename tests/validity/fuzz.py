@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flowcuts import Cuts, DirectedCut, Point, Separator
-from flowcuts._detect import detect
 from flowcuts._effort import Effort
 from flowcuts._options import Options, named_separators
 from flowcuts._pipes.bound import dual_bound, opening_of, summed_cut
@@ -16,8 +15,9 @@ from flowcuts._pipes.prices import prices_of
 from flowcuts._pipes.rounds import rounds
 from flowcuts._pipes.steiner import Steiner
 from flowcuts._root.cleaning import clean
-from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts._structure.network import detect
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from tests.validity.models import random_model
 from tests.validity.oracle import TOLERANCE
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from flowcuts import Cuts, LinearModel, Separator
-from flowcuts._detect import detect
 from flowcuts._options import Options
 from flowcuts._root.cleaning import clean
+from flowcuts._structure.network import detect
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import read_model, write_model
 from tests.modelling import Sketch, optimum_of

@@ -10,7 +10,6 @@ from itertools import chain
 
 import numpy as np
 
-from flowcuts._horizon import Horizon
 from flowcuts._hull.errors import Obstacle, OutOfTime, UnboundedLevel
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.plans import Roles
@@ -18,7 +17,8 @@ from flowcuts._hull.pricing.splits import Links, Split
 from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.totals import with_level_columns
 from flowcuts._hull.survey import Survey
-from flowcuts._presolve.ranges import finite_bounds
+from flowcuts._structure.periods import Horizon
+from flowcuts._structure.presolve.ranges import finite_bounds
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel

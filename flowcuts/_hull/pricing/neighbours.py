@@ -9,8 +9,8 @@ import numpy as np
 from flowcuts._hull.pricing.lagrangian import Lagrangian
 from flowcuts._hull.program.runs import run
 from flowcuts._hull.program.search import Search
-from flowcuts._presolve.ranges import implied_ranges
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.presolve.ranges import implied_ranges
 from flowcuts._types import Floats
 
 _PULL = (-2.5, -1.0)  # powers of ten, beside a typical binary's costs

@@ -14,12 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._groups import greatest, least
-from flowcuts._horizon import Horizon
-from flowcuts._horizon.graphs import graph_of, nearest, through
 from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.staging import flow_counts
-from flowcuts._presolve.definitions import Projected
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.periods import Horizon
+from flowcuts._structure.periods.graphs import graph_of, nearest, through
+from flowcuts._structure.presolve.definitions import Projected
 from flowcuts._types import Bools, Floats, Ints
 
 

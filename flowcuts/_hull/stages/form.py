@@ -12,10 +12,10 @@ from scipy import sparse
 
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._groups import greatest, least
-from flowcuts._horizon.system import MAX_UNITS
 from flowcuts._jit import EPSILON
-from flowcuts._presolve.definitions import Projected
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.periods.system import MAX_UNITS
+from flowcuts._structure.presolve.definitions import Projected
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 

@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from flowcuts._groups import first_greatest, greatest, least
-from flowcuts._horizon.graphs import graph_of, parts_of
 from flowcuts._sparse import entry_rows, starts_of
+from flowcuts._structure.periods.graphs import graph_of, parts_of
 from flowcuts._types import Bools, Ints
 
 

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._groups import first_greatest, greatest
-from flowcuts._horizon.graphs import graph_of
 from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.spine import Spine, spine_of, sweep_order
-from flowcuts._presolve.rows import proportional_groups
 from flowcuts._sparse import entry_rows, starts_of
+from flowcuts._structure.periods.graphs import graph_of
+from flowcuts._structure.presolve.rows import proportional_groups
 from flowcuts._types import Bools, Floats, Ints
 
 MAX_COLUMNS = 48  # continuous ones, in a stage

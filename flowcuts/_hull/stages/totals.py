@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._groups import greatest, least
-from flowcuts._horizon.system import as_balances
 from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.layout import Layout
 from flowcuts._hull.stages.staging import continuous_part
-from flowcuts._presolve.rounding import SAME
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.periods.system import as_balances
+from flowcuts._structure.presolve.rounding import SAME
 from flowcuts._types import Floats
 
 _MAX_TOTALS = 16  # more left-out rows than these are no final levels

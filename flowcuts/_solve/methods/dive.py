@@ -10,8 +10,8 @@ import numpy as np
 from flowcuts._feasibility import fractional
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.methods.root_loop import root_loop
-from flowcuts._solve.plans.diving import dive_from
-from flowcuts._solve.plans.rolling import has_windows
+from flowcuts._solve.primal.diving import dive_from
+from flowcuts._solve.primal.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
 from flowcuts._solve.settings import PRIOR

@@ -5,8 +5,8 @@ from __future__ import annotations
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from time import perf_counter
 
-from flowcuts._solve.plans.reduced import reduced_of
-from flowcuts._solve.plans.search import NeighbourhoodSearch, Window
+from flowcuts._solve.primal.reduced import reduced_of
+from flowcuts._solve.primal.search import NeighbourhoodSearch, Window
 from flowcuts._solve.protocols import Solvers, SubproblemResult
 from flowcuts._solve.settings import NEIGHBOURHOOD_SECONDS, POLL, WINDOW_COLUMNS, WINDOWS
 from flowcuts._solve.state import WAITING, State, Steps

@@ -7,7 +7,7 @@ import numpy as np
 from flowcuts._root.relaxation import BoundedRelaxation
 from flowcuts._solve.methods.dive import dive
 from flowcuts._solve.methods.root_loop import root_loop
-from flowcuts._solve.plans.rolling import has_windows
+from flowcuts._solve.primal.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import FLIP_MISSES
 from flowcuts._solve.state import WAITING, State, Steps

@@ -13,7 +13,7 @@ from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.pricing.ascent import Ascent
 from flowcuts._hull.pricing.choice import Choice
 from flowcuts._hull.pricing.lagrangian import Pass
-from flowcuts._solve.plans.priced import PricedPlans
+from flowcuts._solve.primal.priced import PricedPlans
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import CONTRADICTION, GRACE, LEADER_PRIOR, PRICING_GAIN, PRIOR, SAME
 from flowcuts._solve.state import WAITING, State, Steps

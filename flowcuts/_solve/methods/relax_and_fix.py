@@ -7,8 +7,8 @@ import math
 from flowcuts._solve.methods.dive import dive
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
 from flowcuts._solve.methods.sizes import dispatch
-from flowcuts._solve.plans.reduced import reduced_of
-from flowcuts._solve.plans.rolling import has_windows
+from flowcuts._solve.primal.reduced import reduced_of
+from flowcuts._solve.primal.rolling import has_windows
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.state import WAITING, State, Steps
 

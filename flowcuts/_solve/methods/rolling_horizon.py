@@ -5,8 +5,8 @@ from __future__ import annotations
 from flowcuts._solve.loop import until
 from flowcuts._solve.methods.pipes import pipe_tree
 from flowcuts._solve.methods.sizes import sizing
-from flowcuts._solve.plans.reduced import reduced_of
-from flowcuts._solve.plans.rolling import has_windows, roll
+from flowcuts._solve.primal.reduced import reduced_of
+from flowcuts._solve.primal.rolling import has_windows, roll
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import GRACE, LONG_MODEL
 from flowcuts._solve.state import WAITING, State, Steps

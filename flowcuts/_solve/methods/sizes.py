@@ -9,9 +9,9 @@ import numpy as np
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._hull import hull_of, obstacle
 from flowcuts._root.relaxation import Solution
-from flowcuts._solve.plans.reduced import Reduced, reduced_of
-from flowcuts._solve.plans.rolling import has_windows, roll
-from flowcuts._solve.plans.sample import sampled_sizes
+from flowcuts._solve.primal.reduced import Reduced, reduced_of
+from flowcuts._solve.primal.rolling import has_windows, roll
+from flowcuts._solve.primal.sample import sampled_sizes
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
 from flowcuts._solve.settings import SIZE_MARGINS

@@ -10,8 +10,8 @@ import numpy as np
 
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._solve.methods.rolling_horizon import before_first_lp
-from flowcuts._solve.plans.diving import dive_from
-from flowcuts._solve.plans.reduced import reduced_of
+from flowcuts._solve.primal.diving import dive_from
+from flowcuts._solve.primal.reduced import reduced_of
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.settings import DIVE_SHARE, LEADER_PRIOR, LONG_MODEL, SLOPE_ROUNDS
 from flowcuts._solve.state import WAITING, State, Steps

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from flowcuts._solve.loop import Method, take_turns, until
-from flowcuts._solve.plans.diving import dive_from
+from flowcuts._solve.primal.diving import dive_from
 from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
 from flowcuts._solve.settings import LARGE_QUANTITY, SAME, WIDE_GAP

@@ -10,8 +10,8 @@ import pytest
 
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
 from flowcuts._options import Options
-from flowcuts.adapters._backends import cbc_api
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers import cbc_api
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
 from flowcuts.adapters.mip._handover import Handover, for_timed_search
@@ -416,7 +416,7 @@ def test_with_no_network_the_lp_waits_until_the_report_is_read(least, status, bo
         model += mip.xsum(picks) - 0.01 * picks[turn] >= least - 1
     model += mip.xsum(picks) >= least
     with monkeypatch.context() as without_lp:
-        without_lp.delattr("flowcuts.adapters._lp.highs.HighsRelaxation.solve")
+        without_lp.delattr("flowcuts.adapters._solvers.lp.highs.HighsRelaxation.solve")
         model.cuts_generator = PathCutGenerator(model)
         model.optimize()
     report = model.cuts_generator.report

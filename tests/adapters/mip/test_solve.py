@@ -6,7 +6,7 @@ import pytest
 
 from flowcuts import FlowcutsError, Separator
 from flowcuts._feasibility import infeasibility
-from flowcuts.adapters._backends import cbc_api
+from flowcuts.adapters._solvers import cbc_api
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import solve
 from flowcuts.adapters.mip._model import read

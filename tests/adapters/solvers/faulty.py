@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from flowcuts._solve.protocols import News
-from flowcuts.adapters._backends import highs
+from flowcuts.adapters._solvers import highs
 
 _search = highs.search
 

@@ -11,12 +11,12 @@ from flowcuts import FlowcutsError, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
 from flowcuts._solve.protocols import News, Tuning
-from flowcuts.adapters._backends import SOLVERS, cbc, cbc_api, highs, scip
-from flowcuts.adapters._backends.cbc_shift import Shift
-from flowcuts.adapters._backends.job import Job
-from flowcuts.adapters._backends.solve import solve
-from flowcuts.adapters._backends.standard_form import StandardForm
 from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._solvers import SOLVERS, cbc, cbc_api, highs, scip
+from flowcuts.adapters._solvers.cbc_shift import Shift
+from flowcuts.adapters._solvers.job import Job
+from flowcuts.adapters._solvers.solve import solve
+from flowcuts.adapters._solvers.standard_form import StandardForm
 from flowcuts.adapters.compare._cgl import cgl_flow_cover_bound
 from tests.adapters import bank
 from tests.adapters.solvers import faulty

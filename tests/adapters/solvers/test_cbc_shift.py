@@ -7,8 +7,8 @@ import pytest
 
 from flowcuts._options import Options
 from flowcuts._solve.protocols import Tuning
-from flowcuts.adapters._backends import cbc_api
-from flowcuts.adapters._backends.solve import solve
+from flowcuts.adapters._solvers import cbc_api
+from flowcuts.adapters._solvers.solve import solve
 from flowcuts.adapters.mip import PathCutGenerator
 from tests.modelling import in_whole_units, optimum_of
 

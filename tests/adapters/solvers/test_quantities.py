@@ -8,8 +8,8 @@ from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
 from flowcuts._solve.methods.whole_quantities import large_quantities
 from flowcuts._solve.protocols import Tuning
-from flowcuts.adapters._backends import SOLVERS
-from flowcuts.adapters._backends.solve import solve
+from flowcuts.adapters._solvers import SOLVERS
+from flowcuts.adapters._solvers.solve import solve
 from tests.modelling import in_whole_units, optimum_of
 
 

@@ -11,10 +11,10 @@ from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
 from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.settings import RELATIVE_GAP
-from flowcuts.adapters._backends import SOLVERS, back_end, highs
-from flowcuts.adapters._backends.solve import Interrupted, solve
-from flowcuts.adapters._backends.solvers import RealSolvers
-from flowcuts.adapters._lp.highs import HighsRelaxation
+from flowcuts.adapters._solvers import SOLVERS, back_end, highs
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
+from flowcuts.adapters._solvers.solve import Interrupted, solve
+from flowcuts.adapters._solvers.solvers import RealSolvers
 from flowcuts.lotsizing import generate
 from tests.adapters import test_big_m as big_m
 from tests.adapters.solvers import faulty

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from flowcuts.adapters._backends import workers
-from flowcuts.adapters._backends.workers import Call
+from flowcuts.adapters._solvers import workers
+from flowcuts.adapters._solvers.workers import Call
 from tests.adapters.forked import isolated
 from tests.adapters.solvers import faulty
 
@@ -37,7 +37,7 @@ print(*found, best())
 """
 KILLED = """
 import time
-from flowcuts.adapters._backends.workers import Call
+from flowcuts.adapters._solvers.workers import Call
 from tests.adapters.solvers import faulty
 print(Call(faulty.tell_process_id_and_hang, None).receive(60), flush=True)
 time.sleep(600)

@@ -1,0 +1,98 @@
+"""Which algorithm solves an LP, and from where it starts.
+
+The simplex method's time grows with the square of a horizon. So a long LP is first solved in blocks, without
+the few rows that join them. Their bases together are dual feasible for the whole, and nearly optimal.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from flowcuts._solve.settings import LONG_MODEL
+from flowcuts.model import LinearModel
+
+from .. import highs_api
+from ..job import Milp, Rows
+from .partition import BLOCK_COLUMNS, partition
+from .runs import Runs
+
+_Status = highspy.HighsModelStatus
+_FEW_STEPS = 10_000
+_DENSE_STEPS = 500  # on a binding dense row, these take a fraction of an interior point's time
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # steepest edge recomputes its weights for each new start
+
+
+def dense_rows(model: LinearModel) -> list[int]:
+    """Limits over a long horizon. Where one binds, each step of the simplex method touches every period."""
+    is_dense = (np.diff(model.matrix.indptr) > BLOCK_COLUMNS) & (model.row_lower < model.row_upper)
+    return np.flatnonzero(is_dense & (model.num_columns > LONG_MODEL)).tolist()
+
+
+def optimize(highs: highspy.Highs, is_cold: bool, dense: list[int], runs: Runs, deadline: float) -> _Status:
+    """By the simplex method, or by an interior point where that has stalled or meets a dense row."""
+
+    def simplex(steps: int) -> _Status:
+        highs.setOptionValue("simplex_iteration_limit", steps)
+        status = runs.run(highs, deadline)
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        return status
+
+    def interior_point() -> _Status:
+        highs.clearSolver()
+        highs.setOptionValue("solver", "ipm")
+        status = runs.run(highs, deadline)
+        highs.setOptionValue("solver", "simplex")
+        return status
+
+    if is_cold and highs.getNumCol() > LONG_MODEL and (basis := _joined_basis(highs.getLp(), runs, deadline)):
+        highs.setBasis(basis)
+    if dense and highs.getBasis().valid:
+        if (status := simplex(_DENSE_STEPS)) != _Status.kIterationLimit:
+            return status
+        statuses = highs.getBasis().row_status
+        if any(statuses[row] != highspy.HighsBasisStatus.kBasic for row in dense):
+            return interior_point()
+    if not is_cold:
+        return runs.run(highs, deadline)
+    status = simplex(max(highs.getNumRow(), _FEW_STEPS))  # it mostly takes fewer than there are rows
+    return interior_point() if status == _Status.kIterationLimit else status
+
+
+def basis_of(columns: list[Any], rows: list[Any]) -> highspy.HighsBasis:
+    """A row whose status is None is basic."""
+    basis, basic = highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
+    basis.col_status, basis.row_status = columns, [basic if row is None else row for row in rows]
+    return basis
+
+
+def _joined_basis(lp: highspy.HighsLp, runs: Runs, deadline: float) -> highspy.HighsBasis | None:
+    """Fixed columns are in no block, as a fixed size would join them all."""
+    matrix, cost = _matrix_of(lp), np.array(lp.col_cost_) * int(lp.sense_)
+    lower, upper = np.array([lp.col_lower_, lp.col_upper_])
+    free, fixed = np.flatnonzero(lower < upper), matrix @ np.where(lower < upper, 0, lower)
+    if len(free) <= LONG_MODEL or (blocks := partition(matrix := matrix[:, free])) is None:
+        return None
+    row_lower, row_upper = np.array([lp.row_lower_, lp.row_upper_]) - fixed
+    of_columns = np.full(len(cost), highspy.HighsBasisStatus.kLower, object)
+    of_rows = np.full(len(fixed), None)
+    for block in range(blocks[0].max() + 1):
+        places, rows = (np.flatnonzero(each == block) for each in blocks)
+        part, columns = matrix[rows][:, places], free[places]
+        by_column = lower[columns], upper[columns], np.zeros(len(columns), bool), cost[columns]
+        terms = Rows(part.data, part.indices, part.indptr)
+        highs = highs_api.loaded(Milp(terms, row_lower[rows], row_upper[rows], *by_column, 0.0, False), DEVEX)
+        if runs.run(highs, deadline) != _Status.kOptimal:
+            return None
+        basis = highs.getBasis()
+        of_columns[columns], of_rows[rows] = basis.col_status, basis.row_status
+    return basis_of(of_columns.tolist(), of_rows.tolist())
+
+
+def _matrix_of(lp: highspy.HighsLp) -> sparse.csr_array:
+    terms, shape = lp.a_matrix_, (lp.num_row_, lp.num_col_)
+    kind = sparse.csc_array if terms.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
+    return kind((terms.value_, terms.index_, terms.start_), shape).tocsr()

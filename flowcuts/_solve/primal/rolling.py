@@ -1,0 +1,112 @@
+"""A plan in a time that is linear in the horizon: settle the integers one window after another.
+
+    fixed | integers fixed | window: whole | look-ahead: relaxed | future
+
+The future and the sizes are held at an LP's optimum if that is known. Otherwise the future is left out, and
+the sizes are free as far as the earlier periods allow. A window with no solution takes in the sizes, and more
+periods on both sides.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from flowcuts._solve.primal.diving import PlanSteps, dive_from
+from flowcuts._solve.primal.parts import Parts
+from flowcuts._solve.primal.reduced import Reduced, reduced_of
+from flowcuts._solve.protocols import Solvers
+from flowcuts._solve.settings import RETREATS, WINDOW_COLUMNS, WINDOW_GAP, WINDOWS
+from flowcuts._solve.state import State
+from flowcuts._types import Floats, Ints
+from flowcuts.model import LinearModel
+
+
+def has_windows(state: State) -> bool:
+    """Whether the model is long enough for windows to be quicker than a dive through all of it."""
+    return state.model.num_columns > 2 * WINDOW_COLUMNS and reduced_of(state).periods > WINDOWS
+
+
+def roll(
+    reduced: Reduced, future: Floats | None, is_rough: bool, state: State, solvers: Solvers
+) -> PlanSteps:
+    """`future` is in the reduced model, and the plan in the user's. If it `is_rough`, any plan will do."""
+    model, period = reduced.model, reduced.period
+    count, order = reduced.periods, np.argsort(period, kind="stable")
+    starts = np.searchsorted(period[order], np.arange(count + 1))
+    width = max(min(WINDOW_COLUMNS * count // len(period), count // WINDOWS), 1)
+    margin = max(width // WINDOWS, 1)
+    parts = Parts(_sparing_caps(model, count) if future is None else model)
+    values = np.full(len(period), np.nan) if future is None else future.copy()
+
+    def between(first: int, last: int) -> Ints:
+        return order[starts[np.clip(first, 0, count)] : starts[np.clip(last, 0, count)]]
+
+    done, retreats, directions = 0, 0, [True, False] if is_rough else [True]
+    while done < count:
+        reach = (4**retreats - 1) * margin
+        first, last = done - reach, done + width
+        is_start, is_end = first <= 0, last >= count  # a cyclic store joins the two
+        whole = np.concatenate([order[: starts[0]], between(first, last), between(0, is_end * reach)])
+        behind = np.append(between(first - margin, first), between(0, is_end * (reach + margin)))
+        ahead = np.append(
+            between(last, last + reach + margin), between(count - is_start * (reach + margin), count)
+        )
+        columns = np.unique(np.concatenate([whole, behind[~model.integer[behind]], ahead]))
+        if future is not None and not retreats:
+            columns = np.setdiff1d(columns, reduced.sizes, assume_unique=True)
+        part = parts.of(columns, values, model.integer[columns] & np.isin(columns, whole))
+        found = _settle(part, directions, math.inf if is_rough else WINDOW_GAP, state, solvers)
+        if found is not None:
+            values[columns], done, retreats = found, last, 0
+        elif (retreats := retreats + 1) > RETREATS:
+            return None
+        yield
+    return reduced.expand(values)
+
+
+def _settle(
+    part: LinearModel, directions: list[bool], gap: float, state: State, solvers: Solvers
+) -> Floats | None:
+    """By a dive, which is several times as quick as a solver's first solution.
+
+    The first window leaves the quicker of `directions`: up for set-ups, down for units with a fallback.
+    """
+    dives = []
+    for is_up in [] if part.semicontinuous.any() else directions:
+        lp = solvers.relaxation(part)
+        if (root := lp.solve(state.seconds_left)).status != "optimal":
+            return None
+        before = state.seconds  # no other method has a turn within a window
+        if (found := _finished(dive_from(root.values, part, lp, state, is_up))) is not None:
+            dives.append((state.seconds - before, is_up, found))
+    if dives:
+        _, is_up, found = min(dives, key=lambda each: each[0])
+        directions[:] = [is_up]
+        return found
+    deadline = min(state.deadline, perf_counter() + 1 + state.seconds / 4)
+    return solvers.subproblem(part, deadline, gap=gap).values
+
+
+def _finished(steps: PlanSteps) -> Floats | None:
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            found: Floats | None = end.value
+            return found
+
+
+def _sparing_caps(model: LinearModel, periods: int) -> LinearModel:
+    """With a high price on each cap over the horizon, which the first windows would otherwise use up."""
+    side, sizes = (
+        np.isfinite(model.row_upper) * 1.0 - np.isfinite(model.row_lower),
+        np.diff(model.matrix.indptr),
+    )
+    caps = np.flatnonzero((side != 0) & (2 * sizes > periods) & (sizes > np.median(sizes) * WINDOWS**2))
+    rows, costs = model.matrix[caps], np.abs(model.cost[model.cost != 0])
+    prices = side[caps] * (10 * np.median(costs) if len(costs) else 1) * sizes[caps] / abs(rows).sum(axis=1)
+    return replace(model, cost=model.cost + rows.T @ prices)
