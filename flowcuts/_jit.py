@@ -4,8 +4,11 @@ Kernels allocate nothing: callers hand them their scratch arrays. That lets numb
 counting, which would dominate both the short steps and the time to compile them.
 """
 
+from __future__ import annotations
+
 import atexit
 import gc
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,13 +20,13 @@ import numpy as np
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
-from flowcuts._kernel_cache import KernelCache
+from flowcuts._kernel_cache import cached_dispatcher
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 
 EPSILON = float(np.finfo(np.float64).eps)
-KERNELS: list[Any] = []
+KERNELS: list[Kernel] = []
 
 
 class _Compiler:
@@ -34,6 +37,13 @@ class _Compiler:
         self._clock: tuple[float, float | None] = 0.0, None  # the seconds so far, and since when it runs
         self._abandoned: set[threading.Thread] = set()
         atexit.register(self._wait_at_exit)
+        if hasattr(os, "register_at_fork"):
+            # A child that is forked during a compile would inherit numba's locks without their thread.
+            os.register_at_fork(
+                before=lambda: self._lock.acquire(),
+                after_in_parent=lambda: self._lock.release(),
+                after_in_child=self._renew_lock,
+            )
 
     def seconds(self) -> float:
         before, since = self._clock
@@ -54,6 +64,9 @@ class _Compiler:
                 self._clock = self.seconds(), outer and perf_counter()
                 if was_collecting:
                     gc.enable()
+
+    def _renew_lock(self) -> None:
+        self._lock = threading.RLock()
 
     def _wait_at_exit(self) -> None:
         """A thread that is inside LLVM would crash the shutdown, and its work would be lost."""
@@ -79,14 +92,43 @@ def compile_seconds() -> float:
     return _compiler.seconds()
 
 
+class Kernel:
+    """It goes to numba at its first call, as it may name steps that are defined after it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.dispatcher: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.dispatcher is None:
+            self._prepare()
+        return self.dispatcher(*arguments)
+
+    def _prepare(self) -> None:
+        with _compiler.running():
+            if self.dispatcher is None:
+                dispatcher = cached_dispatcher(self.function, _FLAGS | {"nogil": True})
+                dispatcher.compile = _timed_and_safe(dispatcher.compile)
+                self.dispatcher = dispatcher
+
+
+def _timed_and_safe(compile_: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def compile_for(signature: Any) -> Any:
+        with _compiler.running():
+            try:
+                return compile_(signature)
+            except OSError:  # the cache could not be written, as on a full disk, but the kernel is compiled
+                return compile_(signature)
+
+    return compile_for
+
+
 def kernel(function: _Function) -> _Function:
-    """An entry point from Python. Other threads run while it does."""
-    compiled = numba.njit(**_FLAGS, nogil=True)(function)
-    if not numba.config.DISABLE_JIT:
-        compiled._cache = KernelCache(function, _FLAGS)
-        compiled.compile = _compiler.running()(compiled.compile)
-        KERNELS.append(compiled)
-    return cast(_Function, compiled)
+    """An entry point from Python. Other threads run while it does. Only Python can call it."""
+    if numba.config.DISABLE_JIT:
+        return function
+    KERNELS.append(Kernel(function))
+    return cast(_Function, KERNELS[-1])
 
 
 def step(function: _Function) -> _Function:

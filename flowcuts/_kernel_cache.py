@@ -1,18 +1,19 @@
-"""Compiled kernels on disk.
+"""Compiled kernels on disk, through numba's own cache.
 
-numba's own cache watches only the file of a kernel's entry point, goes by that file's date, and will not read
-a folder that it cannot write. This one goes by the code that was compiled, and reads a read-only install.
+numba watches only the file of a kernel's entry point, so it would run old machine code after a change to a
+step or a constant in another file. It names its files after the function. So each kernel's name ends in a
+digest of all the code that is compiled into it, and old machine code is never looked up again.
 """
 
 from __future__ import annotations
 
 import inspect
 import logging
-import pickle
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -20,55 +21,35 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import IndexDataCacheFile, NullCache
-from numba.core.compiler import CompileResult
-from numba.misc.appdirs import user_cache_dir
 
 _log = logging.getLogger("flowcuts")
 
 
-class KernelCache(NullCache):
-    def __init__(self, function: Callable[..., Any], flags: dict[str, Any]) -> None:
-        self._function, self._flags = function, flags
-        self.is_saved = True  # all that was compiled in this process
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        for _, file in self._files:
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
-                if saved := file.load((signature, context.codegen().magic_tuple())):
-                    return CompileResult._rebuild(_NoRefresh(context), *saved)
-        _say_that_it_compiles()
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        for folder, file in self._files:
-            with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                try:
-                    file.save((signature, compiled.codegen.magic_tuple()), compiled._reduce())
-                except (EOFError, pickle.UnpicklingError):  # the index was cut short, as on a full disk
-                    file.flush()
-                return
-        self.is_saved = False
+def cached_dispatcher(function: Callable[..., Any], flags: dict[str, Any]) -> Any:
+    """The function under `numba.njit`. Its `stats.cache_path` is None where no folder can be written."""
+    ingredients = [numba.__version__, flags, *_ingredients(function, set())]
+    digest = sha256(repr(ingredients).encode()).hexdigest()[:16]
+    function.__qualname__ = f"{function.__name__}_{digest}"
+    try:
+        dispatcher = numba.njit(**flags, cache=True)(function)
+    except RuntimeError:
         _say_that_nothing_is_kept()
-
-    @cached_property
-    def _files(self) -> list[tuple[Path, IndexDataCacheFile]]:
-        """Not before the first call, as a kernel may name steps that are defined after it."""
-        function, source = self._function, Path(inspect.getfile(self._function)).absolute()
-        stamp = sha256(repr([self._flags, *_ingredients(function, set())]).encode()).hexdigest()
-        name = f"{source.stem}.{function.__name__}.{sys.implementation.cache_tag}"
-        return [
-            (folder, IndexDataCacheFile(str(folder), name, stamp)) for folder in cache_folders(source.parent)
-        ]
+        return numba.njit(**flags)(function)
+    folder = Path(dispatcher.stats.cache_path)
+    pattern = f"*.{function.__qualname__}-*.nb[ic]"
+    if not any(folder.glob(pattern)):
+        _copy_from_package(function, pattern, folder)
+    if not any(folder.glob(pattern)):
+        _say_that_it_compiles()
+    return dispatcher
 
 
-def cache_folders(home: Path) -> list[Path]:
-    """Where numba would look, in its order."""
-    own = f"{home.name}_{sha256(bytes(home)).hexdigest()[:16]}"
-    if numba.config.CACHE_DIR:
-        return [Path(numba.config.CACHE_DIR, own)]
-    return [home / "__pycache__", Path(user_cache_dir("numba", False), own)]
+def _copy_from_package(function: Callable[..., Any], pattern: str, folder: Path) -> None:
+    """numba reads only a folder that it can write, so it would miss the kernels of a read-only install."""
+    beside_the_package = Path(inspect.getfile(function)).parent / "__pycache__"
+    with suppress(OSError):
+        for path in beside_the_package.glob(pattern):
+            shutil.copyfile(path, folder / path.name)
 
 
 @cache
@@ -83,23 +64,8 @@ def _say_that_nothing_is_kept() -> None:
     _log.warning("flowcuts: its kernels cannot be cached: set NUMBA_CACHE_DIR to a folder that it may write")
 
 
-class _NoRefresh:
-    """A target context that skips `refresh`. That imports all of numba's compiler, which takes as long as
-    importing numba, and which loading a kernel that allocates nothing does not need."""
-
-    def __init__(self, context: Any) -> None:
-        self._context = context
-
-    def refresh(self) -> None:
-        """Left to the compiler, should it be needed."""
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
-
-
 def _ingredients(value: Any, seen: set[Any]) -> Iterator[str]:
     """All that numba compiles in: a function's code, and the steps and constants that it names."""
-    value = getattr(value, "py_func", value)
     if isinstance(value, ModuleType):
         yield value.__name__
     elif not isinstance(value, FunctionType):

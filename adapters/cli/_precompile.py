@@ -16,6 +16,6 @@ def run(args: Namespace, tell: Tell) -> Answer:
     tell("compiling the kernels")
     interruptibly(precompile)
     data = {"kernels": len(KERNELS), "seconds": compile_seconds()}
-    if all(kernel._cache.is_saved for kernel in KERNELS):
+    if all(kernel.dispatcher.stats.cache_path for kernel in KERNELS):
         return Answer(f"{len(KERNELS)} kernels are ready, after {data['seconds']:.1f} s", data)
     return Answer("", data, ["no kernel was kept: no cache folder is writable"], Exit.FAILED)

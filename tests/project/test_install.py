@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import flowcuts
-from flowcuts._kernel_cache import cache_folders
+from flowcuts._jit import KERNELS
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = {"flowcuts": "flowcuts", "adapters": "flowcuts/adapters"}  # each folder, and where it installs
@@ -48,9 +48,12 @@ class Install:
     def copy_kernels(self):
         """As `flowcuts precompile` would leave them, without the wait."""
         flowcuts.precompile()
-        for home in {path.parent for path in (ROOT / "flowcuts").rglob("*.py")}:
-            (cache := self.site / home.relative_to(ROOT) / "__pycache__").mkdir()
-            for path in cache_folders(home)[0].glob("*.nb[ic]"):
+        for kernel in KERNELS:
+            source = Path(kernel.function.__code__.co_filename)
+            installed = self.site / source.relative_to(ROOT)
+            shutil.copystat(source, installed)  # numba goes by the file's date
+            (cache := installed.parent / "__pycache__").mkdir(exist_ok=True)
+            for path in Path(kernel.dispatcher.stats.cache_path).glob(f"*{kernel.function.__qualname__}*"):
                 shutil.copy(path, cache)
 
     def kernels(self):
