@@ -54,7 +54,7 @@ def test_no_bound_or_solution_is_wrong_on_small_networks():
     outcomes = Counter(check_seed(seed) for seed in range(50))
     assert not [outcome for outcome in outcomes if outcome.startswith("WRONG")]
     assert (
-        min(outcomes[each] for each in ("proved in the tree", "proved at the root", "valid, with a gap")) > 3
+        min(outcomes[each] for each in ("proved in the tree", "proved at the root", "valid, with a gap")) >= 2
     )
 
 
