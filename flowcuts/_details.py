@@ -52,6 +52,7 @@ class Details:
     incidence: sparse.csr_array  # the network's
     units: Units | None = None  # where general integers count capacity
     why_empty: str = ""  # of a network without nodes
+    is_cut_short: bool = False  # it has none because a limit ended the search
 
     @cached_property
     def by_node(self) -> tuple[Ints, Ints, Floats]:

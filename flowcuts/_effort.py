@@ -1,7 +1,6 @@
 """Which searches run, and how hard: effort follows payoff.
 
-Work is counted from what the kernels and the LP do, in units of about a microsecond. Only a time limit
-reads a clock, so the same input gives the same cuts.
+Work is counted from what the kernels and the LP do, in the units of `flowcuts._budget`.
 """
 
 from __future__ import annotations
@@ -9,11 +8,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._types import Ints
 from flowcuts.cuts import Cuts
 
@@ -57,18 +56,23 @@ class Repertoire(NamedTuple):
 class Effort:
     """What separators keep from one point of a run to the next. Each finds it at `point.effort`.
 
-    Searches start in their quick form. The loop sets `is_deep`, `deadline` and `allowance`, and searches add
+    Searches start in their quick form. The loop sets `is_deep`, `budget` and `allowance`, and searches add
     to `work`.
     """
 
     def __init__(self) -> None:
         self.is_deep, self.is_erratic = False, False
-        self.deadline = math.inf  # a `perf_counter` value, after which no search starts
+        self.budget = Budget()  # no search starts after its time limit
         self.allowance = math.inf  # work for one pass over a search's candidates
         self.work, self.turn = 0.0, 0
         self._searches: dict[Hashable, list[_Paced]] = {}
         self._latest: dict[Hashable, object] = {}
         self._remembers = True
+
+    @property
+    def deadline(self) -> float:
+        """The time limit as a `time.perf_counter` value, for a user's separator."""
+        return self.budget.deadline
 
     @classmethod
     def once(cls) -> Effort:
@@ -86,13 +90,13 @@ class Effort:
         elif self._latest[key] is point:
             return Cuts()
         self._latest[key] = point
-        in_time = (paced for paced in self._searches[key] if perf_counter() < self.deadline)
+        in_time = (paced for paced in self._searches[key] if not self.budget.is_late)
         return Cuts.join([paced.run(point, self) for paced in in_time])
 
     def in_time(self, count: int, at_once: int) -> Iterator[slice]:
         """Slices that make up `count`, for as long as the time limit allows. A kernel cannot be stopped."""
         for start in range(0, count, at_once):
-            if perf_counter() >= self.deadline:
+            if self.budget.is_late:
                 return
             yield slice(start, min(start + at_once, count))
 

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._hull import warm_up
 from flowcuts._paths.meshes.graph import Graph
 from flowcuts._paths.meshes.growth import grown_sets
@@ -43,7 +44,7 @@ def _lay_pipes(point: Point) -> None:
         prices = prices_of(graph)
         charge_detours(graph, prices, ascend(graph, prices), np.ones(len(graph.edges)))
         best_tolls(graph, prices.flow, prices.flow, np.arange(1), np.ones(1))
-        list(Trees(graph, prices).improve())
+        list(Trees(graph, prices, np.random.default_rng(0), Budget()).improve())
 
 
 def _ring() -> LinearModel:

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from flowcuts._gap import relative_gap
 from flowcuts.report import Report
 
 __all__ = ["Result"]
@@ -32,9 +33,8 @@ class Contribution(NamedTuple):
 
 def end_gap(objective: float | None, bound: float | None) -> float | None:
     """What a solve left unproved, in percent of the larger of the two in size."""
-    if objective is None or bound is None or not math.isfinite(bound):
-        return None
-    return 100 * abs(objective - bound) / max(abs(objective), abs(bound), 1e-6)
+    gap = relative_gap(objective, bound)
+    return 100 * gap if math.isfinite(gap) else None
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
-from time import perf_counter
+from threading import Thread
 from typing import Any
 
 import highspy
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._solve.protocols import SolverError, Tuning
 from flowcuts._sparse import entry_rows
@@ -81,10 +82,11 @@ class _Subset:
 
 class _Tester:
     def __init__(self, seconds: float, tolerance: float) -> None:
-        self._deadline, self._tolerance = perf_counter() + seconds, tolerance
+        self._limit = Budget(time_limit=seconds)
+        self._tolerance = tolerance
 
     def seconds_left(self) -> float:
-        return max(self._deadline - perf_counter(), 0.0)
+        return self._limit.seconds_left
 
     def run(self, model: LinearModel, share: float, **options: Any) -> highspy.Highs:
         limits = {"time_limit": share * self.seconds_left()}
@@ -96,13 +98,14 @@ class _Tester:
         """False also where the time does not suffice to tell."""
         if not self.seconds_left():
             return False
-        model, deadline = subset.submodel()[0], perf_counter() + share * self.seconds_left()
+        model = subset.submodel()[0]
+        limit = Budget(time_limit=share * self.seconds_left())
         if not (model.integer | model.semicontinuous).any():
             return bool(self.run(model, share).getModelStatus() == _INFEASIBLE)
         # In the worker, which can be killed: HiGHS may tighten bounds on integers for ever, past any limit.
         tuning = Tuning(tolerance=self._tolerance)
-        with closing(RealSolvers("highs").search(model, deadline, None, tuning, False)) as search:
-            while perf_counter() < deadline:
+        with closing(RealSolvers("highs").search(model, limit, None, tuning)) as search:
+            while not limit.is_late:
                 if (news := search.advance(None)) and news.status:
                     return news.status == "infeasible"
         return False
@@ -160,7 +163,12 @@ def _iis(subset: _Subset, tester: _Tester) -> _Subset | None:
     highs = highs_api.loaded(StandardForm(lp).milp, limits)
     if highs.getOptionValue("iis_time_limit")[0] != highspy.HighsStatus.kOk:  # an older one cannot be stopped
         return None
-    status, iis = highs.getIis()
+    found: list[Any] = []
+    # As a run does, this fixes the size of HiGHS's pool on its thread.
+    thread = Thread(target=lambda: found.extend(highs.getIis()), name="flowcuts-highs")
+    thread.start()
+    thread.join()
+    status, iis = found
     if status != highspy.HighsStatus.kOk or not iis.valid_:
         return None
     rows, sides = np.zeros(model.num_rows, bool), np.zeros(model.num_columns, np.int64)

@@ -26,6 +26,8 @@ class CutKeywords(TypedDict, total=False):
     time_limit: float | None
     check_solution: KnownPoint
     solver: str | None
+    effort: float
+    seed: int
 
 
 _DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(Options.of).parameters.items()}

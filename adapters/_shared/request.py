@@ -12,9 +12,9 @@ from time import perf_counter
 from typing import Any, TextIO, TypeVar
 
 from flowcuts._feasibility import TOLERANCE
+from flowcuts._gap import RELATIVE_GAP
 from flowcuts._jit import compile_seconds
 from flowcuts._options import Options
-from flowcuts._solve.settings import RELATIVE_GAP
 from flowcuts.errors import FlowcutsError
 
 from .._solvers import SOLVERS

@@ -139,7 +139,7 @@ def _solved(
     except Interrupted as interrupt:
         outcome = interrupt.outcome
     periods = previous.periods if previous else None
-    keep(owner, Previous(model, outcome.values, outcome.prices, outcome.bound, periods))
+    keep(owner, Previous(model, outcome.values, outcome.prices, outcome.own_bound, periods))
     return Answer(outcome.result(model.name or None), outcome.values)
 
 

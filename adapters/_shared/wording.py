@@ -11,7 +11,7 @@ from flowcuts.report import Report
 from flowcuts.result import end_gap as end_gap
 
 if TYPE_CHECKING:
-    from flowcuts._solve.state import Progress
+    from flowcuts._solve.state import Move
 
 _LOG_SECONDS = 1.0  # between two lines of progress that differ only in the bound
 
@@ -47,10 +47,10 @@ class ProgressLog:
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
-        self._last: Progress | None = None
+        self._last: Move | None = None
         self._write("seconds", "incumbent", "found by", "bound", "proved by", "gap")
 
-    def __call__(self, now: Progress) -> None:
+    def __call__(self, now: Move) -> None:
         last = self._last
         is_same = last and (now.objective, now.proved_by) == (last.objective, last.proved_by)
         if not (last and is_same) or now.seconds >= last.seconds + _LOG_SECONDS:

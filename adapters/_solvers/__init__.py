@@ -5,10 +5,19 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
+from flowcuts._solve.protocols import Traits
+
 if TYPE_CHECKING:
     from .job import BackEnd
 
-SOLVERS = ("cbc", "highs", "scip")
+TRAITS = {
+    "cbc": Traits(
+        "CBC", exchanges_solutions=False, has_flow_cuts=False, largest_coefficient=1e20, is_fragile=True
+    ),
+    "highs": Traits("HiGHS", exchanges_solutions=True, has_flow_cuts=True, largest_coefficient=1e15),
+    "scip": Traits("SCIP", exchanges_solutions=True, has_flow_cuts=True, largest_coefficient=1e20),
+}
+SOLVERS = tuple(TRAITS)
 
 
 def back_end(solver: str) -> BackEnd:

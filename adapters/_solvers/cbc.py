@@ -10,7 +10,7 @@ import numpy as np
 from mip.cbc import cbclib
 from scipy import sparse
 
-from flowcuts._solve.protocols import News, SolverError, Traits, Tuning
+from flowcuts._solve.protocols import News, SolverError, Tuning
 from flowcuts._solve.settings import POLL, STRICT_TOLERANCE
 from flowcuts.model import LinearModel
 
@@ -18,9 +18,6 @@ from . import cbc_api
 from .cbc_shift import Shift
 from .job import Job, Link, Milp, finite
 
-TRAITS = Traits(
-    "CBC", exchanges_solutions=False, has_flow_cuts=False, largest_coefficient=1e20, is_sure=False
-)
 _Status = mip.OptimizationStatus
 
 
@@ -56,13 +53,13 @@ def _minimised(model: Milp) -> LinearModel:
 
 def _tune(model: mip.Model, tuning: Tuning) -> None:
     model.max_mip_gap = tuning.gap
-    if not tuning.own_cuts:
-        model.cuts = 0
+    model.infeas_tol = tuning.tolerance
+    model.seed = tuning.seed
     if not tuning.presolve:
         model.preprocess = 0
     if tuning.has_our_cuts:
         model.cut_passes = cbc_api.FEW_PASSES
-    if not tuning.heuristics or tuning.is_proving:
+    if tuning.has_good_start:
         mip.cbc.cbc_set_parameter(model.solver, "heuristicsOnOff", "off")
     if tuning.root_only:
         model.solver.set_max_nodes(0)
@@ -88,10 +85,8 @@ class _Messenger:
         if cbc_api.has_sound_bound(progress, perf_counter() >= self._near_the_limit, self._is_stopped):
             self._bound = progress.dual
         if progress.kind != cbc_api.FINAL:  # or its bound could end the solve before its solution is known
-            bound = self._users(self._bound)
-            objective = self._users(progress.primal if progress.has_incumbent else None)
-            proved = None if self._shift.is_possible else bound
-            self._link.tell(News(None, proved, progress.nodes, None, bound, objective))
+            bound = None if self._shift.is_possible else self._users(self._bound)
+            self._link.tell(News(None, bound, progress.nodes))
         return self._is_stopped
 
     def last_news(self, model: mip.Model, status: mip.OptimizationStatus) -> News:

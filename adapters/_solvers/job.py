@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from flowcuts._solve.protocols import News, Traits, Tuning
+from flowcuts._solve.protocols import News, Tuning
 
 if TYPE_CHECKING:
     from flowcuts._types import Bools, Floats, Ints
@@ -43,22 +43,19 @@ class Link(Protocol):
     """A running job's line to its caller."""
 
     is_stopped: bool  # the caller wants it to end
-    skips_heuristics: bool  # the caller's methods stand in for the costly heuristics at its root
 
     @property
     def is_due(self) -> bool:
         """Whether it is time for news."""
 
     def tell(self, news: Any) -> None:
-        """A job that takes turns rests here until its next."""
+        """Send the caller this news."""
 
     def take_solution(self) -> Floats | None:
         """The caller's latest incumbent, once."""
 
 
 class BackEnd(Protocol):
-    TRAITS: Traits
-
     def search(self, job: Job, link: Link) -> News: ...
 
 

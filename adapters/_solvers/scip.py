@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flowcuts._solve.protocols import News, SolverError, Traits, Tuning
+from flowcuts._solve.protocols import News, SolverError, Tuning
 from flowcuts._solve.settings import STRICT_TOLERANCE
 
 from .._shared.optional import needing
@@ -18,7 +18,6 @@ with needing("SCIP", "scip"):
 if TYPE_CHECKING:
     from flowcuts._types import Floats
 
-TRAITS = Traits("SCIP", exchanges_solutions=True, has_flow_cuts=True, largest_coefficient=1e20)
 _Timing, _Setting = pyscipopt.SCIP_HEURTIMING, pyscipopt.SCIP_PARAMSETTING
 _Event, _Stage = pyscipopt.SCIP_EVENTTYPE, pyscipopt.SCIP_STAGE
 # From a good start, its long root and its strong branching buy less than they cost.
@@ -88,26 +87,24 @@ def _clipped(bounds: Floats) -> list[float]:
 
 def _tune(scip: Any, tuning: Tuning) -> None:
     scip.setParams({"limits/gap": tuning.gap, "lp/threads": 1, "misc/catchctrlc": False})
-    for is_on, choose in (
-        (tuning.own_cuts, scip.setSeparating),
-        (tuning.heuristics and not tuning.is_proving, scip.setHeuristics),
-        (tuning.presolve, scip.setPresolve),
-    ):
-        if not is_on:
-            choose(_Setting.OFF)
-    if tuning.is_proving:
+    scip.setParams({"numerics/feastol": tuning.tolerance, "randomization/randomseedshift": tuning.seed})
+    if not tuning.presolve:
+        scip.setPresolve(_Setting.OFF)
+    if tuning.has_good_start:
+        scip.setHeuristics(_Setting.OFF)
         scip.setParams(_PROVING | _AFTER_OUR_CUTS if tuning.has_our_cuts else _PROVING)
     if tuning.root_only:
         scip.setParam("limits/nodes", 1)
     if tuning.is_strict:
-        scip.setParam("numerics/feastol", STRICT_TOLERANCE)
+        scip.setParam("numerics/feastol", min(tuning.tolerance, STRICT_TOLERANCE))
 
 
 class _Messenger(pyscipopt.Heur):
     """SCIP's solutions and bound go out. As a heuristic, it also brings better solutions in."""
 
     def __init__(self, link: Link, variables: list[Any]) -> None:
-        self._link, self._variables, self._is_resting = link, variables, False
+        self._link = link
+        self._variables = variables
 
     def include(self, scip: Any) -> None:
         timing = _Timing.BEFORENODE | _Timing.DURINGLPLOOP
@@ -136,15 +133,8 @@ class _Messenger(pyscipopt.Heur):
         is_solving = scip.getStage() == _Stage.SOLVING
         nodes = scip.getNTotalNodes() if is_solving and scip.getNNodes() > 1 else 0  # restarts count too
         self._link.tell(News(values, finite(scip.getDualbound()) if is_solving else None, nodes))
-        if is_solving and self._is_resting != (self._link.skips_heuristics and not nodes):
-            self._rest_heuristics(not self._is_resting)
         if self._link.is_stopped and (is_solving or scip.getStage() == _Stage.PRESOLVING):
             scip.interruptSolve()
-
-    def _rest_heuristics(self, is_resting: bool) -> None:
-        self._is_resting = is_resting
-        self.model.setHeuristics(_Setting.OFF if is_resting else _Setting.DEFAULT)
-        self.model.setParams(_PROVING | {"heuristics/flowcuts/freq": 1})
 
 
 def _best_point(scip: Any, variables: list[Any]) -> Floats | None:

@@ -8,20 +8,19 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 
+from flowcuts._budget import Budget, Clock
 from flowcuts._options import Options
-from flowcuts._solve.handover import root_of
+from flowcuts._solve.findings import findings_of
+from flowcuts._solve.methods import hull
 from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Tuning
-from flowcuts._solve.settings import ROOT_SHARE
-from flowcuts._solve.smaller_m import big_entries
-from flowcuts._solve.solving import Solve, waits_for_cuts
-from flowcuts._solve.state import HULL, SOLVER, State
-from flowcuts._solve.threads import OnProgress
-from flowcuts._structure.big_m import find_big_m
+from flowcuts._solve.race import SOLVER, Solve
+from flowcuts._solve.state import State
+from flowcuts._solve.thread import OnMove
+from flowcuts._structure.big_m import big_entries
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -36,6 +35,7 @@ from .solvers import RealSolvers, load
 class Outcome(Result):
     values: Floats | None = None
     prices: Floats | None = None
+    own_bound: float | None = None  # the best that does not rest on a solver's word
 
     def result(self, model: str | None) -> Result:
         plain = Result(**{field.name: getattr(self, field.name) for field in fields(Result)})
@@ -64,7 +64,7 @@ def solve(
     solver: str,
     options: Options,
     tuning: Tuning = Tuning(),  # noqa: B008
-    on_progress: OnProgress | None = None,
+    on_move: OnMove | None = None,
     *,
     start: Floats | None = None,
     started: float | None = None,
@@ -76,17 +76,14 @@ def solve(
     `start` is the user's MIP start, with NaN where it has no value. Ctrl-C comes out as `Interrupted`.
     """
     load(solver)
-    solvers, limit = RealSolvers(solver, executor, tuning.threads), options.time_limit
+    solvers = RealSolvers(solver, executor, tuning.threads)
     if refusal := refused_number(model, solvers.traits):
         raise FlowcutsError(refusal)
-    share = ROOT_SHARE if waits_for_cuts(model, options) else 1
-    options = replace(options, time_limit=share * limit, needs_bound=not options.is_default)
-    started = perf_counter() if started is None else started
-    state = State(
-        model, options, solvers, started, time_limit=limit, gap=tuning.gap, tolerance=tuning.tolerance
-    )
+    options = replace(options, needs_bound=options.has_named_cuts or tuning.threads > 1)
+    limit = Budget(time_limit=options.time_limit, clock=Clock(started))
+    state = State(model, options, solvers, limit, gap=tuning.gap, tolerance=tuning.tolerance)
     state.previous = previous
-    run = Solve(state, solvers, tuning, on_progress)
+    run = Solve(state, tuning, on_move)
     try:
         run.run(start) if model.num_columns else _without_columns(state)
     except KeyboardInterrupt:
@@ -102,7 +99,7 @@ def solve(
 
 
 def _without_columns(state: State) -> None:
-    with state.acting(SOLVER):
+    with state.acting(SOLVER, state.limit):
         state.offer(np.zeros(0))
         state.raise_bound(state.objective)
     state.status = "infeasible" if state.values is None else "optimal"
@@ -129,25 +126,31 @@ def _outcome(state: State, solver: str, status: str) -> Outcome:
     )
     if status in ("infeasible", "unbounded"):
         return outcome
-    values, history = (
-        state.values,
-        [
-            Step(each.seconds, each.objective, None if each.bound is None else users(state.sign * each.bound))
-            for each in state.history
-        ],
-    )
-    objective = None if values is None else state.model.objective(values)
+    history = [
+        Step(move.seconds, move.objective, None if move.bound is None else users(state.sign * move.bound))
+        for move in state.history
+    ]
+    values = state.values
     return replace(
-        outcome, objective=objective, bound=state.bound, values=values, prices=state.prices, history=history
+        outcome,
+        objective=None if values is None else state.model.objective(values),
+        bound=state.bound,
+        own_bound=users(state.own_lower),
+        values=values,
+        prices=state.prices,
+        history=history,
     )
 
 
 def _report(state: State, status: str) -> Report:
-    hull = state.accounts.get(HULL)
     if state.root or state.failures or status == "time_limit":
-        return root_of(state, "the time limit" if status == "time_limit" else "the end of the solve").report
-    if not (hull and state.is_proved_by(hull.bound)):
+        return findings_of(
+            state, "the time limit" if status == "time_limit" else "the end of the solve"
+        ).report
+    account = state.accounts.get(hull.NAME)
+    if not (account and state.is_proved_by(account.bound)):
         return Report("no_cuts", "the solve ended before any cut was needed", seconds=state.seconds)
-    remark = find_big_m(state.network).remark if len(big_entries(state.model)) else ""
+    state.structure.budget = Budget()  # the run is over, and its limit must not end this search
+    remark = state.structure.big_m.remark if len(big_entries(state.model)) else ""
     message = "; ".join(filter(None, ["the hull program solved the model, so no cut was needed", remark]))
     return Report("no_cuts", message, bound=state.bound, seconds=state.seconds)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from flowcuts._solve.settings import LARGE_M
+from flowcuts._structure.big_m import LARGE_M
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
@@ -18,7 +18,8 @@ from .job import Milp, Rows
 
 
 class StandardForm:
-    def __init__(self, model: LinearModel) -> None:
+    def __init__(self, model: LinearModel, cost_scale: float = 1.0) -> None:
+        self._cost_scale = cost_scale
         self._size = model.num_columns
         self._columns = columns = np.flatnonzero(
             model.semicontinuous & ((model.lower > 0) | (model.upper < 0))
@@ -39,8 +40,8 @@ class StandardForm:
             np.append(lower, np.zeros(count)),
             np.append(upper, np.ceil(far / np.maximum(self._steps, 1e-300))),
             np.append(model.integer, np.ones(count, bool)),
-            np.append(model.cost, np.zeros(count)),
-            model.offset,
+            np.append(cost_scale * model.cost, np.zeros(count)),
+            cost_scale * model.offset,
             model.maximize,
         )
 
@@ -49,6 +50,9 @@ class StandardForm:
             return values
         sizes = np.abs(values[self._columns])
         return np.append(values, np.ceil(sizes / np.maximum(self._steps, 1e-300) * (1 - 1e-12)))
+
+    def users(self, objective: float | None) -> float | None:
+        return None if objective is None else objective / self._cost_scale
 
     def back(self, values: Floats | None) -> Floats | None:
         return None if values is None else values[: self._size]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 
-from flowcuts._options import Options
 from flowcuts.errors import FlowcutsError
 
 from ..compare import Comparison, _compare
@@ -23,7 +22,8 @@ _STDOUT = "-"
 def run(args: Namespace, tell: Tell) -> Answer:
     _check_outputs(args)
     seconds = _compare.TIME_LIMIT if args.time_limit is None else args.time_limit
-    limits = Options.of("none", args.max_path_length, args.max_rounds, seconds)
+    limits = {key: getattr(args, key) for key in ("max_path_length", "max_rounds", "effort", "seed")}
+    limits["time_limit"] = seconds
     families = dict.fromkeys(args.cuts or _compare.FAMILIES)
     plan = _compare.make_plan(families, args.separation, limits, args.solver, args.baselines)
     start_up(plan.solvers(), tell)

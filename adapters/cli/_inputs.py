@@ -53,7 +53,7 @@ def options_of(args: Namespace, known: Floats | None, tell: Tell) -> Options:
     from flowcuts._options import Options  # loads numba
 
     limits = args.max_path_length, args.max_rounds, args.time_limit, known
-    options = Options.of(args.cuts, *limits, solver=args.solver, separation=args.separation)
+    options = Options.of(args.cuts, *limits, args.solver, args.separation, args.effort, args.seed)
     return replace(options, progress=lambda report: tell(f"cutting: {round_news(report)}"))
 
 

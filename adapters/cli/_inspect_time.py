@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 from typing import Any
 
 import numpy as np
 
+from flowcuts._budget import SECOND, Budget
 from flowcuts._hull import has_many_stores, obstacle, pricing_of
 from flowcuts._structure.periods import horizon_of
 from flowcuts.model import LinearModel
@@ -15,7 +15,9 @@ from flowcuts.model import LinearModel
 from .._shared.wording import count, printable
 from .._solvers.lp.highs import HighsRelaxation
 
-_LP_SECONDS = 10  # for the duals at which the stores are tried; after that, they are tried without prices
+_LP_WORK = (
+    10 * SECOND
+)  # for the duals at which the stores are tried; after that, they are tried without prices
 
 
 def time_of(model: LinearModel) -> dict[str, Any]:
@@ -42,9 +44,9 @@ def _split(model: LinearModel) -> tuple[list[int], list[int]]:
     choice = None if has_many_stores(model) else pricing_of(model)
     if choice is None or choice.first is None:
         return [], []
-    lp = HighsRelaxation(model).solve(_LP_SECONDS)
+    lp = HighsRelaxation(model).solve(Budget(_LP_WORK))
     duals = choice.start_from(lp.objective, np.zeros(model.num_rows) if lp.duals is None else lp.duals)
-    list(choice.trials(duals, lambda: math.inf))
+    list(choice.trials(duals, Budget()))
     if choice.best is None:
         return [], []
     lagrangian, rows = choice.best[0], choice.survey.projected.rows

@@ -8,11 +8,12 @@ from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, Namesp
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
+from flowcuts._families import NAMES
+
 from .._solvers import SOLVERS
 from ._answer import Exit
 from ._terminal import complain, say
 
-CUTS = ("auto", "hull", "directed", "path", "cover", "pack", "merged", "node", "none")
 _MAX_PERIODS = 400_000  # a longer model's file would pass the size limit for reading
 _MODEL_FILE = ".mps, .lp, .mps.gz or .lp.gz"
 
@@ -60,7 +61,7 @@ def _tighten(parser: ArgumentParser) -> None:
 
 def _solve(parser: ArgumentParser) -> None:
     _add_model(parser)
-    parser.add_argument("--solver", type=str.lower, choices=SOLVERS, default="cbc", help="default: cbc")
+    parser.add_argument("--solver", type=str.lower, choices=SOLVERS, default="highs", help="default: highs")
     parser.add_argument("-o", "--output", metavar="SOLUTION", help="write the best solution found")
     add = parser.add_argument
     add("--gap", type=_real(0, 1), default=1e-4, metavar="G", help="relative; 0.01 is 1%% (default: 0.0001)")
@@ -93,7 +94,7 @@ def _compare(parser: ArgumentParser) -> None:
     add("--solver", type=str.lower, choices=SOLVERS, help="also solve with each family")
     add("--csv", nargs="?", const="-", metavar="FILE", help="write the rows as CSV, or print them")
     add("--plot", metavar="FILE", help="draw bounds and gap closed: .png, .svg or .pdf")
-    add("--cuts", type=str.lower, choices=CUTS, action="append", help="only this family; may be repeated")
+    add("--cuts", type=str.lower, choices=NAMES, action="append", help="only this family; may be repeated")
     add("--no-baselines", dest="baselines", action="store_false", help="leave out Cgl and the solvers' roots")
     add("--time-limit", type=_real(0), metavar="S", help="seconds for each run (default: 60)")
     _add_search(parser)
@@ -124,7 +125,7 @@ def _add_model(parser: ArgumentParser) -> None:
 
 def _add_cutting(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--cuts", type=str.lower, choices=CUTS, default="auto", help="the families to add (default: auto)")
+    add("--cuts", type=str.lower, choices=NAMES, default="auto", help="the families to add (default: auto)")
     add("--time-limit", type=_real(0), metavar="S", help="seconds for flowcuts and the solver together")
     add("--check-solution", metavar="FILE", help="a feasible point: a cut that removes it is an error")
     _add_search(parser)
@@ -135,6 +136,8 @@ def _add_search(parser: ArgumentParser) -> None:
     add("--max-path-length", type=_whole(1), metavar="N", help="the most nodes in a path")
     add("--max-rounds", type=_whole(0), metavar="N", help="the most rounds of cuts at the root")
     add("--separation", choices=("default", "paper"), default="default", help="paper: its knapsack heuristic")
+    add("--effort", type=_real(1e-6, 1e6), default=1.0, metavar="E", help="a multiple of the default work")
+    add("--seed", type=_whole(0, 2**31 - 1), default=0, metavar="N", help="of random choices (default: 0)")
 
 
 def _whole(least: int, most: float = math.inf) -> Callable[[str], float]:

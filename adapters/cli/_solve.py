@@ -9,7 +9,7 @@ from time import perf_counter, process_time
 
 from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.settings import ROOT_SHARE
-from flowcuts._solve.state import Progress
+from flowcuts._solve.state import Move
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -65,7 +65,7 @@ def _check_outputs(args: Namespace) -> None:
 
 
 def _solve(model: LinearModel, args: Namespace, tell: Tell, began: float) -> tuple[Result, Floats | None]:
-    def on_progress(now: Progress) -> None:
+    def on_progress(now: Move) -> None:
         tell(f"solving: {search_news(now.objective, now.bound)}")
 
     options = options_of(args, load_known_point(args, model), tell)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
+from typing import Any
 
+from flowcuts import _families
 from flowcuts._options import CutChoice, Options
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
@@ -23,7 +24,7 @@ from ._study import Plan, Study, installed_solvers
 Source = PathLike | LinearModel
 Optima = float | Iterable[float | None] | None
 
-FAMILIES = ("none", "node", "merged", "cover", "pack", "path", "directed", "hull")
+FAMILIES = tuple(_families.FAMILIES)
 TIME_LIMIT = 60.0
 
 
@@ -39,6 +40,8 @@ def compare(
     max_rounds: int | None = None,
     time_limit: float | None = TIME_LIMIT,
     check_solution: Floats | None = None,
+    effort: float = 1.0,
+    seed: int = 0,
 ) -> Comparison:
     """Measure each entry of `cuts`, and the outside baselines, on model files or `LinearModel`s.
 
@@ -48,7 +51,14 @@ def compare(
     A model or run that fails gives a `FlowcutsWarning` and a line in `errors`, and the other rows are kept;
     if no row is left, it is a `FlowcutsError`. Ctrl-C returns the finished rows, with `interrupted` set.
     """
-    limits = Options.of("none", max_path_length, max_rounds, time_limit, check_solution)
+    limits = {
+        "max_path_length": max_path_length,
+        "max_rounds": max_rounds,
+        "time_limit": time_limit,
+        "check_solution": check_solution,
+        "effort": effort,
+        "seed": seed,
+    }
     comparison = run(models, optimum, make_plan(cuts, separation, limits, solver, baselines), lambda _: None)
     if comparison.errors and not comparison.rows:
         raise FlowcutsError("; ".join(comparison.errors))
@@ -60,7 +70,7 @@ def compare(
 def make_plan(
     cuts: CutChoice | Iterable[CutChoice],
     separation: str,
-    limits: Options,
+    limits: Mapping[str, Any],
     solver: str | None,
     baselines: bool,
 ) -> Plan:
@@ -70,16 +80,14 @@ def make_plan(
         raise FlowcutsError("SCIP is not installed: pip install 'flowcuts[scip]'")
     families: dict[str, Options] = {}
     for choice in _listed(cuts):
-        chosen = Options.of(choice, separation=separation)
+        chosen = Options.of(choice, separation=separation, **limits)
         name = (
             choice if isinstance(choice, str) else " + ".join(one.name for one in chosen.separators) or "none"
         )
-        families[_unused(name, families)] = replace(
-            limits, separators=chosen.separators, is_auto=chosen.is_auto
-        )
+        families[_unused(name, families)] = chosen
     if not families:
         raise FlowcutsError("cuts is empty: name at least one family to compare")
-    return Plan(families, limits, solver, baselines)
+    return Plan(families, Options.of("none", **limits), solver, baselines)
 
 
 def run(

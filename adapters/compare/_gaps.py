@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from flowcuts._solve.settings import RELATIVE_GAP
+from flowcuts._gap import RELATIVE_GAP
 from flowcuts.errors import FlowcutsError
 
 from .._shared.wording import number

@@ -10,7 +10,7 @@ from time import perf_counter
 
 from flowcuts._options import Options
 from flowcuts._solve.protocols import Tuning
-from flowcuts._solve.state import Progress
+from flowcuts._solve.state import Move
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
@@ -137,10 +137,10 @@ class Study:
         return _timed(row, options)
 
     def _search(self, step: str, options: Options, solver: str, root_only: bool = False) -> Outcome | None:
-        def on_progress(now: Progress) -> None:
+        def on_progress(now: Move) -> None:
             self._tell(f"{step}: {search_news(now.objective, now.bound)}")
 
-        outcome, tuning = None, Tuning(root_only=root_only, cuts_only=not options.is_auto)
+        outcome, tuning = None, Tuning(root_only=root_only, cuts_only=not options.is_frugal)
         with self._step(step):
             outcome = solve(self._model, solver, self._telling(step, options), tuning, on_progress)
         if outcome is None:

@@ -10,6 +10,7 @@ import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 from scipy import sparse
 
+from flowcuts._budget import Budget
 from flowcuts._root.relaxation import Solution
 from flowcuts._types import Bools, Floats
 from flowcuts.cuts import Cuts
@@ -17,11 +18,12 @@ from flowcuts.model import LinearModel
 
 from ._compile import Curved
 
+_ITERATION_WORK = (50, 0.2)  # for an iteration, and for each nonzero
 _SOLVED = ("Solved", "AlmostSolved")
 _STATUS: dict[str, Any] = {
     "PrimalInfeasible": "infeasible",
     "DualInfeasible": "unbounded",
-    "MaxTime": "time_limit",
+    "MaxTime": "stopped",
 }
 
 
@@ -42,9 +44,11 @@ class ClarabelRelaxation:
         self._cones = dims_to_solver_cones(dims)
         self._cuts = Cuts()
 
-    def solve(self, seconds: float) -> Solution:
+    def solve(self, budget: Budget) -> Solution:
+        if budget.is_spent:
+            return Solution("stopped")
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads, settings.time_limit = False, 1, max(seconds, 0.0)
+        settings.verbose, settings.max_threads, settings.time_limit = False, 1, budget.seconds_left
         cuts = self._cuts.matrix(len(self._cost))
         found = clarabel.DefaultSolver(
             self._quadratic,
@@ -54,12 +58,14 @@ class ClarabelRelaxation:
             self._cones + [clarabel.NonnegativeConeT(len(self._cuts))] * bool(len(self._cuts)),
             settings,
         ).solve()
+        work = found.iterations * (_ITERATION_WORK[0] + _ITERATION_WORK[1] * (self._matrix.nnz + cuts.nnz))
+        budget.charge(work)
         if str(found.status) not in _SOLVED:
             return Solution(_STATUS.get(str(found.status), "failed"))
         values, first = np.array(found.x), len(self._limit)
         bound = self._sign * min(found.obj_val, found.obj_val_dual) + self._offset
         is_binding = self._is_binding(cuts, values, np.array(found.z[first:]), np.array(found.s[first:]))
-        return Solution("optimal", bound, values, is_binding)
+        return Solution("optimal", bound, values, is_binding, work=work)
 
     def add(self, cuts: Cuts) -> None:
         self._cuts = Cuts.join([self._cuts, cuts])

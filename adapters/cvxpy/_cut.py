@@ -2,32 +2,45 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
+from flowcuts._budget import SECOND, Budget
 from flowcuts._options import Options
-from flowcuts._solve.settings import WIDE_GAP
+from flowcuts._solve.findings import Findings
+from flowcuts._solve.handover import hand_over
 from flowcuts._structure.presolve.rounding import scaled_range
 from flowcuts._types import Bools, Floats
+from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 from .._shared.names import Names
-from .._shared.root import run_root
+from .._shared.root import run_pipeline
+from .._solvers import TRAITS
 from .._solvers.lp.blocks import BlockRelaxation
+from .._solvers.lp.highs import HighsRelaxation
 from ._clarabel import ClarabelRelaxation
 from ._compile import Program
 from ._view import ViewedRelaxation, view_of
 
+Inequality = tuple[cp.Expression, Floats]  # the two sides of some cuts
+
+_CHECK_SHARE = 3  # times the first LP's work, to solve the relaxation with every cut
+_LEAST_CHECK = 0.3 * SECOND
+
 
 class Found(NamedTuple):
-    inequality: tuple[cp.Expression, Floats] | None  # the two sides of the cuts
+    inequality: Inequality | None
     report: Report
-    start: dict[int, Any] | None  # a plan, by variable id
-    is_start_good: bool
+    start: dict[int, Any] | None = None  # a solution, by variable id
+    is_start_good: bool = False
+    slowed: tuple[str, ...] = ()  # the solvers whose MIP solve is better off with the repairs alone
+    repairs: Inequality | None = None
 
 
 def cut(
@@ -41,21 +54,50 @@ def cut(
     if known is not None:
         options = replace(options, check_solution=view.point(known))
     bounded = with_short_rows_as_bounds(program.linear)
-    if view.is_whole:
-        if options.is_auto and options.is_default:
-            options = replace(options, solver=options.solver or "highs")  # the one that CVXPY comes with
-        root = run_root(with_short_rows_as_bounds(view.model), options, started, takes_start)
-    else:
+
+    def inequality(cuts: Cuts) -> Inequality | None:
+        return view.inequality(cuts, bounded) if len(cuts) else None
+
+    if not view.is_whole:
         whole = (
             BlockRelaxation(bounded)
             if program.curved is None
             else ClarabelRelaxation(bounded, program.curved)
         )
         viewed = ViewedRelaxation(view, whole, ~_is_short(program.linear))
-        root = run_root(view.model, options, started, relaxation=viewed)
-    start = None if root.start is None else program.values(root.start[: program.linear.num_columns])
-    inequality = view.inequality(root.cuts, bounded) if len(root.cuts) else None
-    return Found(inequality, root.report, start, root.gap <= WIDE_GAP)
+        found = run_pipeline(view.model, options, started, relaxation=viewed)
+        return Found(inequality(found.cuts), found.report)
+    found = run_pipeline(with_short_rows_as_bounds(view.model), options, started, takes_start)
+    start = None if found.start is None else program.values(found.start[: program.linear.num_columns])
+    slowed = _slowed_solvers(found, options)
+    _settle_bound(found, options)
+    is_start_good = hand_over(found, TRAITS["highs"]).is_start_good
+    return Found(
+        inequality(found.cuts), found.report, start, is_start_good, slowed, inequality(found.repairs)
+    )
+
+
+def _slowed_solvers(found: Findings, options: Options) -> tuple[str, ...]:
+    """Cuts that the user has named are judged only for a solver that the user has named too."""
+    judged = [name for name in TRAITS if not options.has_named_cuts or name == options.solver]
+    handovers = {name: hand_over(found, TRAITS[name]) for name in judged}
+    slowed = tuple(name for name in judged if len(handovers[name].rows) < len(found.cuts))
+    if (name := options.solver or "highs") in slowed:
+        remark = f"a MIP solve by {TRAITS[name].name} leaves them out, as {handovers[name].reason}"
+        found.report.message += f"; {remark}"
+    return slowed
+
+
+def _settle_bound(found: Findings, options: Options) -> None:
+    """The cuts of several methods can together give the relaxation more than the best of their bounds."""
+    report = found.report
+    if report.bound == found.separated_bound or found.cutter.is_settled or math.isinf(found.lp_work):
+        return
+    work = options.effort * max(_CHECK_SHARE * found.lp_work, _LEAST_CHECK)
+    budget = Budget(work, options.time_limit - report.seconds)
+    solution = HighsRelaxation(found.model._with_unnamed(found.cuts)).solve(budget)
+    if solution.status == "optimal":
+        report.bound = report.history[-1] = solution.objective
 
 
 def with_short_rows_as_bounds(model: LinearModel) -> LinearModel:

@@ -1,4 +1,4 @@
-"""A MIP start for CVXPY's HiGHS interface, which takes one only from the cache of the last solve."""
+"""The tightened problem. Its MIP solve gets our start, and only the cuts that pay in the solver at hand."""
 
 from __future__ import annotations
 
@@ -7,12 +7,19 @@ from typing import Any
 import cvxpy as cp
 import highspy
 import numpy as np
+from cvxpy.reductions.solution import Solution
 
 from .._solvers.highs_api import ROOT_HEURISTICS, silent
 
+_BACK_ENDS = {cp.HIGHS: "highs", cp.SCIPY: "highs", cp.SCIP: "scip", cp.CBC: "cbc"}
+_PREFERRED = {cp.GUROBI, cp.CPLEX, cp.MOSEK, cp.XPRESS, cp.COPT}  # by CVXPY, where they are installed
+
 
 class StartedProblem(cp.Problem):
-    """`start` has values by variable id. HiGHS keeps their integers, and finds the other columns by an LP."""
+    """`start` has values by variable id. HiGHS keeps their integers, and finds the other columns by an LP.
+
+    CVXPY's interface to HiGHS takes a start only from the cache of the last solve.
+    """
 
     start: dict[int, Any] | None = None
     is_start_good = False  # enough to stand in for the heuristics of HiGHS's root
@@ -25,13 +32,41 @@ class StartedProblem(cp.Problem):
         data, chain, inverse = super().get_problem_data(*args, **keywords)
         cache = getattr(self, "_solver_cache", None)
         if self.start and chain.solver.name() == cp.HIGHS and cache == {}:
-            compiled = data[cp.settings.PARAM_PROB]
             solution = highspy.HighsSolution()
-            solution.col_value, solution.value_valid = _in_columns(self.start, compiled, chain), True
+            solution.col_value = _in_columns(self.start, data[cp.settings.PARAM_PROB], chain)
+            solution.value_valid = True
             cache[cp.HIGHS] = None, None, {"model_status": "kOptimal", "solution": solution}
             if self.is_start_good and args and isinstance(args[-1], dict):  # the options of a solve
                 _skip_root_heuristics(args[-1])
         return data, chain, inverse
+
+
+class TightenedProblem(StartedProblem):
+    """It has every cut. `leaner` has the same problem without them, for the solvers that they would slow."""
+
+    leaner: dict[str, StartedProblem]
+
+    def solve(self, *args: Any, **keywords: Any) -> Any:
+        is_plain = "method" not in keywords and "solver_path" not in keywords
+        solver = _back_end(args[0] if args else keywords.get("solver"))
+        lean = getattr(self, "leaner", {}).get(solver) if is_plain else None
+        if lean is None:
+            return super().solve(*args, **keywords)
+        lean.solve(*args, **keywords)
+        found = lean.solution
+        unused = {variable.id: np.zeros(variable.shape) for variable in self.variables()}
+        values = unused | found.primal_vars if found.primal_vars else {}
+        self.unpack(Solution(found.status, found.opt_val, values, found.dual_vars, found.attr))
+        self._solver_stats = lean.solver_stats
+        self._compilation_time = lean.compilation_time
+        return self.value
+
+
+def _back_end(solver: object) -> str | None:
+    """Our name for the solver that CVXPY will call; None for one that we know nothing about."""
+    if solver is None:
+        return None if _PREFERRED & set(cp.installed_solvers()) else "highs"
+    return _BACK_ENDS.get(solver.upper()) if isinstance(solver, str) else None
 
 
 def _skip_root_heuristics(options: dict[str, Any]) -> None:

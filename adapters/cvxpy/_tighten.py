@@ -12,11 +12,11 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from ._checked import NotCompiledError, compiled
-from ._cut import cut
+from ._cut import Found, Inequality, cut
 from ._guard import guarded
 from ._input import check_can_compile, check_is_problem, known_values
-from ._start import StartedProblem
-from ._twin import Twin, keep_ids_when_pickled
+from ._start import StartedProblem, TightenedProblem
+from ._twin import Twin, is_cut, keep_ids_when_pickled
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,27 +32,38 @@ class Tightened:
 def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     """An equivalent problem in the same variables, with a stronger relaxation. `problem` is not changed.
 
+    The cuts of an earlier call are left out of it.
     `check_solution` maps variables to their values at a feasible point; a cut that removes it is an error.
     If a parameter loosens an affine constraint afterwards, the cuts switch off with a warning.
     """
     check_is_problem(problem, "tighten")
     options = options_of(keywords)
     started = perf_counter()
-    twin, constraints, start, is_start_good = Twin(problem), [], None, False
+    own = cp.Problem(problem.objective, [each for each in problem.constraints if not is_cut(each)])
+    twin = Twin(own)
     check_can_compile(twin.problem)
     known = known_values(twin.problem, keywords.get("check_solution"))
     try:
         program = compiled(twin.problem)
     except NotCompiledError as error:
-        report = error.report
+        found = Found(None, error.report)
     else:
-        inequality, report, start, is_start_good = cut(program, options, known, started, takes_start=True)
-        if inequality is not None:
-            constraints = twin.restored(
-                [guarded(*inequality, twin.restored(program.parameters), problem, program)]
-            )
-            keep_ids_when_pickled(constraints[0])
-    tightened = StartedProblem(problem.objective, problem.constraints + constraints)
-    tightened.start, tightened.is_start_good = start, is_start_good
-    report.seconds = perf_counter() - started
-    return Tightened(tightened, constraints, report)
+        found = cut(program, options, known, started, takes_start=True)
+
+    def as_constraints(inequality: Inequality | None) -> list[cp.Constraint]:
+        if inequality is None:
+            return []
+        parameters = twin.restored(program.parameters)
+        (constraint,) = twin.restored([guarded(*inequality, parameters, own, program)])
+        keep_ids_when_pickled(constraint)
+        return [constraint]
+
+    constraints = as_constraints(found.inequality)
+    tightened = TightenedProblem(own.objective, own.constraints + constraints)
+    lean = StartedProblem(own.objective, own.constraints + as_constraints(found.repairs))
+    tightened.leaner = dict.fromkeys(found.slowed, lean)
+    for each in (tightened, lean):
+        each.start = found.start
+        each.is_start_good = found.is_start_good
+    found.report.seconds = perf_counter() - started
+    return Tightened(tightened, constraints, found.report)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from flowcuts._budget import Budget
 from flowcuts._root.cleaning import cancellation_error
 from flowcuts._root.relaxation import Relaxation, Solution
 from flowcuts._types import Bools, Floats, Ints
@@ -82,8 +83,8 @@ class ViewedRelaxation:
     def __init__(self, view: View, relaxation: Relaxation, has_row: Bools) -> None:
         self._view, self._relaxation, self._has_row = view, relaxation, has_row
 
-    def solve(self, seconds: float) -> Solution:
-        solution = self._relaxation.solve(seconds)
+    def solve(self, budget: Budget) -> Solution:
+        solution = self._relaxation.solve(budget)
         if solution.status != "optimal":
             return solution
         duals = None if solution.duals is None else self._duals(solution.duals)

@@ -6,12 +6,16 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from time import perf_counter
 from typing import Unpack
 
 import mip
 import numpy as np
 
+from flowcuts._options import Options
 from flowcuts._root.tree import Tree
+from flowcuts._solve.findings import Findings
+from flowcuts._solve.handover import Handover, hand_over, report_of
 from flowcuts._solve.settings import ROOT_SHARE
 from flowcuts._tightening import is_within
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
@@ -19,13 +23,14 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
-from .._shared.root import run_root
-from .._solvers import cbc_api
+from .._shared.known import KnownPoint, with_known_point
+from .._shared.root import run_pipeline
+from .._solvers import TRAITS, cbc_api
 from . import _highs
 from ._callback import Callback
-from ._handover import Handover, can_separate, for_timed_search
+from ._handover import Offer, can_separate
 from ._hook import Hook, Optimize
-from ._model import check_model, cut_model, inequalities, read
+from ._model import check_model, columns_of, inequalities, read, with_names
 from ._search import (
     NO_LIMIT,
     is_preprocessed,
@@ -61,21 +66,24 @@ class PathCutGenerator(mip.ConstrsGenerator):
         if _highs.is_highs(model):
             raise FlowcutsError("python-mip's HiGHS back end has no cut callback: use tighten(model)")
         options = options_of(keywords)
-        if options.is_auto and cbc_api.is_cbc(model):
-            options = replace(options, solver="cbc", needs_bound=not options.is_default)
         self._limit = model.max_seconds
-        if is_timed := keywords.get("time_limit") is None and 0 <= self._limit < NO_LIMIT:
+        if keywords.get("time_limit") is None and 0 <= self._limit < NO_LIMIT:
             options = replace(options, time_limit=ROOT_SHARE * self._limit)
-        root = cut_model(model, options, keywords.get("check_solution"), takes_start=cbc_api.is_cbc(model))
-        if is_timed and cbc_api.is_cbc(model):
-            root = for_timed_search(root)
-        self._report, self._seconds = root.report, root.report.seconds
-        self._options = options
-        self._lacks_bound = root.report.status == "no_network" and root.report.lp_bound is None
-        self._model, self._tree = model, Tree(root.cutter, root.report, pool=root.cuts)
-        self._expected, self._can_separate = self._tree.model, can_separate(root)
+        found = _findings(model, options, keywords.get("check_solution"))
         # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
-        self._handover = Handover.of(root) if cbc_api.is_cbc(model) else Handover()
+        self._offer = Offer()
+        self.report: Report = found.report
+        pool = found.cuts
+        if cbc_api.is_cbc(model):
+            handover = _handover(found, options)
+            self._offer = Offer.of(found, handover)
+            self.report = report_of(found, handover, TRAITS["cbc"])
+            pool = handover.rows
+        self._model = model
+        self._seconds = self.report.seconds
+        self._tree = Tree(found.cutter, self.report, pool)
+        self._expected = self._tree.model
+        self._can_separate = can_separate(found)
         self._callback: Callback | None = None  # during a search
         self._has_warned = False
         if cbc_api.is_cbc(model) and not cbc_api.is_behind(model):
@@ -83,18 +91,6 @@ class PathCutGenerator(mip.ConstrsGenerator):
             warnings.warn(f"flowcuts: only the root's cuts are added, as {reason}", FlowcutsWarning, 2)
             self._can_separate = False
         Hook.on(model).add(self, self._optimize)
-
-    @property
-    def report(self) -> Report:
-        """Where there is nothing to cut, the LP is solved only for one who reads this."""
-        if self._lacks_bound:
-            options = replace(self._options, needs_bound=True)
-            self._report, self._lacks_bound = run_root(self._tree.model, options).report, False
-        return self._report
-
-    @report.setter
-    def report(self, report: Report) -> None:
-        self._report, self._lacks_bound = report, False
 
     def generate_constrs(self, model: mip.Model, depth: int = 0, npass: int = 0) -> None:
         """Add the cuts that the LP point of `model` violates.
@@ -115,16 +111,14 @@ class PathCutGenerator(mip.ConstrsGenerator):
         newest = generators[-1]
         model, arrays = newest._model, read(newest._model)
         is_current = is_within(arrays, newest._expected)
-        handover = newest._handover.after(newest._tree.model, arrays) if is_current else Handover()
-        if newest._options.is_auto and not handover.wants_columns:
-            handover = handover.for_gap(arrays, model.max_mip_gap)
+        offer = newest._offer.after(newest._tree.model, arrays) if is_current else Offer()
         with raised_afterwards() as errors, ExitStack() as stack:
             stack.enter_context(newest._sharing_the_limit())
-            if newest._turns_preprocessing_off(handover):
+            if newest._turns_preprocessing_off(offer):
                 stack.enter_context(without_preprocessing(model))
             for generator in generators:
                 stack.enter_context(generator._searching(arrays, errors))
-            return search(model, arrays, optimize, handover, errors)
+            return search(model, arrays, optimize, offer, errors)
 
     @contextmanager
     def _sharing_the_limit(self) -> Iterator[None]:
@@ -138,15 +132,15 @@ class PathCutGenerator(mip.ConstrsGenerator):
         finally:
             model.max_seconds = limit
 
-    def _turns_preprocessing_off(self, handover: Handover) -> bool:
+    def _turns_preprocessing_off(self, offer: Offer) -> bool:
         model = self._model
         if not may_skip_preprocessing(model) or not self._can_separate:
             return False
         if model.cuts_generator is not self:  # the generator around this one may go by index
             return True
         would_lose_start = model.sense == mip.MAXIMIZE and bool(model.start)
-        is_needed = not handover.is_empty and must_skip_preprocessing(model)
-        return is_needed or (handover.wants_columns and not would_lose_start)
+        is_needed = not offer.is_empty and must_skip_preprocessing(model)
+        return is_needed or (offer.wants_columns and not would_lose_start)
 
     @contextmanager
     def _searching(self, arrays: LinearModel, errors: list[BaseException]) -> Iterator[None]:
@@ -186,6 +180,20 @@ class PathCutGenerator(mip.ConstrsGenerator):
     def _warn(self, reason: str) -> None:
         self._has_warned = True
         self._tree.warn_idle(reason)
+
+
+def _findings(model: mip.Model, options: Options, check_solution: KnownPoint) -> Findings:
+    started = perf_counter()
+    arrays = read(model) if check_solution is None else with_names(read(model), model)
+    options = with_known_point(options, check_solution, arrays, columns_of(model))
+    is_cbc = cbc_api.is_cbc(model)
+    return run_pipeline(arrays, replace(options, solver="cbc" if is_cbc else None), started, is_cbc)
+
+
+def _handover(found: Findings, options: Options) -> Handover:
+    """CBC gets every cut of a family that the user has named, unless the user has named a solver too."""
+    handover = hand_over(found, TRAITS["cbc"], shows_bound=options.is_frugal)
+    return handover if options.is_frugal or options.solver else replace(handover, rows=found.cuts)
 
 
 def taking_part(model: mip.Model, generators: list[PathCutGenerator]) -> list[PathCutGenerator]:

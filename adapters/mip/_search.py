@@ -5,14 +5,18 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import replace
-from time import perf_counter
 from typing import Any
 
 import mip
 import numpy as np
 
-from flowcuts._solve.settings import GOOD_START_GAP, SAME
+from flowcuts._budget import Budget
+from flowcuts._feasibility import is_integral
+from flowcuts._gap import relative_gap
+from flowcuts._options import Options
+from flowcuts._solve.handover import Handover
+from flowcuts._solve.protocols import Tuning
+from flowcuts._solve.settings import SAME
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
@@ -20,12 +24,14 @@ from flowcuts.model import LinearModel
 
 from .._solvers import cbc_api
 from .._solvers.cbc_shift import Shift
+from .._solvers.solve import solve
 from ._answer import bound_getter, getters
-from ._handover import Handover
+from ._handover import Offer
 from ._hook import Hook, Optimize
 from ._model import inequalities, is_plain, restate_start
 
 _Status = mip.OptimizationStatus
+_LAST_WORDS = _Status.OPTIMAL, _Status.INFEASIBLE, _Status.INT_INFEASIBLE
 NO_LIMIT = 1e9  # seconds; solvers have their own large numbers for it
 _START_DROPPED = (
     "flowcuts: model.start is not used, because CBC can stop at a wrong optimum when it maximises from a "
@@ -34,18 +40,18 @@ _START_DROPPED = (
 
 
 def search(
-    model: mip.Model, arrays: LinearModel, optimize: Optimize, handover: Handover, errors: list[BaseException]
+    model: mip.Model, arrays: LinearModel, optimize: Optimize, offer: Offer, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
-    """`optimize()` with the handover. CBC stops as soon as `errors` has an entry."""
-    plan = handover.plan if handover.may_answer else None
-    if plan is not None and _may_answer(model) and _is_proved(model, arrays, handover):
-        Hook.on(model).show(getters(arrays, plan, arrays.objective(plan), handover.bound))
+    """`optimize()` with what we offer. CBC stops as soon as `errors` has an entry."""
+    if offer.solution is not None and _may_skip_search(model, arrays, offer):
+        _show(model, arrays, offer.solution, offer.bound)
         return _Status.OPTIMAL
-    with _with_rows(model, handover.rows):
+    rows = offer.handover.rows
+    with _with_rows(model, rows):
         if cbc_api.is_cbc(model):
-            return _search_in_cbc(model, arrays, optimize, handover, errors)
+            return _search_in_cbc(model, arrays, optimize, offer, errors)
         status = optimize()
-        if len(handover.rows) and status in (_Status.OPTIMAL, _Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
+        if len(rows) and status in (_Status.OPTIMAL, _Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
             _keep_answer(model, arrays, status != _Status.NO_SOLUTION_FOUND)
         return status
 
@@ -101,55 +107,89 @@ def _keep_answer(model: mip.Model, arrays: LinearModel, has_solution: bool) -> N
 
 
 def _search_in_cbc(
-    model: mip.Model, arrays: LinearModel, optimize: Optimize, handover: Handover, errors: list[BaseException]
+    model: mip.Model, arrays: LinearModel, optimize: Optimize, offer: Offer, errors: list[BaseException]
 ) -> mip.OptimizationStatus:
     heard: list[float] = []
-    has_callback, shift = model.cuts_generator is not None, Shift(model, arrays, is_preprocessed(model))
-    near_the_limit, limit = (perf_counter() + share * model.max_seconds for share in (0.9, 1))
+    shift = Shift(model, arrays, is_preprocessed(model))
+    limit = Budget(time_limit=model.max_seconds)
+    most_of_limit = limit.part(time_limit=0.9 * model.max_seconds)
 
     def should_stop(progress: Any) -> bool:
-        if cbc_api.has_sound_bound(progress, perf_counter() >= near_the_limit, perf_counter() >= limit):
+        if cbc_api.has_sound_bound(progress, most_of_limit.is_late, limit.is_late):
             heard.append(progress.dual + arrays.offset)
         shift.hear(progress)
         return bool(errors)
 
     with ExitStack() as stack:
         if cbc_api.is_behind(model):
-            if has_callback or not handover.is_empty:
-                stack.enter_context(_with_start(model, arrays, handover))
+            if model.cuts_generator is not None or not offer.is_empty:
+                stack.enter_context(_with_start(model, arrays, offer.handover))
             stack.enter_context(cbc_api.watched(model, should_stop))
             stack.callback(cbc_api.drop_cut_callback, model)
         status = optimize()
-    if status == _Status.INFEASIBLE and (errors or perf_counter() >= near_the_limit):
+    if status == _Status.INFEASIBLE and (errors or most_of_limit.is_late):
         status = _Status.NO_SOLUTION_FOUND  # CBC calls a model infeasible when time ends its preprocessing
     elif status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND) and not cbc_api.HAS_PROGRESS:
         heard.append(model.solver.get_objective_bound())
-    if status in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
-        error = shift.size()
-        bounds = [handover.bound, *(bound - error for bound in heard if error is not None)]
-        if handover.plan is not None and _is_better_answer(model, arrays, handover.plan):
-            objective = arrays.objective(handover.plan)
-            Hook.on(model).show(
-                getters(arrays, handover.plan, objective, _best_bound(model, objective, bounds))
-            )
-            return _Status.FEASIBLE
-        Hook.on(model).show(bound_getter(_best_bound(model, model.objective_value, bounds), arrays.maximize))
+    if status not in (_Status.FEASIBLE, _Status.NO_SOLUTION_FOUND):
+        return _checked_last_word(model, arrays, offer, status, limit)
+    error = shift.size()
+    bounds = [offer.bound, *(bound - error for bound in heard if error is not None)]
+    if offer.solution is not None and _is_better_answer(model, arrays, offer.solution):
+        _show(model, arrays, offer.solution, _best_bound(model, arrays.objective(offer.solution), bounds))
+        return _Status.FEASIBLE
+    Hook.on(model).show(bound_getter(_best_bound(model, model.objective_value, bounds), arrays.maximize))
     return status
 
 
-def _is_better_answer(model: mip.Model, arrays: LinearModel, plan: Floats) -> bool:
-    sign, theirs = -1 if arrays.maximize else 1, model.objective_value
-    is_better = theirs is None or sign * (theirs - arrays.objective(plan)) > SAME * abs(theirs)
-    return is_better and _may_answer(model)
+def _checked_last_word(
+    model: mip.Model, arrays: LinearModel, offer: Offer, status: mip.OptimizationStatus, limit: Budget
+) -> mip.OptimizationStatus:
+    """If a solution that we have checked refutes CBC, or its own leaks under a big M, HiGHS decides."""
+    if not (cbc_api.is_behind(model) and is_plain(model)) or status not in _LAST_WORDS:
+        return status
+    ours = offer.solution
+    is_refuted = ours is not None and _is_better_answer(model, arrays, ours)
+    if ours is not None and is_refuted and status == _Status.OPTIMAL:
+        objective = arrays.objective(ours)
+        bound = model.solver.get_objective_bound()
+        if relative_gap(objective, model.objective_value) <= model.max_mip_gap:
+            _show(model, arrays, ours, max(bound, objective) if arrays.maximize else min(bound, objective))
+            return status
+    if not is_refuted and not (status == _Status.OPTIMAL and offer.has_big_m and _leaks(model, arrays)):
+        return status
+    options = Options.of(time_limit=limit.seconds_left)
+    outcome = solve(arrays, "highs", options, Tuning(gap=min(model.max_mip_gap, 1)), start=ours)
+    _show(model, arrays, outcome.values, outcome.bound)
+    if outcome.values is None:
+        return _Status.INFEASIBLE if outcome.status == "infeasible" else _Status.NO_SOLUTION_FOUND
+    return _Status.OPTIMAL if outcome.status == "optimal" else _Status.FEASIBLE
 
 
-def _may_answer(model: mip.Model) -> bool:
-    """Whether a plan of ours can stand in for the solver's."""
-    return not model.start and is_plain(model) and abs(model.cutoff) >= 1e20
+def _leaks(model: mip.Model, arrays: LinearModel) -> bool:
+    return not is_integral(arrays, np.array([var.x for var in model.vars], np.float64))
 
 
-def _is_proved(model: mip.Model, arrays: LinearModel, handover: Handover) -> bool:
-    return replace(handover, start=handover.plan).gap(arrays) <= model.max_mip_gap
+def _show(model: mip.Model, arrays: LinearModel, values: Floats | None, bound: float | None) -> None:
+    Hook.on(model).show(getters(arrays, values, None if values is None else arrays.objective(values), bound))
+
+
+def _is_better_answer(model: mip.Model, arrays: LinearModel, ours: Floats) -> bool:
+    """With SOS or lazy constraints our solution may not hold, and a cutoff may rule it out."""
+    sign = -1 if arrays.maximize else 1
+    objective = arrays.objective(ours)
+    theirs = model.objective_value
+    if theirs is None:
+        return is_plain(model) and (abs(model.cutoff) >= 1e20 or sign * objective < sign * model.cutoff)
+    return is_plain(model) and sign * (theirs - objective) > SAME * abs(theirs)
+
+
+def _may_skip_search(model: mip.Model, arrays: LinearModel, offer: Offer) -> bool:
+    """Whether our bound proves our solution, and the user has asked nothing else of the search."""
+    assert offer.solution is not None
+    is_proved = relative_gap(arrays.objective(offer.solution), offer.bound) <= model.max_mip_gap
+    is_free = not model.start and is_plain(model) and abs(model.cutoff) >= 1e20
+    return offer.may_skip_search and is_proved and is_free
 
 
 def _best_bound(model: mip.Model, objective: float | None, bounds: list[float | None]) -> float | None:
@@ -164,19 +204,20 @@ def _best_bound(model: mip.Model, objective: float | None, bounds: list[float | 
 @contextmanager
 def _with_start(model: mip.Model, arrays: LinearModel, handover: Handover) -> Iterator[None]:
     """Without preprocessing, CBC gives the value of a start to a maximisation the wrong sign."""
-    ours, is_near = handover.start, False
+    ours = handover.start
+    is_good = False
     if arrays.maximize and not is_preprocessed(model):
         if model.start:
             warnings.warn(_START_DROPPED, FlowcutsWarning, stacklevel=2)
         cbc_api.drop_start(model)
     elif ours is not None and _can_take_start(model) and not _has_better(model, arrays, ours):
         cbc_api.set_start(model, np.flatnonzero(arrays.integer), ours[arrays.integer])
-        is_near = handover.gap(arrays) <= GOOD_START_GAP  # they then make up for its heuristics and cuts
+        is_good = handover.is_start_good
     else:
         yield
         return
     try:
-        with cbc_api.proving(model) if is_near else nullcontext():
+        with cbc_api.proving(model) if is_good else nullcontext():
             yield
     finally:
         if model.objective_value is None:  # otherwise CBC keeps its solution as the next start, as ever

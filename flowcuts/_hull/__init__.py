@@ -11,10 +11,10 @@ Every error falls on the safe side: the program works on a set that holds every 
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from weakref import WeakKeyDictionary
 
+from flowcuts._budget import Budget
 from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.found import Found
 from flowcuts._hull.pricing.choice import Choice, are_few
@@ -26,24 +26,40 @@ from flowcuts.cuts import Cuts
 from flowcuts.lotsizing import generate
 from flowcuts.model import LinearModel
 
-__all__ = ["Found", "has_many_stores", "hull_of", "obstacle", "priced_cuts", "pricing_of", "warm_up"]
+__all__ = [
+    "Found",
+    "has_many_stores",
+    "hull_of",
+    "is_settled_without_prices",
+    "obstacle",
+    "priced_cuts",
+    "pricing_of",
+    "warm_up",
+]
+
+_SURVEY_WORK = (2000, 0.8)  # to presolve a model and lay it out in stages: for a call, and for each nonzero
 
 _surveys: WeakKeyDictionary[LinearModel, Survey] = WeakKeyDictionary()
 _results: WeakKeyDictionary[LinearModel, Found] = WeakKeyDictionary()
 _choices: WeakKeyDictionary[LinearModel, Choice] = WeakKeyDictionary()
 
 
-def hull_of(model: LinearModel, deadline: float = math.inf) -> Found:
-    """Run the program, once for each model. `deadline` is a `perf_counter` value."""
+def hull_of(model: LinearModel, budget: Budget | None = None) -> Found:
+    """Run the program, once for each model."""
     survey = _survey(model)
     if model not in _results or _results[model].is_late:
-        _results[model] = Found(model, survey, deadline)
+        _results[model] = Found(model, survey, budget or Budget())
     return _results[model]
 
 
-def obstacle(model: LinearModel) -> str:
+def obstacle(model: LinearModel, budget: Budget | None = None) -> str:
     """What keeps the program from seeing the whole model, found without running it; else empty."""
-    return _survey(model).reason
+    return _survey(model, budget).reason
+
+
+def is_settled_without_prices(model: LinearModel) -> bool:
+    """Whether the program has run on the model with every row."""
+    return model in _results and _results[model].is_whole
 
 
 def has_many_stores(model: LinearModel) -> bool:
@@ -51,13 +67,15 @@ def has_many_stores(model: LinearModel) -> bool:
     return _survey(model).form is None or not are_few(horizon_of(model))
 
 
-def pricing_of(model: LinearModel) -> Choice | None:
+def pricing_of(model: LinearModel, budget: Budget | None = None) -> Choice | None:
     """The ways to price the model, none of them run yet. None if it has no binary or no feasible point."""
-    survey = _survey(model)
+    survey = _survey(model, budget)
+    if budget is not None:
+        budget.charge(_SURVEY_WORK[0] + _SURVEY_WORK[1] * model.matrix.nnz)
     return None if survey.form is None else Choice(survey, horizon_of(model))
 
 
-def priced_cuts(model: LinearModel, duals: Floats, units: Floats, deadline: float) -> Cuts:
+def priced_cuts(model: LinearModel, duals: Floats, units: Floats, budget: Budget) -> Cuts:
     """The cuts at these duals of the model's rows. The first duals choose the store to keep."""
     _survey(model)  # forgets the choice for a model that has changed
     choice = _choices.get(model) or pricing_of(model)
@@ -66,19 +84,21 @@ def priced_cuts(model: LinearModel, duals: Floats, units: Floats, deadline: floa
     duals = choice.from_model(duals)
     with suppress(Obstacle):
         if model not in _choices:
-            list(choice.trials(duals, lambda: deadline))
+            list(choice.trials(duals, budget))
             _choices[model] = choice
         if choice.best is not None:
             lagrangian = choice.best[0]
-            found = lagrangian.run(lagrangian.split.duals(duals), deadline)
-            return choice.cuts(lagrangian, found, units, deadline)
+            found = lagrangian.run(lagrangian.split.duals(duals), budget)
+            return choice.cuts(lagrangian, found, units, budget)
     return Cuts()
 
 
-def _survey(model: LinearModel) -> Survey:
+def _survey(model: LinearModel, budget: Budget | None = None) -> Survey:
     presolved = presolve(model)  # a new object if the model's arrays were written to
     if model not in _surveys or _surveys[model].presolved is not presolved:
         _surveys[model] = Survey(model, presolved)
+        if budget is not None:
+            budget.charge(_SURVEY_WORK[0] + _SURVEY_WORK[1] * model.matrix.nnz)
         _results.pop(model, None)
         _choices.pop(model, None)
     return _surveys[model]

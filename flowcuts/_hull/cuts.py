@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.program.chains import solve_chain
 from flowcuts._hull.program.plant import Plant
@@ -51,7 +52,7 @@ def tilted(form: Form, search: Search, cost: Floats, bounds: Floats, plan: Float
     with suppress(Obstacle):  # the plain cut stands
         for turn in range(_TILTS):
             if left:
-                search.prepare(form.costs(cost + np.append(tilt, 0.0)[chain] * away), search.deadline)
+                search.prepare(form.costs(cost + np.append(tilt, 0.0)[chain] * away), search.budget)
             for at in list(left):
                 bound = solve_chain(search, at, with_way=False, polish=False)[0]
                 loss = (bounds[at] + tilt[at] * at_plan[at] - bound) / (_LOSS * size[at])
@@ -77,7 +78,7 @@ def _directions(form: Form, plant: Plant, plan: Floats) -> Floats:
 
 
 def exact_cuts(
-    form: Form, program: Program, cost: Floats, original: Ints, deadline: float, bounds: Floats | None = None
+    form: Form, program: Program, cost: Floats, original: Ints, budget: Budget, bounds: Floats | None = None
 ) -> Cuts:
     """`g @ x >= its least` for each chain, in the presolved columns, with g as near to `cost` as it can be.
 
@@ -95,7 +96,7 @@ def exact_cuts(
     exact = np.zeros(len(cost))
     exact[columns] = weights[term] * step[columns]
     if bounds is None or not np.allclose(exact, np.where(chain >= 0, cost, 0), _MARGIN / 100, 0):
-        bounds, _ = program.solve(lambda: exact, deadline, with_plan=False)
+        bounds, _ = program.solve(lambda: exact, budget, with_plan=False)
 
     owner, column, weights = owner[weights != 0], column[weights != 0], weights[weights != 0]
     shifts, sizes = weights * form.shift[column], np.bincount(owner, minlength=count)

@@ -17,9 +17,9 @@ class TooManyStates(Obstacle):
     """Leaving out rows of binaries may help."""
 
 
-class OutOfTime(Obstacle):
+class OutOfBudget(Obstacle):
     def __init__(self) -> None:
-        super().__init__("the time limit passed")
+        super().__init__("it ran out of time or work")
 
 
 class UnboundedLevel(Obstacle):

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import replace
-from time import perf_counter
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._hull.cuts import exact_cuts, tilted
-from flowcuts._hull.errors import Obstacle, OutOfTime
+from flowcuts._hull.errors import Obstacle, OutOfBudget
 from flowcuts._hull.program.runs import run
 from flowcuts._hull.program.search import Search
 from flowcuts._hull.survey import LEFT_OUT, Survey
@@ -29,7 +28,7 @@ class Found:
     that hold only within a solver's tolerance. Nothing here refers to the model, so that it can be freed.
     """
 
-    def __init__(self, model: LinearModel, survey: Survey, deadline: float) -> None:
+    def __init__(self, model: LinearModel, survey: Survey, budget: Budget) -> None:
         self.values: Floats | None = None
         self.plan: Floats | None = None
         self.bound: float | None = None
@@ -41,42 +40,44 @@ class Found:
         if survey.layout is not None:
             self._form = survey.layout.form
             try:
-                self._solve(model, deadline)
+                self._solve(model, budget)
             except Obstacle as obstacle:
-                self.reason, self.is_late = survey.words(model, obstacle), isinstance(obstacle, OutOfTime)
+                self.reason, self.is_late = survey.words(model, obstacle), isinstance(obstacle, OutOfBudget)
             self._release()
 
     @property
     def cuts(self) -> Cuts:
         """One for each chain, in the model's columns."""
-        return self.cuts_by(math.inf)
+        return self.cuts_within(Budget())
 
-    def cuts_by(self, deadline: float) -> Cuts:
-        """As `cuts`. They are left without their tilt if the deadline passes."""
+    def cuts_within(self, budget: Budget) -> Cuts:
+        """As `cuts`. They are left without their tilt if the budget runs out."""
         if self._cuts is not None or self._bounds is None:
             return self._cuts or Cuts()
         survey, cost, bounds = self._survey, self._survey.cost, self._bounds
         if self.values is not None and (search := survey.program.search) is not None:
-            search.deadline = deadline
+            search.budget = budget
             cost, bounds = tilted(self._form, search, cost, bounds, self._optimum)
-        cuts = self.cuts_for(cost, deadline, bounds)
-        self._cuts = cuts if perf_counter() <= deadline else None
+        cuts = self.cuts_for(cost, budget, bounds)
+        self._cuts = None if budget.is_spent else cuts
         return cuts
 
-    def cuts_for(self, cost: Floats, deadline: float = math.inf, bounds: Floats | None = None) -> Cuts:
+    def cuts_for(self, cost: Floats, budget: Budget | None = None, bounds: Floats | None = None) -> Cuts:
         """Cuts for any cost of the presolved columns, to be minimised."""
         cuts, survey = Cuts(), self._survey
         if self._bounds is not None:
             same = np.arange(len(self._form.lower))
             with suppress(Obstacle):
-                cuts = exact_cuts(self._form, survey.program, self._form.costs(cost), same, deadline, bounds)
+                cuts = exact_cuts(
+                    self._form, survey.program, self._form.costs(cost), same, budget or Budget(), bounds
+                )
             self._release()
         return replace(cuts, columns=survey.projected.columns[cuts.columns])
 
-    def _solve(self, model: LinearModel, deadline: float) -> None:
+    def _solve(self, model: LinearModel, budget: Budget) -> None:
         survey, form = self._survey, self._form
         cost = form.costs(survey.cost)
-        self._bounds, values = survey.program.solve(lambda: cost, deadline, polish=True)
+        self._bounds, values = survey.program.solve(lambda: cost, budget, polish=True)
         plant, values = survey.program.plant, np.nan_to_num(values)
         self.is_whole = not len(plant.left_out)
         if len(plant.left_out):
@@ -92,7 +93,7 @@ class Found:
         if self._settles(model, values + loose, bound) or self.reason:
             return
         # Once more without the tolerances, which count for much in a model of small numbers.
-        bounds, exact = run(Search(plant.without_tolerances()), cost, deadline, with_plan=True, polish=True)
+        bounds, exact = run(Search(plant.without_tolerances()), cost, budget, with_plan=True, polish=True)
         if not (broken := infeasibility(model, self.plan)):  # then they have spared no integer, only flows
             bound = survey.objective(bounds.sum() + cost @ loose)
         if not (

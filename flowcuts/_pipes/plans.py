@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._pipes.graph import Graph
 from flowcuts._pipes.prices import Prices
 from flowcuts._pipes.tree import Tree
@@ -16,14 +17,19 @@ _AT_ONCE = 500  # moves in one step of building
 _SHAKES = 100  # in one step of improving
 _FEWEST, _MOST = 10, 1000  # nodes that a shake moves; each size takes about the same share of the time
 _SPREAD = 1.0  # a shake multiplies prices by up to e to this power, or divides them
+_SHAKE_WORK = 60
+_MOVE_WORK = 3  # for each node
 _TRUST = 0.99  # share of an edge's price that a guide can take off
 
 
 class Trees:
     """For the part of the graph with the most demand. `best` has the edges of the cheapest so far."""
 
-    def __init__(self, graph: Graph, prices: Prices) -> None:
-        self._graph, self._prices, self._rng = graph, prices, np.random.default_rng(0)
+    def __init__(self, graph: Graph, prices: Prices, random: np.random.Generator, budget: Budget) -> None:
+        self._graph = graph
+        self._prices = prices
+        self._rng = random
+        self._budget = budget
         self._is_served = graph.in_main_part
         self._nodes = np.flatnonzero(self._is_served)
         self._tree = Tree(graph, prices, self._is_served)
@@ -54,6 +60,7 @@ class Trees:
             ):
                 tree.move(near, may_drop=count % 2 == 0)
             tree.move(np.tile(near, 2))
+            self._budget.charge(_SHAKE_WORK + 3 * _MOVE_WORK * len(near))
             if (tried := tree.cost()) <= cost:
                 kept[:], cost = state, tried
             else:
@@ -66,6 +73,7 @@ class Trees:
         order = self._rng.permutation(nodes)
         for start in range(0, len(order), _AT_ONCE):
             self._tree.move(order[start : start + _AT_ONCE], may_drop)
+            self._budget.charge(_MOVE_WORK * min(len(order) - start, _AT_ONCE))
             yield
 
     def _note(self) -> None:

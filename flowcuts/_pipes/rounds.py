@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from time import perf_counter
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._effort import Effort
 from flowcuts._pipes.bound import Charges
 from flowcuts._pipes.steiner import Steiner
@@ -18,21 +18,24 @@ from flowcuts.model import LinearModel
 _MAX_AGE = 3  # rounds that a cut may stay slack
 _MAX_ROUNDS = 100
 _STALL_ROUNDS, _STALL_SHARE = 8, 1e-3  # so many rounds that add less than this share of all their gain
-_MOST_WORK = 30e6  # of the LPs; see `flowcuts._effort`
+_EDGE_WORK = 1.5  # of a round outside its LP and its maximum flows, for each edge
 
 
 def rounds(
     steiner: Steiner,
     relaxation_of: Callable[[LinearModel], BoundedRelaxation],
-    seconds_left: Callable[[], float],
+    budget: Budget,
 ) -> Iterator[tuple[Charges, Floats]]:
     """After each round, what the relaxation has proved and how far it opens each edge."""
-    relaxation, effort, new = relaxation_of(steiner.model), Effort(), steiner.first_cuts()
+    relaxation = relaxation_of(steiner.model)
+    new = steiner.first_cuts()
+    effort = Effort()
+    effort.budget = budget
     ages, bounds = np.zeros(0), list[float]()
-    while len(bounds) < _MAX_ROUNDS and effort.work < _MOST_WORK:
+    while len(bounds) < _MAX_ROUNDS and not budget.is_spent:
         if len(new):
             relaxation.add(new)
-        solution = relaxation.solve(seconds_left())
+        solution = relaxation.solve(budget)
         if solution.status != "optimal":
             return
         bounds.append(solution.objective)
@@ -45,8 +48,10 @@ def rounds(
         ):
             return
         ages = np.where(solution.is_binding, 0, np.append(ages, np.zeros(len(new))) + 1)
-        effort.work, effort.deadline = effort.work + solution.work, perf_counter() + seconds_left()
-        if not len(new := Cuts.join(list(steiner.separate(solution.values, effort)))):
+        before = effort.work
+        new = Cuts.join(list(steiner.separate(solution.values, effort)))
+        budget.charge(effort.work - before + _EDGE_WORK * steiner.model.num_columns)
+        if not len(new):
             return
         if (is_old := ages >= _MAX_AGE).any():
             relaxation.remove(is_old)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._effort import Effort
 from flowcuts._options import Options
 from flowcuts._root.checking import check_cuts, check_known_point
@@ -28,7 +29,9 @@ class Cutter:
     def __init__(self, network: Network, options: Options, effort: Effort | None = None) -> None:
         self.network, self.options = network, options
         self.effort = effort or Effort()
-        self.dropped, self.is_settled = 0, False
+        self.dropped = 0
+        self.is_settled = False  # the cuts so far prove the optimum
+        self.is_cut_short = False  # the root loop ran out of its budget
         self._pause = self._rest = 0  # chances in the tree to let pass, and how many of them are left
         if options.check_solution is not None:
             check_known_point(network.model, options.check_solution)
@@ -61,7 +64,8 @@ class Cutter:
         if self._rest:
             self._rest -= 1
             return Cuts()
-        self.effort.is_deep, self.effort.deadline = False, np.inf
+        self.effort.is_deep = False
+        self.effort.budget = Budget()
         self.effort.wake()
         cuts = self.separate(values)
         cuts = cuts[np.arange(min(len(cuts), _TREE_CUTS))]

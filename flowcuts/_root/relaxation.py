@@ -7,6 +7,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 
@@ -15,19 +16,19 @@ from flowcuts.cuts import Cuts
 class Solution:
     """Only an optimal one has an objective (the user's), values, and a flag for each cut now present."""
 
-    status: Literal["optimal", "infeasible", "unbounded", "time_limit", "failed"]
+    status: Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
     objective: float = np.nan
     values: Floats = field(default_factory=lambda: np.zeros(0))
     is_binding: Bools = field(default_factory=lambda: np.zeros(0, bool))  # the cut's dual is not zero
     is_partial: bool = False  # of a looser relaxation; solving again with no new cut gives the true one
     duals: Floats | None = None  # of the model's own rows, where the solver has them
-    work: float = 0.0  # in the units of `flowcuts._effort`; 0 if the solver does not count it
+    work: float = 0.0  # that was charged for it
     reason: str = ""  # why it failed, where that is known
 
 
 class Relaxation(Protocol):
-    def solve(self, seconds: float) -> Solution:
-        """Solve within this time, which may be infinite."""
+    def solve(self, budget: Budget) -> Solution:
+        """Solve and charge the work. The status is `stopped` if the budget does not suffice."""
 
     def add(self, cuts: Cuts) -> None:
         """Append cuts."""

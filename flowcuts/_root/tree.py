@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from time import perf_counter
 
 import numpy as np
 
+from flowcuts._budget import Clock
 from flowcuts._root.cutter import Cutter
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
@@ -44,7 +44,8 @@ class Tree:
         report, cutter = self.report, self._cutter
         if report.seconds >= cutter.options.time_limit:
             return Cuts()
-        started, dropped = perf_counter(), cutter.dropped
+        clock = Clock()
+        dropped = cutter.dropped
         cuts = cutter.separate_in_tree(values)
         report.dropped += cutter.dropped - dropped
         if len(cuts):
@@ -54,5 +55,5 @@ class Tree:
             if report.status != "tightened":
                 self._verdict = "tightened", "cuts were found in the solver's search only"
                 self.resume()
-        report.seconds += perf_counter() - started
+        report.seconds += clock.seconds
         return cuts

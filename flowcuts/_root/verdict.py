@@ -5,18 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._feasibility import fractional, is_integral
+from flowcuts._gap import is_near
 from flowcuts._hull import obstacle
 from flowcuts._root.cutter import Cutter
 from flowcuts._types import Floats
 from flowcuts.network import Network
 from flowcuts.report import Report
 from flowcuts.separators import Hull
-
-_NO_GAIN = 1e-4  # of the objective: the gap at which solvers stop
-
-
-def is_near(bound: float | None, other: float | None) -> bool:
-    return bound is not None and other is not None and abs(bound - other) <= _NO_GAIN * abs(other)
 
 
 def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats, limit: str) -> tuple[str, str]:
@@ -50,6 +45,8 @@ def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats, limit: st
 
 
 def no_network(network: Network) -> tuple[str, str]:
+    if network.details.is_cut_short:
+        return "no_cuts", network.details.why_empty
     return "no_network", f"no flow network was found ({network.details.why_empty})"
 
 

@@ -1,8 +1,10 @@
-"""One state, the methods that improve it, and the loop that shares the time among them.
+"""The pipeline that every entry point runs, and the whole solve around it.
 
-state, accounts     the incumbent, the bound, the cuts and the clock; and what each method gave them
-methods/            one file each
-loop, threads       which method runs next, and how the methods share the cores with the plain solver
-solving, handover   the two ends: with the solver's tree, or cuts and a MIP start for the user's own
-protocols, settings what the methods need from a solver, and every tunable
+state       the incumbent, the dual bound and the cuts. Nothing else accepts any of them
+pipeline    the order of the methods, on one page
+methods/    one file each; primal/ has what the heuristics among them share
+handover    the cuts and the MIP start that a solver gets
+race        a whole solve: the pipeline and then the solver, or the two side by side
+tree        a solver's search, and what becomes of an answer that cannot be right
+protocols   what the methods need from a solver
 """

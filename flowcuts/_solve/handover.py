@@ -1,163 +1,121 @@
-"""What a solver gets from the methods: cuts, a MIP start and a report."""
+"""The one place that chooses the cuts and the MIP start for a solver.
+
+Our cuts are model rows to a solver, so it cannot age them out. Where its own cuts do as well, they slow it.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from flowcuts._root.cutter import Cutter
-from flowcuts._root.loop import RootLoop
-from flowcuts._root.verdict import is_near
-from flowcuts._solve.methods import BOUNDING, CONSTRUCTION
-from flowcuts._solve.methods.pipes import pipe_bound
-from flowcuts._solve.protocols import Traits, Tuning
-from flowcuts._solve.settings import FAR_AHEAD, LEAST_CLOSED, LEFT_BY_CUTS, NARROW_GAP
-from flowcuts._solve.state import SOLVER, State, name_of
-from flowcuts._structure.network.reasons import empty_network
+import numpy as np
+
+from flowcuts._budget import SECOND
+from flowcuts._gap import RELATIVE_GAP, SMALL_GAP, closed_share, is_near, relative_gap
+from flowcuts._solve.findings import Findings
+from flowcuts._solve.protocols import Traits
+from flowcuts._structure.scale import cost_scale
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
-from flowcuts.model import LinearModel
 from flowcuts.report import Report
+
+_DENSE_FAMILIES = ["hull", "decomposition"]  # a cut of these spans a store, an item or the whole model
+_LEAST_CLOSED = 0.1  # of the LP's gap, for cuts to be worth rows to a solver with no flow cuts of its own
+_NEARLY_ALL = 0.985  # to one that has such cuts, they must close this much of it,
+_MOST = 0.5  # or this much, and leave
+_NARROW_GAP = 0.01  # no more than this gap, or be of a kind that the solver lacks
+_SLOW_LP = 0.05 * SECOND  # work of the first LP
 
 
 @dataclass(frozen=True)
-class Root:
-    """The cuts worth keeping, and what is needed to go on in a tree."""
-
-    cuts: Cuts
-    report: Report
-    cutter: Cutter
-    repairs: Cuts  # those of `cuts` that hold a big M, and always pay
-    values: Floats | None  # the relaxation's last optimum
-    start: Floats | None  # the incumbent
-    bound: float | None  # the best that any method has proved
-    gap: float  # between those two, as a fraction
-    lp_seconds: float  # that the first LP took
-    is_left_out: bool = False  # cuts were found, but would not pay in the solver that they are for
+class Handover:
+    rows: Cuts = field(default_factory=Cuts)
+    start: Floats | None = None
+    is_start_good: bool = False  # enough to stand in for the solver's costly heuristics
+    reason: str = ""  # why cuts were left out
 
 
-def has_root_ended(state: State) -> bool:
-    """Whether the cuts and a first solution are as good as a solver should wait for."""
-    is_late = state.seconds > state.options.time_limit
-    return is_late or not any(map(state.is_running, [*BOUNDING, *CONSTRUCTION]))
+def hand_over(
+    found: Findings, solver: Traits, shows_bound: bool = False, solvers_bound: float = -math.inf
+) -> Handover:
+    """`shows_bound` is for a caller that reports our bound itself, and so needs no row to carry it.
+
+    `solvers_bound` is what the solver has reached alone in its tree, as if the model were minimised.
+    """
+    if solver.is_fragile and cost_scale(found.model) > 1 and found.cutter.options.is_frugal:
+        return Handover(found.repairs, reason="the costs are too small for its tolerances")
+    rows = found.cuts
+    bound = found.report.bound
+    is_dense = np.isin(rows.family, _DENSE_FAMILIES)
+    reason = ""
+    if shows_bound and is_dense.any() and found.start is not None and found.gap > 2 * RELATIVE_GAP:
+        rows = rows[~is_dense]
+        bound = found.separated_bound
+        reason = "their dense rows would slow every node"
+    if veto := _why_rows_do_not_pay(found, bound, solver, solvers_bound):
+        rows = found.repairs
+        reason = veto
+    is_start_good = found.gap <= SMALL_GAP
+    # A start ends CBC's feasibility pump, so a poor one is passed only where our rows would hinder that.
+    # And only where LPs are quick, as CBC checks a start by LPs from scratch that ignore its time limit.
+    takes_any_start = not solver.is_fragile or (len(rows) > 0 and found.lp_work < _SLOW_LP)
+    start = found.start if is_start_good or takes_any_start else None
+    return Handover(rows, start, is_start_good, reason)
 
 
-def is_ready_for_tree(state: State, traits: Traits) -> bool:
-    """A solver that takes no solution later also waits while ours still improve."""
-    if not has_root_ended(state) or not state.model.integer.any():
-        return False
-    if traits.exchanges_solutions:
-        return state.values is not None
-    finders = [each for name, each in state.accounts.copy().items() if name != SOLVER and each.finds_plans]
-    return bool(finders) and all(each.has_stalled for each in finders if each.is_working)
+def _why_rows_do_not_pay(found: Findings, bound: float | None, solver: Traits, solvers_bound: float) -> str:
+    """Empty if cuts that give the LP this bound should speed the solver up."""
+    sign = -1 if found.model.maximize else 1
+    lp_bound = found.report.lp_bound
+    if bound is None or (
+        lp_bound is not None and (sign * bound <= sign * lp_bound or is_near(lp_bound, bound))
+    ):
+        return "they raise the bound by less than 0.01%"
+    if solvers_bound >= sign * bound:
+        return "it has reached their bound alone"
+    if found.objective is None:
+        return "they would slow its search for a first solution" if found.cutter.options.is_frugal else ""
+    if solver.is_fragile and found.lp_work >= _SLOW_LP and found.gap > SMALL_GAP and _was_cut_short(found):
+        return "it would overrun its time limit with them"
 
+    def closed_beyond(other: float | None) -> float:
+        return closed_share(-math.inf if other is None else sign * other, sign * bound, sign * objective)
 
-def tree_cuts_pay(state: State, traits: Traits) -> bool:
-    return not state.has_tree_with_cuts and (
-        _has_pipes(state) or rows_pay(state, traits, least_by_root_loop(state))
-    )
-
-
-def with_tree_cuts(state: State, traits: Traits, tuning: Tuning) -> tuple[LinearModel, Tuning]:
-    """A hull cut would give a tree no bound that the state lacks, and its dense row would slow every node."""
-    if not (state.root and tree_cuts_pay(state, traits)):
-        return state.model, tuning
-    tuning, state.has_tree_with_cuts = replace(tuning, has_our_cuts=True), True
-    if _has_pipes(state):
-        return with_our_cuts(state), replace(tuning, network_rows=state.model.num_rows)
-    return state.model._with_unnamed(state.root.cuts), tuning
-
-
-def _has_pipes(state: State) -> bool:
-    """The root loop may then have left the cuts to their own method."""
-    pipes = state.accounts.get(name_of(pipe_bound))
-    return pipes is not None and pipes.bound > least_by_root_loop(state) and len(pipes.cuts) > 0
-
-
-def rows_pay(state: State, traits: Traits, least: float) -> bool:
-    """Whether cuts with this bound should speed the solver up. They are rows that it cannot age out."""
-    plain = state.accounts.get(SOLVER)
-    if not least > state.least_by_lp > -math.inf or is_near(state.least_by_lp, least):
-        return False
-    if plain and plain.seen_bound >= least:
-        return False
-    closed = state.lead(least, state.least_by_lp)
-    if state.objective is None or not state.is_whole:  # rows slow its heuristics, which must then find a plan
-        return not (state.options.is_auto and state.is_whole)
-    if not traits.has_flow_cuts:
-        return closed > LEAST_CLOSED
-    if closed >= 1 - LEFT_BY_CUTS:
-        return True
-    if plain and plain.nodes > 1:  # its own root is over, and is the best test
-        return state.lead(least, plain.bound) > FAR_AHEAD
-    is_narrow = state.sign * state.objective - least <= NARROW_GAP * abs(state.objective)
-    is_hull = state.lead(least, least_by_root_loop(state)) > FAR_AHEAD  # it has nothing of that kind
-    return closed > FAR_AHEAD and (is_narrow or is_hull)
-
-
-def least_by_root_loop(state: State) -> float:
-    bound = state.root.report.bound if state.root else None
-    return -math.inf if bound is None else state.sign * bound
-
-
-def with_our_cuts(state: State) -> LinearModel:
-    return state.model._with_unnamed(root_of(state).cuts)
-
-
-def root_of(state: State, ended_by: str = "the time limit") -> Root:
-    """As things stand. `ended_by` is what the report names if the root loop has not ended by itself."""
-    loop = state.root or _idle_loop(state, state.failures[0] if state.failures else f"{ended_by} came first")
-    cuts, report = loop.cuts, replace(loop.report, history=list(loop.report.history))
-    for account in state.accounts.copy().values():
-        is_ahead = report.bound is None or account.cuts_bound > state.sign * report.bound
-        is_needless = state.options.is_auto and is_near(report.bound, state.sign * account.cuts_bound)
-        if len(account.cuts) and is_ahead and math.isfinite(account.cuts_bound) and not is_needless:
-            more = loop.cutter.made_safe(account.cuts)
-            cuts = Cuts.join([more, cuts])
-            if len(more) == len(account.cuts):
-                report.bound, report.rounds = state.sign * account.cuts_bound, report.rounds + 1
-                report.history.append(report.bound)
-    repairs = loop.repairs()
-    cuts = Cuts.join([repairs, cuts])
-    is_settled = state.is_optimal and is_near(report.bound, state.objective)
-    loop.cutter.is_settled = is_settled and not len(loop.big_m.leaking_rows)
-    loop.describe(report, cuts, ended_by)
-    if state.failures and not len(cuts):
-        report.status, report.message = "failed", f"no cuts were added, as {state.failures[0]}"
-    report.seconds = state.seconds
-    start = state.values if state.is_whole else None
-    bound, gap = state.bound, state.relative_gap
-    return Root(cuts, report, loop.cutter, repairs, loop.values, start, bound, gap, state.lp_seconds)
-
-
-def _idle_loop(state: State, reason: str) -> RootLoop:
-    return RootLoop(Cutter(empty_network(state.model, {}, reason), state.options), lambda: state.seconds)
-
-
-def paying(root: Root, state: State, traits: Traits) -> Root:
-    """Without the cuts that would only slow the solver."""
-    report = root.report
-    if rows_pay(state, traits, state.sign * (report.bound or 0)):
-        return root
-    if is_near(report.lp_bound, report.bound):
-        reason = "they raise the bound by less than 0.01%"
-    elif root.start is None:
-        reason = "they would slow its search for a first solution"
-    elif traits.has_flow_cuts:
-        reason = "its own cuts should do as well"
+    objective = found.objective
+    closed = closed_beyond(lp_bound)
+    if not solver.has_flow_cuts:
+        return "" if closed > _LEAST_CLOSED else "they close little of the gap"
+    if closed >= _NEARLY_ALL:
+        return ""
+    if math.isfinite(solvers_bound):
+        is_worth = closed_beyond(sign * solvers_bound) > _MOST
     else:
-        reason = "they close little of the gap"
-    return with_cuts_left_out(root, traits.name, reason)
+        is_new_to_it = closed_beyond(found.separated_bound) > _MOST or "directed" in found.cuts.family
+        is_worth = closed > _MOST and (relative_gap(objective, bound) <= _NARROW_GAP or is_new_to_it)
+    return "" if is_worth else "its own cuts should do as well"
 
 
-def with_cuts_left_out(root: Root, solver: str, reason: str) -> Root:
-    """All but the repairs. The report says so, and why."""
-    report, count = root.report, len(root.cuts) - len(root.repairs)
+def _was_cut_short(found: Findings) -> bool:
+    """Whether the root loop ran out of a budget that a time limit had set."""
+    return found.cutter.is_cut_short and math.isfinite(found.cutter.options.time_limit)
+
+
+def report_of(found: Findings, handover: Handover, solver: Traits) -> Report:
+    """The report for a solver that gets only the handover's rows. It says what was left out, and why."""
+    count = len(found.cuts) - len(handover.rows)
     if not count:
-        return root
-    remark = f"{count} cut{'s' * (count > 1)} left out for {solver}, as {reason}"
-    report.message = "; ".join([remark, *report.message.split("; ")[1:]])
-    report.cuts, report.by_family = len(root.repairs), root.repairs.by_family()
+        return found.report
+    remark = f"{count} cut{'s' * (count > 1)} left out for {solver.name}, as {handover.reason}"
+    report = replace(
+        found.report,
+        message="; ".join([remark, *found.report.message.split("; ")[1:]]),
+        cuts=len(handover.rows),
+        by_family=handover.rows.by_family(),
+        bound=found.separated_bound if len(handover.rows) > len(found.repairs) else found.report.lp_bound,
+    )
     if not report.cuts:
-        report.status, report.bound = "no_cuts", report.lp_bound
-    return replace(root, cuts=root.repairs, is_left_out=True)
+        report.status = "no_cuts"
+    return report
+
+
+Root = Findings

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
-from flowcuts._solve.settings import RELATIVE_GAP, SUBPROBLEM_GAP
+from flowcuts._gap import RELATIVE_GAP
+from flowcuts._solve.settings import SUBPROBLEM_GAP
 from flowcuts.errors import FlowcutsError
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
+    from flowcuts._budget import Budget
     from flowcuts._hull.pricing.lp import MasterLp
     from flowcuts._root.relaxation import BoundedRelaxation
     from flowcuts._types import Floats
@@ -27,9 +29,7 @@ class Traits(NamedTuple):
     exchanges_solutions: bool  # while it runs; else it takes one at its start and shows one at its end
     has_flow_cuts: bool  # of its own, and good enough to compete with ours
     largest_coefficient: float
-    is_sure: bool = (
-        True  # or else its last word on a model with a wide range of numbers needs a second opinion
-    )
+    is_fragile: bool = False  # rows and starts can make it overrun, and a wide range of numbers makes it err
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,13 @@ class Tuning:
     gap: float = RELATIVE_GAP
     threads: int = 1
     tolerance: float = 1e-6  # by which a solution may break a row
-    own_cuts: bool = True
-    heuristics: bool = True
+    seed: int = 0
     presolve: bool = True
     root_only: bool = False  # stop before branching, with the solver's own root bound
-    cuts_only: bool = False  # to compare families: the solver gets every cut, and no method runs beside it
-    is_proving: bool = False  # others look for solutions
+    cuts_only: bool = (
+        False  # to compare families: the solver gets every cut, and a start that is not improved
+    )
+    has_good_start: bool = False  # so its costly heuristics would find little
     has_our_cuts: bool = False  # as rows
     network_rows: int = 0  # so many first rows hold a pipe network, to cut in the tree if the solver can
     is_strict: bool = False  # integers must be whole to within `STRICT_TOLERANCE`
@@ -57,19 +58,13 @@ class News(NamedTuple):
     bound: float | None = None
     nodes: int = 0
     status: Status | None = None
-    # These may be off by a constant, and the solution is not shown. They only steer the sharing of time.
-    unproved_bound: float | None = None
-    unproved_objective: float | None = None
 
 
 class Search(Protocol):
     """One tree of a solver."""
 
-    def advance(self, incumbent: Floats | None, skips_heuristics: bool = False) -> News | None:
-        """Let it run until its next news. None if it is silent for a moment, and still running.
-
-        While it `skips_heuristics`, our methods stand in for the costly heuristics at its root.
-        """
+    def advance(self, incumbent: Floats | None) -> News | None:
+        """Offer it the incumbent, and wait for its next news. None if it is silent for a moment."""
 
     def finish(self) -> News | None:
         """Ask it to end, and wait a moment for its last news."""
@@ -81,12 +76,12 @@ class SubproblemResult(NamedTuple):
     values: Floats | None = None  # the best solution, if there is one
     is_finished: bool = False  # it is optimal, or there is none
     bound: float | None = None
-    seconds: float = 0.0
+    work: float = 0.0
 
 
 class Solvers(Protocol):
     traits: Traits  # of the solver that searches
-    has_executor: bool
+    workers: int  # of the executor; 0 if there is none
 
     def relaxation(self, model: LinearModel, max_nodes: int = 0) -> BoundedRelaxation:
         """An LP to change and solve again. With `max_nodes`, the integers stay whole."""
@@ -98,20 +93,18 @@ class Solvers(Protocol):
         """One for many rounds of cuts, which may solve a long model in blocks."""
 
     def subproblem(
-        self, model: LinearModel, deadline: float, start: Floats | None = None, gap: float = SUBPROBLEM_GAP
+        self, model: LinearModel, budget: Budget, start: Floats | None = None, gap: float = SUBPROBLEM_GAP
     ) -> SubproblemResult:
-        """A short search. With a start its heuristics are off; with a gap of inf, any point will do."""
+        """A short search. With a start its heuristics are off; with a gap of inf, any solution will do."""
 
-    def submit(self, model: LinearModel, seconds: float, start: Floats) -> Future[SubproblemResult]:
-        """The same on the executor. The seconds count from when a worker takes it up."""
+    def submit(self, model: LinearModel, budget: Budget, start: Floats) -> Future[SubproblemResult]:
+        """The same on the executor. Nothing is charged to the budget."""
 
-    def search(
-        self, model: LinearModel, deadline: float, start: Floats | None, tuning: Tuning, takes_turns: bool
-    ) -> Search:
-        """A whole search. One that `takes_turns` rests between its news and the next `advance`."""
+    def search(self, model: LinearModel, limit: Budget, start: Floats | None, tuning: Tuning) -> Search:
+        """A whole search, which only the time limit ends."""
 
     def fall_back(self) -> bool:
-        """Search with the subproblems' solver from now on, if this one is not `is_sure`."""
+        """Search with the subproblems' solver from now on, if this one `is_fragile`."""
 
     def interrupt(self) -> None:
         """End every LP and subproblem, now and later. Any thread may call this, and `close`."""

@@ -6,11 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._feasibility import TOLERANCE, cleaned, infeasibility
 from flowcuts._solve.protocols import Solvers
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
+
+_CHECK_WORK = (300, 0.03)  # to hold a point against the model: for a call, and for each nonzero
 
 
 def opened(model: LinearModel, values: Floats) -> Floats:
@@ -29,19 +32,20 @@ def opened(model: LinearModel, values: Floats) -> Floats:
 
 
 def repaired(
-    model: LinearModel, values: Floats, solvers: Solvers, deadline: float, tolerance: float
+    model: LinearModel, values: Floats, solvers: Solvers, budget: Budget, tolerance: float
 ) -> Floats | None:
     """The point made clean if it then holds, or else one with its integers. NaN is an unknown value.
 
     Where it lets flow through arcs that are all but closed, it is tried with those opened too.
     """
+    budget.charge(_CHECK_WORK[0] + _CHECK_WORK[1] * model.matrix.nnz)
     point = cleaned(model, values)
     if not np.isnan(point).any() and not infeasibility(model, point, tolerance):
         return point
     wider = point if np.isnan(point).any() else cleaned(model, opened(model, values))
     solutions, sign = [], -1 if model.maximize else 1
     for integers in (point,) if np.array_equal(wider, point, equal_nan=True) else (point, wider):
-        found = solvers.subproblem(with_integers_fixed(model, integers), deadline, gap=np.inf).values
+        found = solvers.subproblem(with_integers_fixed(model, integers), budget, gap=np.inf).values
         if found is not None and not infeasibility(model, found := cleaned(model, found), tolerance):
             solutions.append(found)
     return min(solutions, key=lambda solution: sign * model.objective(solution), default=None)

@@ -10,30 +10,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from flowcuts._budget import Budget
 from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import LARGE_M
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.big_m import big_entries
 from flowcuts._types import Bools, Ints
 from flowcuts.model import LinearModel
 
 
-def big_entries(model: LinearModel, ratio: float = LARGE_M) -> Ints:
-    """The matrix entries that hold a binary's M, at most one for each inequality, the largest first."""
-    matrix, rows = model.matrix, entry_rows(model.matrix)
-    is_binary = (model.integer & (model.lower == 0) & (model.upper == 1))[matrix.indices]
-    sizes, others = np.abs(matrix.data), np.zeros(model.num_rows)
-    np.maximum.at(others, rows[~is_binary], sizes[~is_binary])
-    is_one_sided = np.isinf(model.row_lower) != np.isinf(model.row_upper)
-    entries = np.flatnonzero(
-        is_binary & (is_one_sided & (others > 0))[rows] & (sizes >= ratio * others[rows])
-    )
-    entries = entries[np.argsort(-sizes[entries], kind="stable")]
-    return entries[np.sort(np.unique(rows[entries], return_index=True)[1])]
-
-
-def with_smaller_m(
-    model: LinearModel, cutoff: float | None, solvers: Solvers, deadline: float
-) -> LinearModel:
+def with_smaller_m(model: LinearModel, cutoff: float | None, solvers: Solvers, budget: Budget) -> LinearModel:
     """A model with the same solutions, of those whose objective is `cutoff` or better."""
     entries = big_entries(model)
     if not len(entries):
@@ -52,7 +37,7 @@ def with_smaller_m(
 
     lower, upper = model.relaxed_bounds()
     is_flow = np.isin(np.arange(model.num_columns), rest.indices[rest.data > 0]) & np.isfinite(lower)
-    most = _most_flow(model, rows, is_flow, cutoff, solvers, deadline)
+    most = _most_flow(model, rows, is_flow, cutoff, solvers, budget)
     upper[is_flow] = np.minimum(upper[is_flow], lower[is_flow] + most)
     reach = np.add.reduceat(
         rest.data * np.where(rest.data > 0, upper[rest.indices], lower[rest.indices]), rest.indptr[:-1]
@@ -73,23 +58,23 @@ def _most_flow(
     is_flow: Bools,
     cutoff: float | None,
     solvers: Solvers,
-    deadline: float,
+    budget: Budget,
 ) -> float:
     """The most by which all flows together can pass their lower bounds, in the LP without the big-M rows."""
     kept, (lower, upper) = np.setdiff1d(np.arange(model.num_rows), left_out), model.relaxed_bounds()
     sign = -1 if model.maximize else 1
-    budget = np.inf if cutoff is None else sign * (cutoff - model.offset) + 1e-6 * (1 + abs(cutoff))
+    most_cost = np.inf if cutoff is None else sign * (cutoff - model.offset) + 1e-6 * (1 + abs(cutoff))
     relaxation = LinearModel(
         sparse.vstack([model.matrix[kept], sparse.csr_array(sign * model.cost[None])], format="csr"),
         np.append(model.row_lower[kept], -np.inf),
-        np.append(model.row_upper[kept], budget),
+        np.append(model.row_upper[kept], most_cost),
         lower,
         upper,
         integer=np.zeros(model.num_columns, bool),
         cost=is_flow.astype(float),
         maximize=True,
     )
-    found = solvers.subproblem(relaxation, deadline)
+    found = solvers.subproblem(relaxation, budget)
     if found.values is None or not found.is_finished:
         return np.inf
     return 1.01 * float((found.values - lower)[is_flow].sum()) + 1e-3  # with room for the LP's tolerances

@@ -1,42 +1,40 @@
-"""The incumbent, the bound, the cuts and the clock of one solve. Nothing else accepts any of them."""
+"""The incumbent, the dual bound and the cuts of one run. Nothing else accepts any of them."""
 
 from __future__ import annotations
 
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from queue import SimpleQueue
-from time import perf_counter
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
+from flowcuts._budget import Budget, Clock
 from flowcuts._feasibility import TOLERANCE, cleaned
-from flowcuts._jit import compile_seconds
+from flowcuts._gap import ABSOLUTE_GAP, RELATIVE_GAP, SMALL_GAP, relative_gap
 from flowcuts._options import Options
 from flowcuts._root.loop import RootLoop
 from flowcuts._root.relaxation import BoundedRelaxation, Solution
-from flowcuts._solve.accounts import Account
 from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Solvers, Status
 from flowcuts._solve.rounding import repaired
-from flowcuts._solve.settings import ABSOLUTE_GAP, CONTRADICTION, GOOD_START_GAP, GRACE, RELATIVE_GAP
-from flowcuts._structure.network import detect
+from flowcuts._solve.settings import CONTRADICTION, GRACE
+from flowcuts._structure.scale import cost_scale
+from flowcuts._structure.structure import Structure
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
-_Result = TypeVar("_Result")
-WAITING = True  # what a method yields in place of a step, while it needs something from another
-Steps = Iterator[bool | None]
-SOLVER, FIRST_LP, HULL = "solver", "first LP", "hull"  # accounts that others read. SOLVER is the plain one
+Steps = Iterator[None]
 
 
-class Progress(NamedTuple):
+class Move(NamedTuple):
     """A moment at which the incumbent or the bound moved, and the methods that gave them."""
 
     seconds: float
@@ -46,146 +44,145 @@ class Progress(NamedTuple):
     proved_by: str
 
 
-def name_of(method: Callable[..., Steps]) -> str:
-    return method.__name__.replace("_", " ")
+@dataclass
+class Account:
+    """What one method has cost and given. Objectives and bounds are as if the model were minimised."""
+
+    seconds: float = 0.0
+    work: float = 0.0
+    solutions: int = 0  # that became the incumbent
+    objective: float = math.inf  # of the last of those
+    bound: float = -math.inf
+    cuts: Cuts = field(default_factory=Cuts)
+    cuts_bound: float = -math.inf  # what those cuts give an LP
+    nodes: int = 0
+    is_solver: bool = False  # its bound is a solver's word, which we cannot check
 
 
 class State:
-    """Several threads may offer at once. Objectives and bounds are the user's, or None."""
+    """Two threads may offer at once. `objective` and `bound` are in the user's sense, or None."""
 
     def __init__(
         self,
         model: LinearModel,
         options: Options,
         solvers: Solvers,
-        started: float,
+        limit: Budget,
         *,
-        time_limit: float | None = None,
         gap: float = RELATIVE_GAP,
         tolerance: float = TOLERANCE,
         relaxation: BoundedRelaxation | None = None,
     ) -> None:
-        """`time_limit` is that of the whole solve, where `options` has a shorter one for the cuts.
+        """`limit` has the clock and the time limit of the whole run.
 
         A `relaxation` is that of a larger problem, with rows or costs that `model` lacks.
         """
-        self.is_whole, self._relaxation = relaxation is None, relaxation
-        self.previous: Previous | None = None  # the last solve of this model
-        self.prices: Floats | None = None  # of the model's rows: the best multipliers that a method knows
-        self.model, self.options, self.gap, self.tolerance = model, options, gap, tolerance
+        self.model = model
+        self.options = options
+        self.solvers = solvers
+        self.limit = limit
+        self.gap = gap
+        self.tolerance = tolerance
         self.sign = -1 if model.maximize else 1
+        self.is_whole = relaxation is None
+        self.needs_cuts = True  # also once the optimum is proved, as they are what the user asked for
+        self.structure = Structure(model, limit)
+
         self.values: Floats | None = None
         self.objective: float | None = None
         self.status: Status | None = None  # a solver's last word
-        self.is_apart_from_solver = False  # the methods have a core or a model of their own
-        self.has_tree_with_cuts = False
+        self.previous: Previous | None = None  # the last solve of this model
+        self.prices: Floats | None = None  # of the model's rows: the best multipliers that a method knows
+        self.lp: Solution | None = None  # of the relaxation without cuts, once that has been tried
         self.root: RootLoop | None = None
+        self.guide: Floats | None = None  # a point of the strongest relaxation, for heuristics to follow
+        self.to_round: Floats | None = None  # the best solution of the model with continuous quantities
+
         self.accounts: dict[str, Account] = defaultdict(Account)
-        self.history: list[Progress] = []
-        self.events: SimpleQueue[Progress | None] = SimpleQueue()  # for the caller's thread
+        self.history: list[Move] = []
+        self.events: SimpleQueue[Move | None] = SimpleQueue()  # for the caller's thread
         self.failures: list[str] = []
-        self.stopped = threading.Event()
-        self._solvers, self._started = solvers, started - compile_seconds()
-        self._time_limit = options.time_limit if time_limit is None else time_limit
-        self._lock, self._acting, self._found_by = threading.RLock(), threading.local(), ""
-        self._network: Network | None = None
-        self._lp: Solution | None = None
 
-    @property
-    def started(self) -> float:
-        """A `perf_counter` value. It moves on while kernels compile, which counts towards no limit."""
-        return self._started + compile_seconds()
+        self._relaxation = relaxation
+        self._cost_unit = 1 / cost_scale(model)
+        self._exact: State | None = None  # the state of which this one's model is a relaxation
+        self._found_by = ""
+        self._lock = threading.RLock()
+        self._acting = threading.local()
 
-    @property
-    def seconds(self) -> float:
-        return perf_counter() - self.started
+    def relaxed_to(self, model: LinearModel) -> State:
+        """A state for this relaxation of the model. Its bounds count here at once."""
+        relaxed = State(model, self.options, self.solvers, self.limit, gap=self.gap / 2)
+        relaxed.needs_cuts = self.needs_cuts
+        relaxed.failures = self.failures
+        relaxed._exact = self
+        return relaxed
 
-    @property
-    def deadline(self) -> float:
-        return -math.inf if self.stopped.is_set() else self.started + self._time_limit
+    def adopt(self, relaxed: State) -> None:
+        """Take over the cuts of a state from `relaxed_to`, which hold here too."""
+        self.lp = relaxed.lp
+        self.root = relaxed.root
+        self.guide = relaxed.guide
+        self.to_round = relaxed.values
+        for name, account in relaxed.accounts.items():
+            self.accounts[name] = replace(account, solutions=0, objective=math.inf)
 
-    @property
-    def seconds_left(self) -> float:
-        return max(self.deadline - perf_counter(), 0.0)
-
-    @property
-    def is_over(self) -> bool:
-        return not self.seconds_left
-
-    def in_time(self, work: Callable[[float], _Result]) -> _Result:
-        """`work(deadline)`, done again if it lost its time to the compiler."""
-        while True:
-            result = work(deadline := self.deadline)
-            if perf_counter() < deadline or self.is_over:
-                return result
-
-    def stop(self, status: Status | None = None) -> None:
-        self.status = self.status or status
-        self.stopped.set()
-        self.events.put(None)
+    # What a method works with.
 
     @property
     def network(self) -> Network:
-        """Found when a method first asks."""
-        if self._network is None:
-            self._network = self.in_time(partial(detect, self.model))
-        return self._network
+        return self.structure.network
 
     @cached_property
     def relaxation(self) -> BoundedRelaxation:
         """That of the first LP. The root loop goes on in it."""
-        return self._relaxation or self._solvers.root_relaxation(self.model)
-
-    def first_lp(self, seconds: float = math.inf) -> Solution:
-        """Of the relaxation without cuts, solved when a method first asks and has the time."""
-        if self._lp is None or (self._lp.status == "time_limit" and not self.is_over):
-            with self.acting(FIRST_LP):
-                self._lp = self.relaxation.solve(min(seconds, self.seconds_left))
-                self.raise_bound(self._lp.objective if self._lp.status == "optimal" else None)
-        return self._lp
+        return self._relaxation or self.solvers.root_relaxation(self.model)
 
     @property
-    def lp_seconds(self) -> float:
-        """That the first LP took."""
-        return self.accounts[FIRST_LP].seconds if self._lp and self._lp.status != "time_limit" else math.inf
+    def has_lp(self) -> bool:
+        """Whether the first LP is solved to its optimum."""
+        return self.lp is not None and self.lp.status == "optimal"
 
-    @property
-    def least_by_lp(self) -> float:
-        """Its bound as an `Account` has it, if it has been solved."""
-        return self.sign * self._lp.objective if self._lp and self._lp.status == "optimal" else -math.inf
-
-    @property
-    def relaxed(self) -> Floats | None:
-        """The latest point of the relaxation with cuts."""
-        return self.root.values if self.root else None
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(self.options.seed)
 
     @contextmanager
-    def acting(self, name: str) -> Iterator[Account]:
-        """What this thread offers in the block is credited to the method of this name. Blocks may nest."""
-        outer = getattr(self._acting, "name", "")
+    def acting(self, name: str, budget: Budget) -> Iterator[Account]:
+        """What this thread offers in the block is credited to the method of this name."""
         with self._lock:
-            self._acting.name, account, before = name, self.accounts[name], self.seconds
+            account = self.accounts[name]
+        self._acting.name = name
+        self._acting.budget = budget
+        seconds = self.seconds
+        spent = budget.spent
         try:
             yield account
         finally:
-            account.charge(seconds := max(self.seconds - before, 0.0))
-            self._acting.name = outer
-            if outer:
-                self.accounts[outer].nested += seconds
+            account.seconds += max(self.seconds - seconds, 0.0)
+            account.work += budget.spent - spent
 
     @property
     def account(self) -> Account:
         """That of the method which is acting on this thread."""
         return self.accounts[self._acting.name]
 
-    def is_running(self, method: Callable[..., Steps]) -> bool:
-        account = self.accounts.get(name_of(method))
-        return bool(account and account.is_running)
+    @property
+    def budget(self) -> Budget:
+        """That of the method which is acting on this thread."""
+        budget: Budget = self._acting.budget
+        return budget
 
     @property
-    def planners(self) -> list[Account]:
-        """Those that are at work on a plan from nothing."""
-        return [account for account in self.accounts.copy().values() if account.is_planning]
+    def seconds(self) -> float:
+        return self.limit.clock.seconds
+
+    def stop(self, status: Status | None = None) -> None:
+        self.status = self.status or status
+        self.limit.clock.stopped.set()
+        self.events.put(None)
+
+    # What a method gives.
 
     def offer(self, values: Floats | None) -> bool:
         """Take a point if it is better, and holds or can be repaired. NaN is an unknown value.
@@ -197,101 +194,101 @@ class State:
         values = np.where(np.isinf(values), np.nan, values)
         if not self._may_be_better(cleaned(self.model, values)):
             return False
-        point = repaired(
-            self.model, values, self._solvers, self.started + self._time_limit + GRACE, self.tolerance
-        )
+        # A solver's last solution comes after the end of the run, so its repair has a clock of its own.
+        repair = Budget(time_limit=self.limit.time_limit + GRACE, clock=Clock(self.limit.clock.started))
+        point = repaired(self.model, values, self.solvers, repair, self.tolerance)
+        self.budget.charge(repair.spent)
         with self._lock:
             if point is None or not self._may_be_better(point):
                 return False
-            objective, account = self.model.objective(point), self.account
-            self._credit_plan(objective)
-            account.solutions, account.objective = account.solutions + 1, self.sign * objective
-            self.values, self.objective, self._found_by = point, objective, self._acting.name
+            self.values = point
+            self.objective = self.model.objective(point)
+            self.account.solutions += 1
+            self.account.objective = self.sign * self.objective
+            self._found_by = self._acting.name
             self._note()
         return True
 
-    def announce(self, objective: float | None) -> None:
-        """A plan of about this objective is to come. That counts for the sharing of time alone."""
-        if objective is not None:
-            self._credit_plan(objective)
-            self.account.unproved_objective = self.sign * objective
-
-    def _credit_plan(self, objective: float) -> None:
-        seen = min(self._upper, *(each.unproved_objective for each in self.accounts.copy().values()))
-        self.account.credit(self._share_of_gap(seen, min(seen, self.sign * objective), self._lower))
-
     def raise_bound(self, bound: float | None) -> None:
-        with self._lock:
-            if bound is not None and self.sign * bound > self.account.bound:
-                before, self.account.bound = self._lower, self.sign * bound
-                if self._lower > before:
-                    self.account.credit(self._share_of_gap(before, self._lower, self._upper))
-                    self._note()
+        if bound is not None:
+            self._raise_bound(self._acting.name, self.sign * bound, self.account.is_solver)
 
     def offer_cuts(self, cuts: Cuts, bound: float | None = None) -> None:
         """In place of this method's earlier ones. They give an LP `bound`, or else the method's own."""
         self.account.cuts = cuts
         self.account.cuts_bound = self.account.bound if bound is None else self.sign * bound
 
+    def _raise_bound(self, name: str, least: float, is_solver: bool) -> None:
+        with self._lock:
+            before = self.lower
+            self.accounts[name].bound = max(self.accounts[name].bound, least)
+            self.accounts[name].is_solver = is_solver
+            if self.lower > before:
+                self._note()
+        if self._exact is not None:
+            self._exact._raise_bound(name, least, is_solver)
+
+    # Where the run stands. `upper`, `lower` and `lp_bound` are as if the model were minimised.
+
+    @property
+    def upper(self) -> float:
+        return math.inf if self.objective is None else self.sign * self.objective
+
+    @property
+    def lower(self) -> float:
+        return self._best_bound(with_solvers=True)[0]
+
+    @property
+    def own_lower(self) -> float:
+        """The best bound that our own methods have proved."""
+        return self._best_bound(with_solvers=False)[0]
+
+    @property
+    def lp_bound(self) -> float:
+        return self.sign * self.lp.objective if self.lp and self.has_lp else -math.inf
+
     @property
     def bound(self) -> float | None:
-        least = min(self._lower, self._upper)
+        least = min(self.lower, self.upper)
         return self.sign * least if math.isfinite(least) else None
 
     @property
     def relative_gap(self) -> float:
-        return (self._upper - self._lower) / max(abs(self.objective or 0), ABSOLUTE_GAP)
+        return relative_gap(self.objective, self.bound)
 
     @property
     def is_left_to_prove(self) -> bool:
-        """A better plan then closes much of the small gap, but hardly shortens a solver's proof."""
-        return self.relative_gap <= GOOD_START_GAP
+        """A better solution then closes much of the small gap, but hardly shortens a solver's proof."""
+        return self.relative_gap <= SMALL_GAP
 
     @property
     def is_optimal(self) -> bool:
-        return self.is_whole and self.is_proved_by(self._lower)
+        return self.is_whole and self.is_proved_by(self.lower)
 
     def is_proved_by(self, least: float) -> bool:
-        """`least` is a bound as an `Account` has it."""
-        allowance = max(self.gap * abs(self.objective or 0), ABSOLUTE_GAP)
-        return self._upper - least <= allowance and not self.refutes(least)
+        allowance = max(self.gap * abs(self.objective or 0), ABSOLUTE_GAP * self._cost_unit)
+        return self.upper - least <= allowance and not self.refutes(least)
 
     def refutes(self, least: float) -> bool:
         """Whether the incumbent lies beyond such a bound, by more than tolerances explain."""
-        return least - self._upper > CONTRADICTION * max(abs(self._upper), 1)
-
-    def lead(self, ahead: float, behind: float) -> float:
-        """Of the gap that the bound `behind` leaves, the share that `ahead` closes."""
-        return self._share_of_gap(behind, ahead, self._upper) if ahead > behind else 0.0
+        return least - self.upper > CONTRADICTION * max(abs(self.upper), self._cost_unit)
 
     def is_beaten_by(self, objective: float, margin: float = 1e-9) -> bool:
-        return self._upper - self.sign * objective > margin * max(abs(self.objective or 0), 1)
+        return self.upper - self.sign * objective > margin * max(abs(self.objective or 0), self._cost_unit)
 
-    @property
-    def _upper(self) -> float:
-        return math.inf if self.objective is None else self.sign * self.objective
-
-    @property
-    def _lower(self) -> float:
-        return self._best_bound()[0]
-
-    def _best_bound(self) -> tuple[float, str]:
-        bounds = [(account.bound, name) for name, account in self.accounts.copy().items()]
-        return max((pair for pair in bounds if not self.refutes(pair[0])), default=(-math.inf, ""))
+    def _best_bound(self, with_solvers: bool) -> tuple[float, str]:
+        bounds = [
+            (account.bound, name)
+            for name, account in self.accounts.copy().items()
+            if (with_solvers or not account.is_solver) and not self.refutes(account.bound)
+        ]
+        return max(bounds, default=(-math.inf, ""))
 
     def _may_be_better(self, point: Floats) -> bool:
         objective = self.model.objective(point)
         return math.isnan(objective) or self.is_beaten_by(objective)
 
-    @staticmethod
-    def _share_of_gap(before: float, after: float, other_end: float) -> float:
-        """Without the other end, the gap is taken to be as large as the objective."""
-        if math.isinf(before):
-            return 1.0
-        gap = abs(other_end - before) if math.isfinite(other_end) else max(abs(before), abs(after))
-        return min(abs(after - before) / max(gap, ABSOLUTE_GAP), 1.0)
-
     def _note(self) -> None:
-        proved_by = "" if self.bound is None else self._best_bound()[1]
-        self.history.append(Progress(self.seconds, self.objective, self.bound, self._found_by, proved_by))
+        proved_by = "" if self.bound is None else self._best_bound(with_solvers=True)[1]
+        self.history.append(Move(self.seconds, self.objective, self.bound, self._found_by, proved_by))
         self.events.put(self.history[-1])

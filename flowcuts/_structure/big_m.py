@@ -9,13 +9,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from flowcuts._groups import greatest
 from flowcuts._paths.found import in_columns
 from flowcuts._sparse import Segments, entry_rows
-from flowcuts._types import Floats, Ints
+from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
+from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
-TOO_LARGE = 1e5  # typical flows; a tenth of one then passes within a solver's tolerance
+LARGE_M = 1e4  # times the row's other coefficients; worth shrinking for one solve
+HUGE_M = 1e7  # ten units of flow then pass a closed arc within a solver's tolerance
+TOO_LARGE = 1e5  # typical flows; a tenth of one then passes
+_BEYOND_DATA = 1e6  # an M this large beside the model's right sides holds nothing back in a relaxation
 _WHOLE_FLOW = 10  # an integer flow cannot leak by less than 1
 
 
@@ -47,29 +52,62 @@ def find_big_m(network: Network) -> BigM:
     )
 
 
+def big_entries(model: LinearModel, ratio: float = LARGE_M) -> Ints:
+    """The matrix entries that hold a binary's M of at least this ratio, at most one for each inequality."""
+    is_binary = model.integer & (model.lower == 0) & (model.upper == 1)
+    ratios, entries = _row_ratios(model, is_binary, np.ones(model.num_columns))
+    is_one_sided = np.isinf(model.row_lower) != np.isinf(model.row_upper)
+    return entries[is_one_sided & (ratios >= ratio)]
+
+
+def rows_beyond_the_simplex(model: LinearModel) -> Bools:
+    """The inequalities whose M puts their dual within the tolerance of zero, whatever its sign.
+
+    The simplex method can then stop above the optimum.
+    """
+    if np.abs(model.matrix.data).max(initial=0) < HUGE_M:
+        return np.zeros(model.num_rows, bool)
+    ratios, _ = _row_ratios(model, model.integer, np.ones(model.num_columns))
+    is_huge = ratios >= HUGE_M
+    sides = np.abs([model.row_lower, model.row_upper])[:, ~is_huge]
+    return is_huge & (ratios >= _BEYOND_DATA * sides[np.isfinite(sides)].max(initial=0))
+
+
+def _row_ratios(model: LinearModel, is_switch: Bools, unit: Floats) -> tuple[Floats, Ints]:
+    """For each inequality, its largest coefficient of a switch over its largest term of a flow at `unit`.
+
+    Also the matrix entry of that switch. The ratio is 0 in an equation, and in a row that lacks either.
+    """
+    matrix = model.matrix
+    rows = entry_rows(matrix)
+    of_switch = is_switch[matrix.indices]
+    sizes = np.abs(matrix.data) * np.where(of_switch, 1, unit[matrix.indices])
+    flow = greatest(rows[~of_switch], sizes[~of_switch], model.num_rows, 0.0)
+    big = greatest(rows[of_switch], sizes[of_switch], model.num_rows, 0.0)
+    entries = np.zeros(model.num_rows, np.int64)
+    is_biggest = of_switch & (sizes == big[rows])
+    entries[rows[is_biggest]] = np.flatnonzero(is_biggest)
+    has_ratio = (flow > 0) & (model.row_lower < model.row_upper)
+    return np.divide(big, flow, out=np.zeros(model.num_rows), where=has_ratio), entries
+
+
 def _ratios(network: Network) -> tuple[Floats, Ints]:
     """For each column, the largest M beside it in typical flows, and the matrix entry that holds that M."""
-    model, matrix = network.model, network.model.matrix
-    rows, is_integer = entry_rows(matrix), model.integer[matrix.indices]
+    model = network.model
+    details = network.details
+    matrix = model.matrix
     # A general integer can be a flow too, so only what lies within 0 and 1 counts as a switch.
-    is_switch = is_integer & (network.details.upper - network.details.lower <= 1)[matrix.indices]
-    unit = np.where(is_integer, _WHOLE_FLOW, network.details.column_unit[matrix.indices])
-    sizes = np.abs(matrix.data) * np.where(is_switch, 1, unit)
-    flow, big = np.zeros(model.num_rows), np.zeros(model.num_rows)
-    np.maximum.at(flow, rows[~is_switch], sizes[~is_switch])
-    np.maximum.at(big, rows[is_switch], sizes[is_switch])
-    holder = np.zeros(model.num_rows, np.int64)
-    is_biggest = is_switch & (sizes == big[rows])
-    holder[rows[is_biggest]] = np.flatnonzero(is_biggest)
-
-    beside = np.flatnonzero(
-        ~is_switch & ((big >= TOO_LARGE * flow) & (model.row_lower < model.row_upper))[rows]
+    is_switch = model.integer & (details.upper - details.lower <= 1)
+    of_rows, holders = _row_ratios(
+        model, is_switch, np.where(model.integer, _WHOLE_FLOW, details.column_unit)
     )
-    ratio, entry = np.zeros(model.num_columns), np.zeros(model.num_columns, np.int64)
-    columns = network.details.stand_in[matrix.indices[beside]]
-    beside, columns = beside[columns >= 0], columns[columns >= 0]
-    ratio[columns] = big[rows[beside]] / flow[rows[beside]]
-    entry[columns] = holder[rows[beside]]
+    rows = entry_rows(matrix)
+    columns = details.stand_in[matrix.indices]
+    beside = np.flatnonzero(~is_switch[matrix.indices] & (of_rows >= TOO_LARGE)[rows] & (columns >= 0))
+    ratio = np.zeros(model.num_columns)
+    entry = np.zeros(model.num_columns, np.int64)
+    ratio[columns[beside]] = of_rows[rows[beside]]
+    entry[columns[beside]] = holders[rows[beside]]
     return ratio, entry
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._jit import kernel, step
-from flowcuts._sparse import entry_rows, flat
+from flowcuts._sparse import entry_rows, flat, starts_of
 from flowcuts._structure.presolve.rounding import SAME
 from flowcuts._types import Bools, Floats, Ints
 
@@ -32,6 +32,25 @@ def find_running_totals(matrix: sparse.csr_array, is_candidate: Bools) -> tuple[
     keep = (found >= 0) & (_series_lengths(found, sizes[order]) >= _MIN_TOTALS)
     parent[order[keep]], multiple[order[keep]] = order[found[keep]], ratio[keep]
     return parent, multiple
+
+
+def as_balances(matrix: sparse.csr_array, is_discrete: Bools) -> tuple[sparse.csr_array, Ints] | None:
+    """With a column for each running total, whose row is then a balance equal to 0; and those rows.
+
+    `x1 + ... + xt >= D` for every t is a store without a column. None unless they are much of the model.
+    """
+    flows, sizes = np.diff(starts_of(~is_discrete[matrix.indices])[matrix.indptr]), np.diff(matrix.indptr)
+    is_candidate = flows > 1 if (flows > 1).any() else sizes > 1
+    if len(np.unique(sizes[is_candidate])) < 3:
+        return None
+    parent, multiple = find_running_totals(matrix, is_candidate)
+    children = np.flatnonzero(parent >= 0)
+    totals, count = np.union1d(children, parent[children]), len(parent)
+    if not len(totals) or 2 * sizes[totals].sum() < sizes[is_candidate].sum():
+        return None
+    taken = sparse.csr_array((multiple[children], (children, parent[children])), (count, count))
+    levels = (taken - sparse.eye_array(count, format="csr"))[:, totals]
+    return sparse.hstack([subtract_rows(matrix, taken), levels], format="csr"), totals
 
 
 def subtract_rows(matrix: sparse.csr_array, multiples: sparse.csr_array) -> sparse.csr_array:

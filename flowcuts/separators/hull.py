@@ -29,9 +29,9 @@ class Hull(Separator):
 
 
 def _search(point: Point, _: bool) -> Cuts:
-    model, deadline = point.network.model, point.effort.deadline
+    model, budget = point.network.model, point.effort.budget
     if obstacle(model) and point.duals is not None:
-        cuts = priced_cuts(model, point.duals, point.network.details.column_unit, deadline)
+        cuts = priced_cuts(model, point.duals, point.network.details.column_unit, budget)
     else:
-        cuts = hull_of(model, deadline).cuts_by(deadline)
+        cuts = hull_of(model, budget).cuts_within(budget)
     return cuts[cuts.violation(point.values) > 0]

@@ -8,6 +8,7 @@ from benchmarks.disguise import disguised
 from benchmarks.families import several_items
 from benchmarks.optimum import optimum
 from flowcuts import PathPack, Point
+from flowcuts._budget import Budget
 from flowcuts._structure.network import detect
 from flowcuts.lotsizing import generate
 from tests.modelling import Sketch, closed, grid_network, optimum_of
@@ -114,8 +115,9 @@ def test_a_least_flow_keeps_its_switch_open():
 def test_a_deadline_between_any_two_steps_leaves_an_empty_network(monkeypatch):
     model, nodes = generate(12, seed=1).model(), []
     for deadline in range(8):
-        monkeypatch.setattr("flowcuts._structure.network.perf_counter", count().__next__)  # one tick a look
-        network = detect(model, deadline)
+        ticks = count()  # one for each look at the clock
+        monkeypatch.setattr("flowcuts._budget.Clock.seconds", property(lambda _, ticks=ticks: next(ticks)))
+        network = detect(model, Budget(time_limit=deadline))
         nodes.append(network.num_nodes)
         assert network.num_nodes or "time limit" in network.details.why_empty
     assert nodes == [0] * 7 + [12]

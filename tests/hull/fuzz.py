@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from flowcuts import Cuts, LinearModel
+from flowcuts._budget import Budget
 from flowcuts._hull import _survey, hull_of, priced_cuts
 from flowcuts._options import Options
 from flowcuts.adapters._solvers.solve import solve
@@ -68,7 +69,7 @@ def check_seed(seed, objectives=4, costs=2, having=()):
         reduced = _survey(seen).cost
         cuts = [found.cuts, *(found.cuts_for(reduced * _weights(rng, len(reduced))) for _ in range(costs))]
         duals = rng.normal(size=model.num_rows) / float(plant.unit)
-        cuts.append(priced_cuts(seen, duals, np.ones(model.num_columns), np.inf))
+        cuts.append(priced_cuts(seen, duals, np.ones(model.num_columns), Budget()))
         batches += [disguise.undone(batch) if disguise else batch for batch in cuts]
         wrong += _wrong_claims(found, seen, varied, oracle)
         outcomes["settled" if found.values is not None else "not settled"] += 1

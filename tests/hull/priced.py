@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 
 from benchmarks.sites import FORMS, site
+from flowcuts._budget import Budget
 from flowcuts._hull import pricing_of
 from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.pricing.ascent import Ascent
@@ -60,11 +61,11 @@ def check_site(seed, having=()):
     choice, sign = pricing_of(seen), -1 if model.maximize else 1
     if choice is None or choice.first is None:
         return Verdict()
-    lp = HighsRelaxation(seen).solve(10)
+    lp = HighsRelaxation(seen).solve(Budget())
     if lp.status != "optimal":
         return Verdict()
     duals = choice.from_model(lp.duals)
-    tried = [best for best in choice.trials(duals, lambda: np.inf) if best]
+    tried = [best for best in choice.trials(duals, Budget()) if best]
     if not tried or (optimum := least(model, sign * model.cost)) is None:
         return Verdict()
     lagrangian = choice.best[0] if seed % 2 else _any_split(seen, duals, rng) or choice.best[0]
@@ -77,7 +78,7 @@ def check_site(seed, having=()):
     ]
     cuts, own = 0, passes[len(tried) :]
     try:
-        found = choice.cuts(lagrangian, own[rng.integers(len(own))], np.ones(seen.num_columns), np.inf)
+        found = choice.cuts(lagrangian, own[rng.integers(len(own))], np.ones(seen.num_columns), Budget())
     except Obstacle:
         return Verdict(Counter(bounds=len(passes)), forms, wrong)
     found = disguise.undone(found) if disguise else found
@@ -93,18 +94,18 @@ def _any_split(model, duals, rng):
     """Not only the one that the trial would choose."""
     choice = pricing_of(model)
     candidates = [choice.first, *choice._untried]
-    choice.attempt(candidates[rng.integers(len(candidates))], duals, np.inf)
+    choice.attempt(candidates[rng.integers(len(candidates))], duals, Budget())
     return choice.best and choice.best[0]
 
 
 def _passes(lagrangian, duals, rng):
-    first = lagrangian.run(duals, np.inf)
+    first = lagrangian.run(duals, Budget())
     ascent, found = Ascent(lagrangian, first, duals, HighsMaster), [first]
     found += filter(None, [ascent.step(perf_counter() + 10) for _ in range(_PASSES)])
     for spread in (0.1, 3):
         try:
             found.append(
-                lagrangian.run(duals + spread * rng.normal(0, np.abs(duals).mean(), len(duals)), np.inf)
+                lagrangian.run(duals + spread * rng.normal(0, np.abs(duals).mean(), len(duals)), Budget())
             )
         except Obstacle:
             break

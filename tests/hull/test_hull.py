@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.families import several_items
 from flowcuts import Hull, Point
+from flowcuts._budget import Budget
 from flowcuts._hull import hull_of, obstacle
 from flowcuts._hull.program import search
 from flowcuts._hull.program.pieces import PIECE, coarsened
@@ -95,9 +96,9 @@ def test_an_infeasible_or_unlimited_store_gives_no_cut(room, bought, words):
     assert len(found.cuts) == 0
 
 
-def test_a_passed_deadline_is_not_remembered():
+def test_a_spent_budget_is_not_remembered():
     model = generate(12).model()
-    assert hull_of(model, deadline=0).reason == "the time limit passed"
+    assert hull_of(model, Budget(0)).reason == "it ran out of time or work"
     assert hull_of(model).values is not None
 
 

@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 from benchmarks.sites import FORMS, site
+from flowcuts._budget import Budget
 from flowcuts._hull import hull_of, obstacle
 from flowcuts._options import Options
 from flowcuts.adapters._shared.root import run_root
@@ -30,7 +31,9 @@ def test_exact_solves_confirm_the_bounds_and_cuts_of_small_sites():
 def test_the_cuts_close_most_of_an_lps_gap_and_keep_the_optimum(form):
     model = site(form, 16)
     root, optimum = run_root(model, Options.of("hull")), least(model, model.cost)
-    loose, tight = (HighsRelaxation(one).solve(10).objective for one in (model, model.with_cuts(root.cuts)))
+    loose, tight = (
+        HighsRelaxation(one).solve(Budget()).objective for one in (model, model.with_cuts(root.cuts))
+    )
     assert root.cuts.violation(optimum).max() <= 1e-6
     assert tight == pytest.approx(root.report.bound, rel=1e-4)
     assert tight - loose >= 0.75 * (model.objective(optimum) - loose)
@@ -89,7 +92,7 @@ def test_a_cyclic_store_of_unlimited_size_gets_a_bound_but_no_cut_that_rests_on_
     size = model.column_names.index("tank_size")
     model.upper[size] = np.inf
     root, optimum = run_root(model, Options.of(), takes_start=True), least(model, model.cost)
-    loose = HighsRelaxation(model).solve(10).objective
+    loose = HighsRelaxation(model).solve(Budget()).objective
     assert (loose + model.objective(optimum)) / 2 < root.bound <= model.objective(optimum) + 1e-6
     assert "hull" not in root.cuts.by_family()
 

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.streets import Town
 from flowcuts import DirectedCut, Point
+from flowcuts._budget import Budget
 from flowcuts._options import Options
 from flowcuts._pipes.graph import graph_of, has_routes
 from flowcuts._pipes.plans import Trees
@@ -120,7 +121,7 @@ def test_moves_keep_a_tree_whose_loads_add_up():
 def test_a_tree_keeps_to_the_plants_capacities():
     town = Town(60, sources=3, spare=1.3)
     graph = graph_of(detect(town.model()))
-    trees = Trees(graph, prices_of(graph))
+    trees = Trees(graph, prices_of(graph), np.random.default_rng(0), Budget())
     list(trees.build(np.zeros(len(graph.edges))))
     list(trees.improve())
     assert np.count_nonzero(graph.edges["tail"][trees.best] == graph.root) == 3

@@ -9,8 +9,8 @@ from benchmarks.families import several_items
 from flowcuts import Hull, LinearModel
 from flowcuts._feasibility import infeasibility
 from flowcuts._options import Options
-from flowcuts._root.budget import TRIAL_WORK, Frugal, Thorough
-from flowcuts.adapters._shared.root import run_root
+from flowcuts._root.stopping import TRIAL_WORK, Frugal, Thorough
+from flowcuts.adapters._shared.root import run_pipeline, run_root
 from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from flowcuts.adapters.compare import compare
 from flowcuts.lotsizing import generate
@@ -41,7 +41,7 @@ def test_a_limit_on_length_keeps_the_hull_cut_out():
 
 def test_a_part_of_the_users_problem_settles_nothing():
     lp = HighsRelaxation(STORE)
-    root = run_root(STORE, Options.of(), relaxation=lp)
+    root = run_pipeline(STORE, Options.of(), relaxation=lp)
     assert (root.start, root.cutter.is_settled) == (None, False)
 
 

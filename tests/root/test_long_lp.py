@@ -8,6 +8,7 @@ import pytest
 from benchmarks.disguise import shuffled
 from benchmarks.routes import violation
 from benchmarks.sites import site
+from flowcuts._budget import Budget
 from flowcuts.adapters._solvers.lp import algorithm, partition
 from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from tests.modelling import optimum_of
@@ -31,7 +32,7 @@ def test_it_ends_at_the_optimum_and_can_go_on_from_there(bases, forms, maximize)
     model = replace(shuffled(site(forms, 500), 1), integer=False)
     sign = -1 if maximize else 1
     lp = HighsRelaxation(replace(model, cost=sign * model.cost, maximize=maximize))
-    solution = lp.solve(np.inf)
+    solution = lp.solve(Budget())
     assert (bases[0] is None) == (forms == "sized")  # a free size joins all blocks
     assert sign * solution.objective == pytest.approx(optimum_of(model), rel=1e-9)
     assert violation(model, solution.values) < 1e-6
@@ -39,7 +40,7 @@ def test_it_ends_at_the_optimum_and_can_go_on_from_there(bases, forms, maximize)
     largest, upper = solution.values.argmax(keepdims=True), model.upper.copy()
     upper[largest] = solution.values[largest] / 2
     lp.set_bounds(largest, model.lower[largest], upper[largest])
-    assert sign * lp.solve(np.inf).objective == pytest.approx(
+    assert sign * lp.solve(Budget()).objective == pytest.approx(
         optimum_of(replace(model, upper=upper)), rel=1e-9
     )
 
@@ -49,4 +50,4 @@ def test_blocks_that_are_feasible_only_apart_make_an_infeasible_lp(bases):
     cap = np.diff(model.matrix.indptr).argmax()
     least = optimum_of(replace(model, cost=model.matrix[[cap]].toarray()[0]))
     model.row_upper[cap] = 0.99 * least
-    assert (HighsRelaxation(model).solve(np.inf).status, bases[0] is None) == ("infeasible", False)
+    assert (HighsRelaxation(model).solve(Budget()).status, bases[0] is None) == ("infeasible", False)

@@ -6,8 +6,9 @@ import pytest
 from benchmarks.families import paper_grid, several_items
 from benchmarks.optimum import optimum
 from flowcuts import Cuts, FlowcutsError, PathCover, Separator
+from flowcuts._budget import Budget
 from flowcuts._options import Options
-from flowcuts.adapters._shared.root import run_root
+from flowcuts.adapters._shared.root import run_pipeline, run_root
 from flowcuts.adapters._solvers.lp import blocks as _blocks
 from flowcuts.adapters._solvers.lp import partition
 from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
@@ -84,16 +85,16 @@ def test_a_relaxation_without_an_optimum_is_reported(status, upper, cost):
     "model", [generate(400, seed=1).model(), several_items(40, 10)], ids=["long", "wide"]
 )
 def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
-    monkeypatch.setattr("flowcuts._root.budget.STALL_SHARE", 0)  # or each run stops at a point of its own
+    monkeypatch.setattr("flowcuts._root.stopping.STALL_SHARE", 0)  # or each run stops at a point of its own
     model = replace(model, cost=-model.cost, offset=7.0, maximize=True) if maximize else model
     sign, whole = -1 if maximize else 1, run_root(model, Options.of("path")).report
     monkeypatch.setattr(partition, "BLOCK_COLUMNS", 400)
     monkeypatch.setattr(_blocks, "BLOCK_COLUMNS", 400)
     blocks = _blocks.BlockRelaxation(model)
-    first = blocks.solve(10)
+    first = blocks.solve(Budget())
     cuts = run_root(model, Options.of("path", max_rounds=1)).cuts
     blocks.add(cuts)
-    partial = blocks.solve(10)
+    partial = blocks.solve(Budget())
     assert partial.is_partial
     assert sign * first.objective < sign * partial.objective <= sign * lp_bound(model.with_cuts(cuts)) + 1e-6
     root = run_root(model, Options.of("path"))
@@ -101,11 +102,11 @@ def test_blocks_reach_the_bound_of_the_whole(monkeypatch, model, maximize):
     assert lp_bound(model.with_cuts(root.cuts)) == pytest.approx(root.report.bound, rel=1e-9)
 
 
-def test_a_relaxation_can_go_on_after_its_time_limit():
+def test_a_relaxation_can_go_on_after_its_budget_is_spent():
     model = generate(2000, seed=1).model()
     lp = HighsRelaxation(model)
-    assert lp.solve(1e-9).status == "time_limit"
-    assert lp.solve(np.inf).objective == pytest.approx(lp_bound(model))
+    assert lp.solve(Budget(1e4)).status == "stopped"
+    assert lp.solve(Budget()).objective == pytest.approx(lp_bound(model))
 
 
 def test_a_time_limit_may_strike_in_any_round_of_the_blocks(monkeypatch):
@@ -114,14 +115,14 @@ def test_a_time_limit_may_strike_in_any_round_of_the_blocks(monkeypatch):
     model = generate(400, seed=1).model()
 
     class Running(_blocks.BlockRelaxation):
-        def solve(self, seconds):
+        def solve(self, budget):
             self.solves_left -= 1
-            return super().solve(seconds if self.solves_left >= 0 else 0)
+            return super().solve(budget if self.solves_left >= 0 else Budget(0))
 
     for solves in (1, 4, 7):
         blocks = Running(model)
         blocks.solves_left = solves
-        root = run_root(model, Options.of("path"), relaxation=blocks)
+        root = run_pipeline(model, Options.of("path"), relaxation=blocks)
         assert root.report.lp_bound <= root.report.bound <= lp_bound(model.with_cuts(root.cuts)) + 1e-6
 
 

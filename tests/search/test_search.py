@@ -7,6 +7,7 @@ from scipy.sparse import csgraph
 
 from benchmarks.optimum import optimum
 from flowcuts import PathCover, Point
+from flowcuts._budget import Budget
 from flowcuts._effort import Effort
 from flowcuts._options import Options, named_separators
 from flowcuts._paths.chains.exact import ExactSearch
@@ -153,7 +154,7 @@ def test_a_search_that_finds_nothing_stops_being_run():
     model = generate(10, c=3).model()
     network, effort = detect(model), Effort()
     relaxation = HighsRelaxation(model)
-    fractional = relaxation.solve(10).values
+    fractional = relaxation.solve(Budget()).values
     whole = np.where(model.integer, np.ceil(fractional), fractional)
     assert not any(len(PathCover().separate(Point(network, whole, effort=effort))) for _ in range(20))
     assert len(PathCover().separate(Point(network, fractional, effort=effort))) == 0

@@ -3,21 +3,20 @@
 import os
 import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from itertools import islice
 from multiprocessing import get_context
-from time import perf_counter
 
 import numpy as np
 import pytest
 
 from benchmarks.routes import violation
-from flowcuts._options import Options
-from flowcuts._solve.loop import take_turns
-from flowcuts._solve.methods import dive, fix_and_optimize
-from flowcuts._solve.state import State
+from flowcuts._solve.methods import dive, first_lp, fix_and_optimize
+from flowcuts._solve.running import run
 from flowcuts.adapters import highs
 from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.adapters import bank
 from tests.solve.models import several_items
+from tests.solve.support import state_of
 
 MODEL = several_items(12, 24)
 
@@ -25,13 +24,15 @@ MODEL = several_items(12, 24)
 class Search:
     def __init__(self, executor, threads=1):
         self.solvers = RealSolvers("highs", executor, threads)
-        self.state = State(MODEL, Options.of(time_limit=60), self.solvers, perf_counter())
-        self.steps = take_turns(self.state, self.solvers, [dive, fix_and_optimize])
+        self.state = state_of(MODEL, self.solvers)
+        for method in (first_lp, dive):
+            run(method, self.state, self.state.limit)
+        self.steps = fix_and_optimize.steps(self.state)
 
     def improve(self, times):
-        account = self.state.accounts["fix and optimize"]
-        wanted = account.solutions + times
-        assert any(account.solutions >= wanted for _ in self.steps)
+        with self.state.acting("fix and optimize", self.state.limit.part(time_limit=60)) as account:
+            wanted = account.solutions + times
+            assert any(account.solutions >= wanted for _ in islice(self.steps, 1000))
         assert violation(MODEL, self.state.values) <= 1e-6
 
 
@@ -64,7 +65,7 @@ def test_more_than_two_threads_are_an_executor():
     search = Search(None, threads=3)
     search.improve(3)
     search.solvers.close()
-    assert (search.solvers.has_executor, search.state.failures) == (True, [])
+    assert (search.solvers.workers, search.state.failures) == (2, [])
 
 
 class Busy(ThreadPoolExecutor):

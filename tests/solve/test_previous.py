@@ -6,17 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flowcuts._options import Options
-from flowcuts._solve.methods.last_solve import last_solve
+from flowcuts._solve.methods import last_solve
 from flowcuts._solve.previous import Periods, Previous, moved_on
-from flowcuts._solve.state import State
+from flowcuts._solve.running import run
 from flowcuts._tightening import is_within
 from flowcuts.adapters._shared import memory
-from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.adapters import bank
 from tests.adapters.test_contract import plan
 from tests.adapters.users import USERS
 from tests.modelling import optimum_of
+from tests.solve.support import state_of
 
 DEMAND = np.random.default_rng(0).integers(5, 30, 60)
 
@@ -27,12 +26,11 @@ def window(first):
 
 
 def after_last_solve(then, now, prices=None):
-    native, solvers = bank.to_highs(then), RealSolvers("highs")
-    state = State(now, Options.of(), solvers, 0.0)
+    native = bank.to_highs(then)
+    state = state_of(now)
     state.previous = Previous(then, None, prices, bank.highs_optimum(native))
     state.previous.values = np.array(native.getSolution().col_value)
-    with state.acting("last solve"):
-        list(last_solve(state, solvers))
+    run(last_solve, state, state.limit)
     return state
 
 

@@ -1,26 +1,21 @@
 """The one test for accepting a solution, and bounds that turn out to be wrong."""
 
 from dataclasses import replace
-from time import perf_counter
 
 import numpy as np
 import pytest
 
-from flowcuts._options import Options
+from flowcuts._budget import Budget
 from flowcuts._solve.smaller_m import with_smaller_m
-from flowcuts._solve.state import State
 from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.modelling import Sketch, optimum_of
 from tests.solve.models import several_items
-
-
-def state_of(model, **keywords):
-    return State(model, Options.of(), RealSolvers("highs"), perf_counter(), **keywords)
+from tests.solve.support import state_of
 
 
 def taken(model, values, **keywords):
     state = state_of(model, **keywords)
-    with state.acting("test"):
+    with state.acting("test", state.limit):
         state.offer(np.array(values, float))
     return None if state.values is None else state.values.tolist()
 
@@ -56,7 +51,7 @@ def test_the_objective_is_that_of_the_clipped_point():
     sketch = Sketch()
     sketch.equation({sketch.flow("made", 1): 1, sketch.flow("slack", 1e9): 1}, 20)
     state = state_of(sketch.model())
-    with state.acting("test"):
+    with state.acting("test", state.limit):
         state.offer(np.array([20, -4e-8]))
     assert state.objective == 20
 
@@ -66,9 +61,9 @@ def test_a_bound_that_a_solution_refutes_gives_way_to_the_others(sign):
     model = one_arc(20)
     state = state_of(replace(model, cost=sign * model.cost, maximize=sign < 0))
     for name, bound in (("right", 3), ("wrong", 7)):
-        with state.acting(name):
+        with state.acting(name, state.limit):
             state.raise_bound(sign * bound)
-    with state.acting("test"):
+    with state.acting("test", state.limit):
         state.offer(np.array([20.0, 1]))
     assert (state.objective, state.bound, state.is_optimal) == (sign * 5, sign * 3, False)
 
@@ -77,6 +72,6 @@ def test_a_smaller_m_keeps_the_optimum():
     model = several_items(3, 12)
     huge, cutoff = model.matrix.copy(), optimum_of(replace(model, lower=model.integer))
     huge.data[huge.data == -600] = -1e10
-    smaller = with_smaller_m(replace(model, matrix=huge), cutoff, RealSolvers("highs"), np.inf)
+    smaller = with_smaller_m(replace(model, matrix=huge), cutoff, RealSolvers("highs"), Budget())
     assert abs(smaller.matrix).max() < 1e4
     assert optimum_of(smaller) == pytest.approx(optimum_of(model))

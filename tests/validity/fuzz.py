@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flowcuts import Cuts, DirectedCut, Point, Separator
+from flowcuts._budget import Budget
 from flowcuts._effort import Effort
 from flowcuts._options import Options, named_separators
 from flowcuts._pipes.bound import dual_bound, opening_of, summed_cut
@@ -157,7 +158,7 @@ def check_pipes(seed, points=3, having=("pipe network",)):
         return Verdict(features=draft.features)
     prices = prices_of(graph, is_safe=True)
     cuts, bound = opening_of(graph, prices)
-    charges = [each for each, _ in rounds(Steiner(graph, prices), HighsRelaxation, lambda: math.inf)]
+    charges = [each for each, _ in rounds(Steiner(graph, prices), HighsRelaxation, Budget())]
     bounds = [bound, *(dual_bound(graph, prices, each) for each in charges)]
     near = [Point(network, nearly_feasible(network, oracle, rng)) for _ in range(points)]
     batches = [cuts, *(summed_cut(graph, each) for each in charges), *map(DirectedCut().separate, near)]

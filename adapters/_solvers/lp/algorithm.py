@@ -12,13 +12,15 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from flowcuts._budget import Budget
 from flowcuts._solve.settings import LONG_MODEL
 from flowcuts.model import LinearModel
 
 from .. import highs_api
 from ..job import Milp, Rows
-from .partition import BLOCK_COLUMNS, partition
+from .partition import BLOCK_COLUMNS, PARTITION_WORK, partition
 from .runs import Runs
+from .work import Size
 
 _Status = highspy.HighsModelStatus
 _FEW_STEPS = 10_000
@@ -32,34 +34,24 @@ def dense_rows(model: LinearModel) -> list[int]:
     return np.flatnonzero(is_dense & (model.num_columns > LONG_MODEL)).tolist()
 
 
-def optimize(highs: highspy.Highs, is_cold: bool, dense: list[int], runs: Runs, deadline: float) -> _Status:
+def optimize(
+    highs: highspy.Highs, size: Size, is_cold: bool, dense: list[int], runs: Runs, budget: Budget
+) -> _Status:
     """By the simplex method, or by an interior point where that has stalled or meets a dense row."""
-
-    def simplex(steps: int) -> _Status:
-        highs.setOptionValue("simplex_iteration_limit", steps)
-        status = runs.run(highs, deadline)
-        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-        return status
-
-    def interior_point() -> _Status:
-        highs.clearSolver()
-        highs.setOptionValue("solver", "ipm")
-        status = runs.run(highs, deadline)
-        highs.setOptionValue("solver", "simplex")
-        return status
-
-    if is_cold and highs.getNumCol() > LONG_MODEL and (basis := _joined_basis(highs.getLp(), runs, deadline)):
+    if is_cold and size.columns > LONG_MODEL and (basis := _joined_basis(highs.getLp(), runs, budget)):
         highs.setBasis(basis)
     if dense and highs.getBasis().valid:
-        if (status := simplex(_DENSE_STEPS)) != _Status.kIterationLimit:
+        status = runs.simplex(highs, size, budget, _DENSE_STEPS)
+        if status != _Status.kIterationLimit:
             return status
         statuses = highs.getBasis().row_status
         if any(statuses[row] != highspy.HighsBasisStatus.kBasic for row in dense):
-            return interior_point()
+            return runs.interior_point(highs, size, budget)
     if not is_cold:
-        return runs.run(highs, deadline)
-    status = simplex(max(highs.getNumRow(), _FEW_STEPS))  # it mostly takes fewer than there are rows
-    return interior_point() if status == _Status.kIterationLimit else status
+        return runs.simplex(highs, size, budget)
+    # The simplex method mostly takes fewer iterations than there are rows.
+    status = runs.simplex(highs, size, budget, max(size.rows, _FEW_STEPS))
+    return runs.interior_point(highs, size, budget) if status == _Status.kIterationLimit else status
 
 
 def basis_of(columns: list[Any], rows: list[Any]) -> highspy.HighsBasis:
@@ -69,8 +61,9 @@ def basis_of(columns: list[Any], rows: list[Any]) -> highspy.HighsBasis:
     return basis
 
 
-def _joined_basis(lp: highspy.HighsLp, runs: Runs, deadline: float) -> highspy.HighsBasis | None:
+def _joined_basis(lp: highspy.HighsLp, runs: Runs, budget: Budget) -> highspy.HighsBasis | None:
     """Fixed columns are in no block, as a fixed size would join them all."""
+    budget.charge(PARTITION_WORK * lp.a_matrix_.start_[-1])
     matrix, cost = _matrix_of(lp), np.array(lp.col_cost_) * int(lp.sense_)
     lower, upper = np.array([lp.col_lower_, lp.col_upper_])
     free, fixed = np.flatnonzero(lower < upper), matrix @ np.where(lower < upper, 0, lower)
@@ -85,7 +78,7 @@ def _joined_basis(lp: highspy.HighsLp, runs: Runs, deadline: float) -> highspy.H
         by_column = lower[columns], upper[columns], np.zeros(len(columns), bool), cost[columns]
         terms = Rows(part.data, part.indices, part.indptr)
         highs = highs_api.loaded(Milp(terms, row_lower[rows], row_upper[rows], *by_column, 0.0, False), DEVEX)
-        if runs.run(highs, deadline) != _Status.kOptimal:
+        if runs.simplex(highs, Size.of(highs), budget) != _Status.kOptimal:
             return None
         basis = highs.getBasis()
         of_columns[columns], of_rows[rows] = basis.col_status, basis.row_status

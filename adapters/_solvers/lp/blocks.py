@@ -8,10 +8,10 @@ takes over their cuts and their bases.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from time import perf_counter
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._root.relaxation import Solution
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
@@ -42,14 +42,13 @@ class BlockRelaxation:
         self._block_of = self._place = np.zeros(0, np.int64)  # of each column
         self._constant = 0.0
 
-    def solve(self, seconds: float) -> Solution:
-        deadline = perf_counter() + seconds
+    def solve(self, budget: Budget) -> Solution:
         if self._blocks:
-            has_news, solution = self._has_news, self._solve_blocks(deadline)
-            if solution.status == "time_limit" or (solution.status == "optimal" and has_news):
+            has_news, solution = self._has_news, self._solve_blocks(budget)
+            if solution.status == "stopped" or (solution.status == "optimal" and has_news):
                 return solution
             self._join()
-        return self._whole.solve(deadline - perf_counter())
+        return self._whole.solve(budget)
 
     def add(self, cuts: Cuts) -> None:
         if self._may_split:
@@ -108,12 +107,12 @@ class BlockRelaxation:
             )
             self._blocks.append(_Block(HighsRelaxation(part, runs=self._runs), rows, columns))
 
-    def _solve_blocks(self, deadline: float) -> Solution:
+    def _solve_blocks(self, budget: Budget) -> Solution:
         objective, work, self._has_news = self._constant, 0.0, False
         values: Floats = np.zeros(self._model.num_columns)
         is_binding = np.zeros(len(self._owner), bool)
         for index, block in enumerate(self._blocks):
-            part = block.relaxation.solve(deadline - perf_counter())
+            part = block.relaxation.solve(budget)
             if part.status != "optimal":
                 return part
             objective, work = objective + part.objective, work + part.work

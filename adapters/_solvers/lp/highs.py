@@ -2,58 +2,65 @@
 
 from __future__ import annotations
 
-from time import perf_counter
 from typing import Any
 
 import highspy
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._root.relaxation import Solution
+from flowcuts._structure.big_m import rows_beyond_the_simplex
+from flowcuts._structure.scale import cost_scale
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
-from .. import highs_api
-from ..highs import TRAITS
+from .. import TRAITS, highs_api
 from ..numbers import refused_number
 from .algorithm import DEVEX, basis_of, dense_rows, optimize
-from .numbers import has_huge_m
 from .runs import Runs
+from .work import Size
 
 _Status = highspy.HighsModelStatus
+_STOPPED = _Status.kTimeLimit, _Status.kIterationLimit, _Status.kInterrupt
 _ROW_WISE = 2
 
 
 class HighsRelaxation:
     def __init__(self, model: LinearModel, max_nodes: int = 0, runs: Runs | None = None) -> None:
         """With `max_nodes`, the integer columns stay whole, and a longer search counts as failed."""
-        self._model, self._max_nodes, self._runs = model, max_nodes, runs or Runs()
+        self._model = model
+        self._max_nodes = max_nodes
+        self._runs = runs or Runs()
         self._highs: highspy.Highs | None = None
-        self._ignored, self._is_cold = has_huge_m(model), not max_nodes
-        self._dense = [] if max_nodes else dense_rows(model)
+        self._ignored = rows_beyond_the_simplex(model)
+        self._is_cold = True
+        self._dense = dense_rows(model)
+        self._scale = cost_scale(model)
 
-    def solve(self, seconds: float) -> Solution:
-        if seconds <= 0:
-            return Solution("time_limit")
-        if self._highs is None and (reason := refused_number(self._model, TRAITS)):
+    def solve(self, budget: Budget) -> Solution:
+        if budget.is_spent:
+            return Solution("stopped")
+        if self._highs is None and (reason := refused_number(self._model, TRAITS["highs"])):
             return Solution("failed", reason=reason)
-        deadline = perf_counter() + seconds
         highs = self._loaded()
-        status = optimize(highs, self._is_cold, self._dense, self._runs, deadline)
-        self._is_cold = self._is_cold and not highs.getBasis().valid
+        before = budget.spent
+        status = self._run(highs, budget)
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and self._ignored.any():
             self._heed_every_row()
-            status = self._runs.run(highs, deadline)
+            status = self._run(highs, budget)
         if status in (_Status.kUnboundedOrInfeasible, _Status.kUnknown, _Status.kSolveError, _Status.kNotset):
             highs.clearSolver()
             highs.setOptionValue("presolve", "off")
-            status = self._runs.run(highs, deadline)
+            status = self._run(highs, budget)
         if status == _Status.kOptimal:
             found = highs.getSolution()
-            duals, cut_duals = np.split(np.array(found.row_dual), [self._model.num_rows])
+            duals, cut_duals = np.split(np.array(found.row_dual) / self._scale, [self._model.num_rows])
+            objective = highs.getObjectiveValue() / self._scale
             values = np.array(found.col_value)
-            objective, work = highs.getObjectiveValue(), self._work(highs)
-            return Solution("optimal", objective, values, cut_duals != 0, duals=duals, work=work)
+            return Solution(
+                "optimal", objective, values, cut_duals != 0, duals=duals, work=budget.spent - before
+            )
         if status == _Status.kModelEmpty:
             is_feasible = (self._model.row_lower <= 0).all() and (self._model.row_upper >= 0).all()
             return Solution("optimal", self._model.offset) if is_feasible else Solution("infeasible")
@@ -61,7 +68,15 @@ class HighsRelaxation:
             return Solution("infeasible")
         if status == _Status.kUnbounded:
             return Solution("unbounded")
-        return Solution("time_limit" if status == _Status.kTimeLimit else "failed")
+        return Solution("stopped" if status in _STOPPED else "failed")
+
+    def _run(self, highs: highspy.Highs, budget: Budget) -> _Status:
+        size = Size.of(highs, self._model.matrix.nnz)
+        if self._max_nodes:
+            return self._runs.search(highs, size, budget)
+        status = optimize(highs, size, self._is_cold, self._dense, self._runs, budget)
+        self._is_cold = self._is_cold and not highs.getBasis().valid
+        return status
 
     def add(self, cuts: Cuts) -> None:
         lower = np.full(len(cuts), -np.inf)
@@ -76,13 +91,13 @@ class HighsRelaxation:
         self._loaded().changeColsBounds(len(columns), columns, lower, upper)
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
-        self._loaded().changeColsCost(len(columns), columns, costs)
+        self._loaded().changeColsCost(len(columns), columns, self._scale * costs)
 
     def row_duals(self) -> Floats:
-        return np.array(self._loaded().getSolution().row_dual)
+        return np.array(self._loaded().getSolution().row_dual) / self._scale
 
     def reduced_costs(self) -> Floats:
-        return np.array(self._loaded().getSolution().col_dual)
+        return np.array(self._loaded().getSolution().col_dual) / self._scale
 
     def basis(self) -> tuple[list[Any], list[Any]] | None:
         """The status of each column and each row."""
@@ -91,12 +106,6 @@ class HighsRelaxation:
 
     def start_from(self, columns: list[Any], rows: list[Any]) -> None:
         self._loaded().setBasis(basis_of(columns, rows))
-
-    def _work(self, highs: highspy.Highs) -> float:
-        """Cuts fill the basis in, so each of their terms makes an iteration more expensive."""
-        own, size = self._model.matrix.nnz, highs.getNumRow() + highs.getNumCol()
-        iteration = 15 + 0.5 * own**0.5 + 0.01 * (highs.getNumNz() - own)
-        return float(500 + size + iteration * highs.getInfo().simplex_iteration_count)
 
     def _heed_every_row(self) -> None:
         model, highs = self._model, self._loaded()
@@ -112,8 +121,15 @@ class HighsRelaxation:
             limits = np.where(self._ignored, [[-np.inf], [np.inf]], [model.row_lower, model.row_upper])
             sense = -1 if model.maximize else 1
             highs.passModel(
-                *(model.num_columns, model.num_rows, matrix.nnz, _ROW_WISE, sense, model.offset),
-                *(model.cost, *model.relaxed_bounds(), *limits),
+                *(
+                    model.num_columns,
+                    model.num_rows,
+                    matrix.nnz,
+                    _ROW_WISE,
+                    sense,
+                    self._scale * model.offset,
+                ),
+                *(self._scale * model.cost, *model.relaxed_bounds(), *limits),
                 *(matrix.indptr, matrix.indices, matrix.data, kinds),
             )
         return self._highs

@@ -20,7 +20,7 @@ class HighsMaster(HighsRelaxation):
             len(rights), rights, rights, 0, rights.astype(np.int32), np.zeros(0, np.int32), rights[:0]
         )
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), *entries)
+        highs.addCols(count, self._scale * costs, np.zeros(count), np.full(count, np.inf), *entries)
         highs.setOptionValue("simplex_strategy", _PRIMAL)
 
     def remove_columns(self, columns: Bools) -> None:

@@ -9,6 +9,7 @@ from flowcuts._sparse import entry_rows
 from flowcuts._types import Ints
 
 BLOCK_COLUMNS = 2500
+PARTITION_WORK = 1.0  # for each nonzero, to find the blocks and load them
 _LONG_ROW = 30  # a longer row, such as a shared capacity, does not hold a block together
 _MOST_JOINING = 0.02  # share of the rows
 

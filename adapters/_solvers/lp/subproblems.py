@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from time import perf_counter
 from typing import Any
 
 import highspy
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._solve.protocols import SolverError, SubproblemResult
-from flowcuts._solve.settings import LARGE_M, SUBPROBLEM_GAP, SUBPROBLEM_NODES
+from flowcuts._solve.settings import SUBPROBLEM_GAP
+from flowcuts._structure.big_m import LARGE_M
+from flowcuts._structure.scale import cost_scale
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
@@ -18,44 +20,49 @@ from .. import highs_api
 from ..job import Milp, finite
 from ..standard_form import StandardForm
 from .runs import Runs
+from .work import Size
 
 _Status = highspy.HighsModelStatus
+_OPTIONS: dict[str, Any] = {
+    "mip_max_nodes": 200,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_pscost_minreliable": 0,  # no strong branching
+}
 
 
 def subproblem(
     model: LinearModel,
-    deadline: float,
+    budget: Budget,
     start: Floats | None = None,
     gap: float = SUBPROBLEM_GAP,
     runs: Runs | None = None,
 ) -> SubproblemResult:
-    started = perf_counter()
-    options: dict[str, Any] = {
-        "mip_max_nodes": SUBPROBLEM_NODES,
-        "mip_allow_restart": False,
-        "mip_allow_cut_separation_at_nodes": False,
-        "mip_detect_symmetry": False,
-        "mip_find_analytic_centre": False,
-        "mip_pscost_minreliable": 0,  # no strong branching
-    }
-    options |= {"mip_max_improving_sols": 1} if math.isinf(gap) else {"mip_rel_gap": gap}
-    options |= {} if start is None else highs_api.NO_HEURISTICS
-    form = StandardForm(model)
+    runs = runs or Runs()
+    options = _OPTIONS | ({"mip_max_improving_sols": 1} if math.isinf(gap) else {"mip_rel_gap": gap})
+    if start is not None:
+        options |= highs_api.NO_HEURISTICS
+    form = StandardForm(model, cost_scale(model))
     milp = _with_bounded_integers(form.milp)
     try:
         highs = highs_api.loaded(milp, options, form.forth(start))
     except SolverError:  # the solver of the whole model may still take these numbers
-        return SubproblemResult(seconds=perf_counter() - started)
-    status = (runs or Runs()).run(highs, deadline)
-    values, bound = form.back(highs_api.solution(highs)), None
-    if form.milp.integer.any() and status != _Status.kTimeLimit:
-        bound = finite(highs.getInfo().mip_dual_bound)
-    elif status == _Status.kOptimal:
-        bound = highs.getObjectiveValue()
+        return SubproblemResult()
+    before = budget.spent
+    bound = None
+    if milp.integer.any():
+        status = runs.search(highs, Size.of(highs), budget)
+        if status != _Status.kTimeLimit and milp is form.milp:
+            bound = finite(highs.getInfo().mip_dual_bound)
+    else:
+        status = runs.simplex(highs, Size.of(highs), budget)
+        if status == _Status.kOptimal:
+            bound = highs.getObjectiveValue()
     is_finished = status in (_Status.kOptimal, _Status.kInfeasible)
-    return SubproblemResult(
-        values, is_finished, bound if milp is form.milp else None, perf_counter() - started
-    )
+    values = form.back(highs_api.solution(highs))
+    return SubproblemResult(values, is_finished, form.users(bound), budget.spent - before)
 
 
 def _with_bounded_integers(milp: Milp) -> Milp:
@@ -69,7 +76,7 @@ def _with_bounded_integers(milp: Milp) -> Milp:
 
 
 def subproblem_within(
-    model: LinearModel, seconds: float, start: Floats, runs: Runs | None = None
+    model: LinearModel, work: float, seconds: float, start: Floats, runs: Runs | None = None
 ) -> SubproblemResult:
     """For an executor's worker, which has a clock of its own and may be on another machine."""
-    return subproblem(model, perf_counter() + seconds, start, runs=runs)
+    return subproblem(model, Budget(work, seconds), start, runs=runs)

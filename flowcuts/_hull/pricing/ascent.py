@@ -6,11 +6,11 @@ Halfway is Wentges's smoothing. The master's box grows after a better bound, and
 from __future__ import annotations
 
 from collections.abc import Callable
-from time import perf_counter
 
 import numpy as np
 
-from flowcuts._hull.errors import Obstacle, OutOfTime
+from flowcuts._budget import Budget
+from flowcuts._hull.errors import Obstacle, OutOfBudget
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.lp import MasterLp
 from flowcuts._hull.pricing.master import Master, Mix
@@ -36,16 +36,16 @@ class Ascent:
         self._scales, self._box = _typical_prices(lagrangian, duals), _FIRST_BOX
         self._bounds = [first.bound]
 
-    def step(self, deadline: float) -> Pass | None:
+    def step(self, budget: Budget) -> Pass | None:
         """The new pass, unless its prices left the program unbounded or the master failed."""
         best, found = self.best, None
-        mix = self._master.solve(best.prices, self._box * self._scales, deadline - perf_counter())
+        mix = self._master.solve(best.prices, self._box * self._scales, budget)
         if mix is not None:
             self.mix = mix
             try:
-                found = self.lagrangian.run((best.prices + mix.prices) / 2, deadline)
+                found = self.lagrangian.run((best.prices + mix.prices) / 2, budget)
                 self._master.add(found)
-            except OutOfTime:
+            except OutOfBudget:
                 raise
             except Obstacle:
                 pass

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from flowcuts._hull.errors import Obstacle, OutOfTime, UnboundedLevel
+from flowcuts._budget import Budget
+from flowcuts._hull.errors import Obstacle, OutOfBudget, UnboundedLevel
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.plans import Roles
 from flowcuts._hull.pricing.splits import Links, Split
@@ -87,17 +88,15 @@ class Choice:
         result[rows] = self.survey.sign * duals[: len(rows)]
         return result
 
-    def trials(
-        self, duals: Floats, deadline: Callable[[], float]
-    ) -> Iterator[tuple[Lagrangian, Pass] | None]:
+    def trials(self, duals: Floats, budget: Budget) -> Iterator[tuple[Lagrangian, Pass] | None]:
         """A step for each split, with its pass if that is the best so far."""
         for lagrangian in chain([self.first] if self.first else [], self._untried):
-            yield self.best if self.attempt(lagrangian, duals, deadline()) else None
+            yield self.best if self.attempt(lagrangian, duals, budget) else None
 
-    def attempt(self, lagrangian: Lagrangian, duals: Floats, deadline: float) -> bool:
+    def attempt(self, lagrangian: Lagrangian, duals: Floats, budget: Budget) -> bool:
         try:
-            found = lagrangian.run(lagrangian.split.duals(duals), deadline)
-        except OutOfTime:
+            found = lagrangian.run(lagrangian.split.duals(duals), budget)
+        except OutOfBudget:
             raise
         except Obstacle as obstacle:
             self.has_unbounded_level |= isinstance(obstacle, UnboundedLevel)
@@ -113,12 +112,12 @@ class Choice:
         leads = sorted(bound - self.by_lp for bound in self._bounds)
         return len(leads) < 2 or leads[-1] <= 0 or leads[-2] > _STORE_WORTH * leads[-1]
 
-    def cuts(self, lagrangian: Lagrangian, found: Pass, units: Floats, deadline: float) -> Cuts:
+    def cuts(self, lagrangian: Lagrangian, found: Pass, units: Floats, budget: Budget) -> Cuts:
         """In the user's columns. `units` has a typical value of each of those."""
         if self._is_limited:
             raise Obstacle("its limits keep an optimum, but not every feasible point")
         columns = self.survey.projected.columns
-        cuts = lagrangian.cuts(found, units[columns], deadline)
+        cuts = lagrangian.cuts(found, units[columns], budget)
         return replace(cuts, columns=columns[cuts.columns])
 
     def _lagrangians(self, form: Form) -> Iterator[Lagrangian]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._groups import greatest
 from flowcuts._hull.cuts import exact_cuts
 from flowcuts._hull.pricing.splits import Split
@@ -19,6 +20,7 @@ from flowcuts._hull.stages.layout import layout_keeping
 from flowcuts._types import Floats, Ints
 from flowcuts.cuts import Cuts
 
+_PASS_WORK = (2000, 0.2)  # outside the program and the master's LP: for a pass, and for each nonzero
 _NOISE = 1e-9  # a priced cost this small beside its terms is zero, in a column without a bound
 _SMALL_TERM = 2e-5  # beside a cut's largest: cleaning would take it out
 _LARGE_TERM = 1e3  # beside a cut's median
@@ -53,13 +55,14 @@ class Lagrangian:
         """Those that are priced. They grow if the first pass has too many states."""
         return self.program.plant.left_out
 
-    def run(self, duals: Floats, deadline: float) -> Pass:
+    def run(self, duals: Floats, budget: Budget) -> Pass:
         """`duals` has a number for each of the form's rows. Those of the kept rows do not count."""
 
         def cost() -> Floats:
             return self.priced_cost(self._allowed(duals))
 
-        bounds, values = self.program.solve(cost, deadline)
+        budget.charge(_PASS_WORK[0] + _PASS_WORK[1] * self.form.matrix.nnz)
+        bounds, values = self.program.solve(cost, budget)
         prices, form = self._allowed(duals), self.form
         limits = np.nan_to_num(np.where(prices > 0, form.row_lower, form.row_upper), posinf=0, neginf=0)
         terms = np.concatenate([bounds, prices * limits, self._loose_terms(prices)])
@@ -88,7 +91,7 @@ class Lagrangian:
         cost = np.where(self.program.plant.chain < 0, self.priced_cost(prices), 0)
         return cost * np.where(cost > 0, self.form.lower, np.where(cost < 0, self.form.upper, 0))
 
-    def cuts(self, found: Pass, units: Floats, deadline: float) -> Cuts:
+    def cuts(self, found: Pass, units: Floats, budget: Budget) -> Cuts:
         """One for each chain, in the presolved columns, of which `units` has typical values.
 
         The program proves them after their coefficients are in a range that cleaning leaves alone.
@@ -104,4 +107,4 @@ class Lagrangian:
         cost[sizes <= _SMALL_TERM * greatest(chain + 1, sizes, chain.max() + 2, 0)[chain + 1]] = 0
         is_same = np.array_equal(cost[chain >= 0], self.priced_cost(found.prices)[chain >= 0])
         known = found.chain_bounds if is_same else None
-        return exact_cuts(form, self.program, cost, self.split.original, deadline, known)
+        return exact_cuts(form, self.program, cost, self.split.original, budget, known)

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from scipy import sparse
 
+from flowcuts._budget import Budget
 from flowcuts._types import Bools, Floats, Ints
 
 
@@ -22,7 +23,7 @@ class Solved(Protocol):
 
 
 class Lp(Protocol):
-    def solve(self, seconds: float) -> Solved: ...
+    def solve(self, budget: Budget) -> Solved: ...
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from flowcuts._budget import Budget
 from flowcuts._hull.pricing.arcs import Arcs, Stretches
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.lp import MasterLp
@@ -83,11 +84,11 @@ class Master:
         self._arcs = sparse.vstack([self._arcs, arcs.values], format="csr")
         self._keys, self._ages = np.append(self._keys, arcs.key), np.append(self._ages, 0 * new)
 
-    def solve(self, centre: Floats, radius: Floats, seconds: float) -> Mix | None:
+    def solve(self, centre: Floats, radius: Floats, budget: Budget) -> Mix | None:
         """With each price within `radius` of the centre's."""
         count, centre = len(self._rows), centre[self._rows]
         self._lp.set_costs(np.arange(2 * count), np.append(centre + radius, radius - centre))
-        solution = self._lp.solve(seconds)
+        solution = self._lp.solve(budget)
         if solution.status != "optimal" or solution.duals is None:
             return None
         weights, prices = solution.values[self._first_arc :], np.zeros(len(self._lagrangian.form.row_lower))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._hull.pricing.lagrangian import Lagrangian
 from flowcuts._hull.program.runs import run
 from flowcuts._hull.program.search import Search
@@ -16,7 +17,7 @@ from flowcuts._types import Floats
 _PULL = (-2.5, -1.0)  # powers of ten, beside a typical binary's costs
 
 
-def with_links_fixed(lagrangian: Lagrangian, prices: Floats, values: Floats, deadline: float) -> Floats:
+def with_links_fixed(lagrangian: Lagrangian, prices: Floats, values: Floats, budget: Budget) -> Floats:
     """The best plan that leaves the other stores and the sizes as in `values`, of the form's columns.
 
     The flows of a priced equation are fixed, and a priced limit on one kept column becomes its bound.
@@ -40,16 +41,14 @@ def with_links_fixed(lagrangian: Lagrangian, prices: Floats, values: Floats, dea
 
     flows = plant.flow_columns
     blocks = plant.blocks._replace(lower=np.minimum(lower, upper)[flows], upper=upper[flows])
-    return run(Search(replace(plant, blocks=blocks)), lagrangian.priced_cost(prices), deadline, True, False)[
-        1
-    ]
+    return run(Search(replace(plant, blocks=blocks)), lagrangian.priced_cost(prices), budget, True, False)[1]
 
 
 def drawn_to(
-    lagrangian: Lagrangian, prices: Floats, values: Floats, rng: np.random.Generator, deadline: float
+    lagrangian: Lagrangian, prices: Floats, values: Floats, rng: np.random.Generator, budget: Budget
 ) -> Floats:
     """A plan at these prices that pays a random amount for each binary in which it leaves `values`."""
     is_binary, cost = lagrangian.form.is_binary & ~np.isnan(values), lagrangian.priced_cost(prices)
     pull = np.median(lagrangian.weights(prices)[lagrangian.form.is_binary]) * 10 ** rng.uniform(*_PULL)
     cost[is_binary] += pull * (1 - 2 * values[is_binary]) * rng.normal(1, 1.5, is_binary.sum())
-    return lagrangian.program.solve(lambda: cost, deadline)[1]
+    return lagrangian.program.solve(lambda: cost, budget)[1]

@@ -9,12 +9,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from flowcuts._budget import Budget
 from flowcuts._hull.pricing.lp import Lp, Solved
 from flowcuts._sparse import connected_parts
 from flowcuts._types import Bools, Floats
@@ -43,7 +43,7 @@ class Recombination:
         self._local = self._model.matrix[~roles.is_spanning].tocsc()
         self._columns = np.flatnonzero(self._model.integer | self._model.semicontinuous | self._is_size)
         self._tried: set[int] = set()
-        self.seconds = 0.0  # in its LP
+        self.work = 0.0  # of its LP
 
     @property
     def best(self) -> Floats | None:
@@ -57,13 +57,13 @@ class Recombination:
     def is_feasible(self) -> bool:
         return self._best is not None and bool(self._best.values[self._width :].max(initial=0) <= _CHANGED)
 
-    def offer(self, plan: Floats, deadline: float) -> bool:
+    def offer(self, plan: Floats, budget: Budget) -> bool:
         """Whether it led to a better solution."""
         best, plan = self._best, np.pad(plan, (0, self._model.num_columns - self._width))
         sizes = None if best is None or not self._is_size.any() else best.values
-        found = self._completed(plan, sizes, deadline)  # with other sizes, every period would differ
+        found = self._completed(plan, sizes, budget)  # with other sizes, every period would differ
         if found is not None and best is not None and (mixed := self._crossed(best, found)) is not None:
-            found = min(found, self._completed(mixed, None, deadline) or found, key=lambda one: one.objective)
+            found = min(found, self._completed(mixed, None, budget) or found, key=lambda one: one.objective)
         if found is None or (
             best is not None and found.objective >= best.objective - 1e-9 * abs(best.objective)
         ):
@@ -71,7 +71,7 @@ class Recombination:
         self._best = found
         return True
 
-    def _completed(self, plan: Floats, sizes: Floats | None, deadline: float) -> Solved | None:
+    def _completed(self, plan: Floats, sizes: Floats | None, budget: Budget) -> Solved | None:
         model, columns = self._model, self._columns
         fixed = with_decisions(model, plan, np.zeros(model.num_columns, bool))
         lower, upper = (
@@ -82,8 +82,9 @@ class Recombination:
             return None
         self._tried.add(key)
         self._lp.set_bounds(columns, lower, upper)
-        solution = self._lp.solve(deadline - (started := perf_counter()))
-        self.seconds += perf_counter() - started
+        before = budget.spent
+        solution = self._lp.solve(budget)
+        self.work += budget.spent - before
         return solution if solution.status == "optimal" else None
 
     def _crossed(self, best: Solved, other: Solved) -> Floats | None:

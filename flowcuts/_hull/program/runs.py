@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._hull.errors import Obstacle, TooManyStates
 from flowcuts._hull.program.chains import solve_chain
 from flowcuts._hull.program.plant import Plant, plant_of
@@ -28,13 +29,13 @@ class Program:
         self._next_plant(-1, Obstacle("its stages have too many states"))
 
     def solve(
-        self, cost: Callable[[], Floats], deadline: float, with_plan: bool = True, polish: bool = False
+        self, cost: Callable[[], Floats], budget: Budget, with_plan: bool = True, polish: bool = False
     ) -> tuple[Floats, Floats]:
         """A bound on each chain, and the columns' values on the best ways. The cost may read `plant`."""
         while True:
             try:
                 search = self.search or Search(self.plant)
-                found = run(search, cost(), deadline, with_plan, polish)
+                found = run(search, cost(), budget, with_plan, polish)
             except TooManyStates as crowd:
                 if self.search is not None:
                     raise
@@ -60,11 +61,9 @@ class Program:
         raise obstacle
 
 
-def run(
-    search: Search, cost: Floats, deadline: float, with_plan: bool, polish: bool
-) -> tuple[Floats, Floats]:
+def run(search: Search, cost: Floats, budget: Budget, with_plan: bool, polish: bool) -> tuple[Floats, Floats]:
     """Without `polish`, the values may use up the tolerances. They are NaN if a ring has found no way."""
-    search.prepare(cost, deadline)
+    search.prepare(cost, budget)
     chains = range(len(search.plant.chain_starts) - 1)
     solved = [solve_chain(search, chain, with_plan, polish) for chain in chains]
     ways = [way for _, way in solved if way is not None]

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._hull.errors import Obstacle, OutOfTime, TooManyStates, UnboundedLevel
+from flowcuts._budget import Budget
+from flowcuts._hull.errors import Obstacle, OutOfBudget, TooManyStates, UnboundedLevel
 from flowcuts._hull.program import recursion
 from flowcuts._hull.program.costs import Costs, empty_costs, run_blocks, with_room, workspace
 from flowcuts._hull.program.pieces import PIECE, ROUNDING
@@ -21,8 +21,15 @@ _WORK = 100_000_000  # pieces that one run may merge, which takes about a second
 _WORK_PER_STAGE = 20_000  # and what each stage adds to that
 _MAX_POOL = 2**24  # pieces kept for the way back, of 32 bytes each
 _MAX_PATTERNS = 2**21  # of all stages
-_SLICE = 2_000_000  # work between two looks at the clock
+_SLICE = 2_000_000  # pieces merged between two looks at the budget
 _PATTERN_SLICE = 4096  # and patterns
+# Work, in the units of `flowcuts._budget`.
+_CALL_WORK = 100
+_PIECE_WORK = 0.01
+_PATTERN_WORK = 2.0
+_STAGE_WORK = 1.0
+_MOVE_WORK = 0.05
+
 _NO_LIMIT = 1e18  # a level that reaches this has none
 _POLISHED = (1e-5, 0.1)  # shares of the tolerances with which a solution is worked out: the first that works
 _FIRST_POOL = 16  # pieces for each state; the pool grows as needed
@@ -52,7 +59,8 @@ class Search:
     """Each run is for the cost of the latest `prepare`, which redoes only what that cost changes."""
 
     def __init__(self, plant: Plant) -> None:
-        self.plant, self.deadline = plant, np.inf
+        self.plant = plant
+        self.budget = Budget()
         blocks, count = plant.blocks, len(plant.staging.keeps)
         if blocks.pattern_starts[-1] > _MAX_PATTERNS:
             raise Obstacle("the stages have too many patterns of switches")
@@ -63,23 +71,25 @@ class Search:
         self._cost = self._binary_cost = np.full(1, np.nan)
         self._table = recursion.empty_table(0, 0)
 
-    def prepare(self, cost: Floats, deadline: float) -> None:
+    def prepare(self, cost: Floats, budget: Budget) -> None:
         """`cost` is for the form's columns."""
-        self.deadline, plant = deadline, self.plant
+        self.budget, plant = budget, self.plant
         if not np.array_equal(binary_cost := np.append(cost, 0.0)[plant.binary_columns], self._binary_cost):
             self._diagram, self._binary_cost = self._diagram_for(binary_cost), binary_cost
         if len(self._table.starts) <= (states := int(self._diagram.state_starts[-1])):
             self._table = recursion.empty_table(states, min(states * _FIRST_POOL + MAX_PIECES, _MAX_POOL))
         if not np.array_equal(cost[plant.flow_columns], self._cost):
-            self._cost = np.full(1, np.nan)  # in case the deadline passes
+            self._cost = np.full(1, np.nan)  # in case the budget runs out
             self._run_blocks(cost[plant.flow_columns], np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
             self._cost = cost[plant.flow_columns]
 
     def _diagram_for(self, cost: Floats) -> Diagram:
         diagram = diagram_of(self.plant.logic, cost)
+        self.budget.charge(_CALL_WORK + _STAGE_WORK * len(self._stages.keeps))
         if not isinstance(diagram, Diagram):
             columns = self.plant.binary_columns[self.plant.binary_stage == diagram]
             raise TooManyStates("{columns} and the binaries before them have too many states", None, columns)
+        self.budget.charge(_MOVE_WORK * len(diagram.moves))
         if np.isnan(self._binary_cost).any():  # whatever the cost, the same patterns are allowed
             first = np.repeat(self._stages.pattern_starts[:-1], np.diff(diagram.move_starts))
             self._costs.is_possible[first + diagram.moves["pattern"]] = True
@@ -158,7 +168,7 @@ class Search:
         blocks, first = self.plant.blocks, 0
         lp, starts = workspace(blocks), blocks.pattern_starts
         while first < len(starts) - 1:
-            self._check_clock()
+            self._check_budget()
             last = min(int(np.searchsorted(starts, starts[first] + _PATTERN_SLICE)), len(starts) - 1)
             if not len(chosen):
                 self._costs = with_room(self._costs, starts[first], starts[last])
@@ -166,6 +176,8 @@ class Search:
             if stuck >= 0:
                 columns = np.flatnonzero(self.plant.staging.column_block == stuck)
                 raise Obstacle("the cost of {columns} is unbounded, or too intricate", columns=columns)
+            patterns = last - first if len(chosen) else starts[last] - starts[first]
+            self.budget.charge(_CALL_WORK + _PATTERN_WORK * patterns)
             first = last
 
     def _run(self, stages: Stages, diagram: Diagram, first: int, last: int, start: Records) -> Records:
@@ -175,10 +187,10 @@ class Search:
         table.pool[: len(start)], table.starts[state : state + 2], table.work[0] = start, (0, len(start)), 0
         allowed = (_WORK + _WORK_PER_STAGE * len(stages.keeps)) / len(stages.keeps)
         while stage < last:
-            self._check_clock()
-            stage = recursion.advance(
-                stages, self._costs, diagram, table, stage, last, int(table.work[0]) + _SLICE
-            )
+            self._check_budget()
+            merged = int(table.work[0])
+            stage = recursion.advance(stages, self._costs, diagram, table, stage, last, merged + _SLICE)
+            self.budget.charge(_CALL_WORK + _PIECE_WORK * (int(table.work[0]) - merged))
             if stage < 0 and len(table.pool) < _MAX_POOL:
                 pool = np.empty(min(4 * len(table.pool), _MAX_POOL), PIECE)
                 pool.view(np.float64)[: 4 * len(table.pool)] = table.pool.view(np.float64)
@@ -198,6 +210,6 @@ class Search:
         )
         return Way(start, diagram.moves[taken[first:]], levels[first:])
 
-    def _check_clock(self) -> None:
-        if perf_counter() > self.deadline:
-            raise OutOfTime
+    def _check_budget(self) -> None:
+        if self.budget.is_spent:
+            raise OutOfBudget

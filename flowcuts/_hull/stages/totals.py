@@ -17,8 +17,8 @@ from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.layout import Layout
 from flowcuts._hull.stages.staging import continuous_part
 from flowcuts._sparse import entry_rows
-from flowcuts._structure.periods.system import as_balances
 from flowcuts._structure.presolve.rounding import SAME
+from flowcuts._structure.totals import as_balances
 from flowcuts._types import Floats
 
 _MAX_TOTALS = 16  # more left-out rows than these are no final levels

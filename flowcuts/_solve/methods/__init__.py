@@ -1,29 +1,8 @@
-"""The methods. Each is a generator function `method(state, solvers)`.
+"""The methods, a module each. `flowcuts._solve.pipeline` puts them in order.
 
-It returns if it does not apply, yields after each short step, and offers the state what it finds at once.
-While it needs something from another method, it yields `WAITING`.
+A module has a `NAME`, a function `applies(state)`, and a generator function `steps(state)` that yields after
+each bounded step. It charges its work to `state.budget`, and gets no further step once that is spent. So it
+offers the state whatever it finds at once, and it ends by itself when it no longer gains.
+
+No method imports another or waits for one. What they share is in the state, or in `flowcuts._solve.primal`.
 """
-
-from flowcuts._solve.loop import Method
-from flowcuts._solve.methods.dive import dive
-from flowcuts._solve.methods.fix_and_optimize import fix_and_optimize
-from flowcuts._solve.methods.flips import flips
-from flowcuts._solve.methods.hull import hull
-from flowcuts._solve.methods.pipes import pipe_bound, pipe_tree
-from flowcuts._solve.methods.relax_and_fix import relax_and_fix
-from flowcuts._solve.methods.rolling_horizon import rolling_horizon
-from flowcuts._solve.methods.root_loop import root_loop
-from flowcuts._solve.methods.sizes import resize, sizing
-from flowcuts._solve.methods.slope_scaling import slope_scaling
-
-BOUNDING: list[Method] = [hull, pipe_bound, root_loop]  # they give cuts, and must end by themselves
-# First plans. These end too, and a solver that waits for cuts waits for them.
-CONSTRUCTION: list[Method] = [pipe_tree, dive, rolling_horizon, sizing]
-PRIMAL: list[Method] = [
-    *CONSTRUCTION,
-    flips,
-    slope_scaling,
-    relax_and_fix,
-    fix_and_optimize,
-    resize,
-]

@@ -1,4 +1,4 @@
-"""Plans rounded from the relaxation: from the first LP at once, and from the one with cuts."""
+"""A solution rounded from the relaxation: from the first LP, and later from the LP with the cuts."""
 
 from __future__ import annotations
 
@@ -8,43 +8,45 @@ from dataclasses import replace
 import numpy as np
 
 from flowcuts._feasibility import fractional
-from flowcuts._solve.methods.rolling_horizon import before_first_lp
-from flowcuts._solve.methods.root_loop import root_loop
 from flowcuts._solve.primal.diving import dive_from
 from flowcuts._solve.primal.rolling import has_windows
-from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import PRIOR
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
-
-def dive(state: State, solvers: Solvers) -> Steps:
-    state.account.begin_plan(PRIOR)
-    yield from before_first_lp(state)
-    if state.is_optimal or not state.model.integer.any():
-        return
-    model, first = state.model, state.first_lp()
-    if first.status != "optimal":
-        return
-    if not has_windows(state) and not (yield from _among_fractional(first.values, model, state, solvers)):
-        state.offer((yield from dive_from(first.values, model, solvers.relaxation(model), state)))
-    state.account.is_planning = False
-    while state.is_running(root_loop):
-        yield WAITING
-    if not state.root or not len(state.root.cuts) or (values := state.relaxed) is None or state.is_optimal:
-        return
-    has_plan = yield from _among_fractional(values, model._with_unnamed(state.root.cuts), state, solvers)
-    if not has_plan and not has_windows(state):
-        state.offer((yield from dive_from(values, model, state.relaxation, state)))
+NAME = "dive"
 
 
-def _among_fractional(
-    values: Floats, model: LinearModel, state: State, solvers: Solvers
-) -> Generator[None, None, bool]:
-    """Whether it finds a plan. The other integers stay as they are, so that presolve leaves a small LP."""
+def applies(state: State) -> bool:
+    if not state.has_lp or not state.model.integer.any():
+        return False
+    if state.root is None:
+        return not has_windows(state)
+    return len(state.root.cuts) > 0 and state.root.values is not None
+
+
+def steps(state: State) -> Steps:
+    """A dive among the fractional integers is quick. Only where that fails do all of them take part."""
+    model = state.model
+    if state.root is None:
+        assert state.lp is not None
+        values = state.lp.values
+        with_cuts = model
+    else:
+        assert state.root.values is not None
+        values = state.root.values
+        with_cuts = model._with_unnamed(state.root.cuts)
+    has_solution = yield from _among_fractional(values, with_cuts, state)
+    if not has_solution and not has_windows(state):
+        lp = state.solvers.relaxation(model) if state.root is None else state.relaxation
+        state.offer((yield from dive_from(values, model, lp, state.budget)))
+
+
+def _among_fractional(values: Floats, model: LinearModel, state: State) -> Generator[None, None, bool]:
+    """Whether it finds a solution. The other integers stay as they are, so presolve leaves a small LP."""
     whole = np.where(fractional(model, values), np.nan, np.round(values))
     rest = replace(with_integers_fixed(model, whole), integer=model.integer)
-    state.offer(plan := (yield from dive_from(values, rest, solvers.relaxation(rest), state)))
-    return plan is not None
+    solution = yield from dive_from(values, rest, state.solvers.relaxation(rest), state.budget)
+    state.offer(solution)
+    return solution is not None

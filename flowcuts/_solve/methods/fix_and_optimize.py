@@ -1,65 +1,71 @@
-"""Better plans: set a neighbourhood of the incumbent free, and solve that small MIP."""
+"""Better solutions: set a neighbourhood of the incumbent free, and solve that small MIP."""
 
 from __future__ import annotations
 
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from time import perf_counter
+from collections import deque
+from concurrent.futures import Future, wait
 
-from flowcuts._solve.primal.reduced import reduced_of
 from flowcuts._solve.primal.search import NeighbourhoodSearch, Window
-from flowcuts._solve.protocols import Solvers, SubproblemResult
-from flowcuts._solve.settings import NEIGHBOURHOOD_SECONDS, POLL, WINDOW_COLUMNS, WINDOWS
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.protocols import SubproblemResult
+from flowcuts._solve.settings import POLL
+from flowcuts._solve.state import State, Steps
+
+NAME = "fix and optimize"
 
 
-def fix_and_optimize(state: State, solvers: Solvers) -> Steps:
-    while state.values is None or _is_first_plan_coming(state):
-        yield WAITING
-    if state.is_optimal or not reduced_of(state).model.integer.any():
-        return
+def applies(state: State) -> bool:
+    return bool(state.structure.reduced.model.integer.any())
+
+
+def steps(state: State) -> Steps:
     search = NeighbourhoodSearch(state)
-    if solvers.has_executor:
-        yield from _side_by_side(search, state, solvers)
-    while not state.is_optimal:
+    if state.solvers.workers:
+        yield from _side_by_side(search, state)
+    while True:
         window = search.choose()
-        search.take(window, solvers.subproblem(window.model, perf_counter() + window.seconds, window.start))
-        yield None
+        found = state.solvers.subproblem(window.model, state.budget.part(window.work), window.start)
+        search.take(window, found)
+        yield
 
 
-def _is_first_plan_coming(state: State) -> bool:
-    """One that is likely to be far better than a solver's first, and would make the work on that wasted."""
-    patience = NEIGHBOURHOOD_SECONDS * max(WINDOWS, state.model.num_columns / WINDOW_COLUMNS)
-    return any(each.seconds < patience for each in state.planners)
-
-
-def _side_by_side(search: NeighbourhoodSearch, state: State, solvers: Solvers) -> Steps:
+def _side_by_side(search: NeighbourhoodSearch, state: State) -> Steps:
     """Until the executor takes no more work. A window that fails is lost, and nothing else.
 
-    An executor does not say how many workers it has. But the seconds of work that come back in a second are
-    the number that are busy, and twice as many windows are kept under way.
+    Results are taken in the order of their windows, so it does not matter which worker is quicker.
     """
-    pending: dict[Future[SubproblemResult], Window] = {}
-    worked, began, losses = 0.0, state.seconds, 0
+    workers = state.solvers.workers
+    pending: deque[tuple[Window, Future[SubproblemResult]]] = deque()
+    losses = 0
     try:
-        while not state.is_optimal:
-            wanted = 2 + 2 * worked / max(state.seconds - began, 1)
-            while len(pending) < wanted:
+        while losses <= 6 * workers:
+            while len(pending) < 2 * workers:
                 window = search.choose()
-                try:
-                    pending[solvers.submit(window.model, window.seconds, window.start)] = window
-                except Exception as error:
-                    if not state.is_over:
-                        state.failures.append(f"its executor failed with {type(error).__name__}: {error}")
+                if (future := _submitted(window, state)) is None:
                     return
-            for future in wait(pending, POLL, FIRST_COMPLETED).done:
-                window = pending.pop(future)
-                if not future.cancelled() and future.exception() is None:
-                    worked, losses = worked + future.result().seconds, 0
-                    search.take(window, future.result())
-                elif (losses := losses + 1) > 3 * wanted:
-                    state.failures.append(f"its executor lost {losses} subproblems in a row")
-                    return
-            yield None
+                pending.append((window, future))
+            window, future = pending[0]
+            while not (future.done() or state.budget.is_late):
+                wait([future], POLL)
+            if not future.done():
+                return
+            pending.popleft()
+            if future.cancelled() or future.exception() is not None:
+                losses += 1
+                continue
+            losses = 0
+            state.budget.charge(future.result().work / workers)
+            search.take(window, future.result())
+            yield
+        state.failures.append(f"its executor lost {losses} subproblems in a row")
     finally:
-        for future in pending:
+        for _, future in pending:
             future.cancel()
+
+
+def _submitted(window: Window, state: State) -> Future[SubproblemResult] | None:
+    try:
+        return state.solvers.submit(window.model, state.budget.part(window.work), window.start)
+    except Exception as error:
+        if not state.budget.is_late:
+            state.failures.append(f"its executor failed with {type(error).__name__}: {error}")
+        return None

@@ -1,137 +1,173 @@
-"""The hull with prices. Each pass of the program gives a bound, cuts and a plan."""
+"""The hull with prices on the rows that its program cannot keep. Each pass gives a bound and a solution.
+
+Objectives here are those of the hull's form: minimised, and without a constant.
+"""
 
 from __future__ import annotations
 
 import math
 from contextlib import suppress
 from dataclasses import replace
-from time import perf_counter
+from itertools import count
 
 import numpy as np
 
-from flowcuts._hull.errors import Obstacle
+from flowcuts._budget import SECOND
+from flowcuts._hull import has_many_stores, is_settled_without_prices, pricing_of
+from flowcuts._hull.errors import Obstacle, OutOfBudget
 from flowcuts._hull.pricing.ascent import Ascent
 from flowcuts._hull.pricing.choice import Choice
 from flowcuts._hull.pricing.lagrangian import Pass
-from flowcuts._solve.primal.priced import PricedPlans
-from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import CONTRADICTION, GRACE, LEADER_PRIOR, PRICING_GAIN, PRIOR, SAME
-from flowcuts._solve.state import WAITING, State, Steps
+from flowcuts._solve.primal.priced import WORTH, PricedSolutions
+from flowcuts._solve.settings import CONTRADICTION, SAME
+from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
+NAME = "priced hull"
 
-class PricedHull:
-    """Objectives here are those of the form: minimised, and without a constant."""
+_TRIAL_WORK = 0.5 * SECOND  # for splits that do not beat the LP, beyond what the first has cost
+_ASCENT_SHARE = 0.8  # of the budget. The rest is for the cuts, and for solutions at the best prices
 
-    def __init__(self, state: State, solvers: Solvers, choice: Choice) -> None:
-        self._state, self._solvers, self._choice, self._survey = state, solvers, choice, choice.survey
-        self._cut_at = -math.inf
 
-    def _deadline(self) -> float:
-        return min(self._state.deadline, self._state.started + self._state.options.time_limit)
+def has_store(state: State) -> bool:
+    """Whether the model has a few stores. With many, path cuts get as far, and sooner."""
+    return state.options.has_hull and state.is_whole and not has_many_stores(state.model)
+
+
+def applies(state: State) -> bool:
+    options = state.options
+    if not (options.has_hull and state.is_whole and state.has_lp) or is_settled_without_prices(state.model):
+        return False
+    return has_store(state) or not options.is_frugal
+
+
+def steps(state: State) -> Steps:
+    choice = pricing_of(state.model, state.budget)
+    if choice is not None and choice.first is not None:
+        with suppress(OutOfBudget):
+            yield from _Pricing(state, choice).steps()
+
+
+class _Pricing:
+    def __init__(self, state: State, choice: Choice) -> None:
+        assert state.lp is not None
+        assert state.lp.duals is not None
+        self._state = state
+        self._choice = choice
+        self._survey = choice.survey
+        self._duals = choice.start_from(state.lp.objective, state.lp.duals)
+        self._solutions = PricedSolutions(state, choice, self._duals)
+        self._cuts_bound = -math.inf
 
     def steps(self) -> Steps:
-        choice, earlier, lp = self._choice, self._state.prices, self._state.first_lp()
-        if lp.status != "optimal" or lp.duals is None:
-            return
-        duals = choice.start_from(lp.objective, lp.duals)
-        self._plans = PricedPlans(self._state, self._solvers, choice, duals, self._deadline)
-        yield from self._choose(duals)
-        if choice.has_unbounded_level and self._state.options.is_auto:
-            yield from self._choose_within_a_plans_cost(duals)
-        self._state.account.is_planning = False
+        state = self._state
+        choice = self._choice
+        earlier_prices = state.prices
+        yield from self._choose_split()
+        if choice.has_unbounded_level and state.options.is_frugal:
+            yield from self._choose_within_incumbents_cost()
         if choice.best is None or not self._may_pay():
             return
-        if earlier is not None:
-            choice.attempt(choice.best[0], choice.from_model(earlier), self._deadline())
-        ascent = Ascent(*choice.best, choice.best[0].split.duals(duals), self._solvers.master)
+        lagrangian = choice.best[0]
+        if earlier_prices is not None:
+            choice.attempt(lagrangian, choice.from_model(earlier_prices), state.budget)
+        ascent = Ascent(*choice.best, lagrangian.split.duals(self._duals), state.solvers.master)
         yield from self._ascend(ascent)
-        self._offer_cuts(ascent)
-        self._state.account.prior = PRIOR
         if self._is_ahead(ascent.best.bound):
-            yield from self._plans.improve(ascent)
+            yield from self._solutions.improve(ascent)
 
-    def _choose(self, duals: Floats) -> Steps:
-        """Try the splits. While none beats the LP, they may take about as long as all that came before."""
-        limit = perf_counter() + self._state.account.seconds + GRACE
-        for best in self._choice.trials(duals, self._deadline):
+    def _choose_split(self) -> Steps:
+        """Try the splits. While none beats the LP, they may cost about as much as all that came before."""
+        budget = self._state.budget
+        limit = 2 * budget.spent + _TRIAL_WORK
+        for best in self._choice.trials(self._duals, budget):
             if best is not None:
-                self._offer_bound(best[1])
+                lagrangian, found = best
+                self._offer_bound(found)
                 if self._may_pay():
-                    self._plans.offer(best[0], best[1].values)
-                    self._plans.fix_links(*best)
-            if perf_counter() > limit and not self._may_pay():
+                    self._solutions.offer(lagrangian, found.values)
+                    self._solutions.fix_links(lagrangian, found)
+            if budget.spent > limit and not self._may_pay():
                 return
-            yield None
+            yield
 
-    def _choose_within_a_plans_cost(self, duals: Floats) -> Steps:
-        """A size without a bound leaves its store without one. But no optimum spends more on such sizes than
-        the incumbent costs, less what the LP costs where they are free. A better plan narrows that again."""
-        state, model, allowed = self._state, self._choice.minimised(), math.inf
+    def _choose_within_incumbents_cost(self) -> Steps:
+        """A size without a bound leaves its store without one.
+
+        But no optimum spends more on such sizes than the incumbent costs, less what the LP costs where they
+        are free. A better incumbent narrows that again.
+        """
+        state = self._state
+        model = self._choice.minimised()
         is_size = self._choice.roles().is_size & np.isinf(model.upper) & (model.lower >= 0) & (model.cost > 0)
-        state.account.is_planning = False
-        while state.objective is None and state.planners:
-            yield WAITING
         if state.objective is None or not is_size.any():
             return
-        free = self._solvers.relaxation(replace(model, cost=model.cost * ~is_size)).solve(state.seconds_left)
+        free = state.solvers.relaxation(replace(model, cost=model.cost * ~is_size)).solve(state.budget)
+        allowed = math.inf
         while free.status == "optimal" and state.values is not None:
             cost = model.objective(state.values[self._survey.projected.columns])
-            if (spare := cost - free.objective + CONTRADICTION * abs(cost)) >= allowed / 2:
+            spare = cost - free.objective + CONTRADICTION * abs(cost)
+            if spare >= allowed / 2:
                 return
             allowed = spare
-            state.account.begin_plan(LEADER_PRIOR)
             self._choice.limit(np.divide(spare, model.cost, out=model.upper.copy(), where=is_size))
-            yield from self._choose(duals)
+            yield from self._choose_split()
 
     def _may_pay(self) -> bool:
         """Whether a pass has beaten the LP, or the user has asked for the hull."""
         best = self._choice.best
-        is_better = best is not None and best[1].bound > self._choice.by_lp + SAME * abs(self._choice.by_lp)
-        return is_better or not self._state.options.is_auto
+        by_lp = self._choice.by_lp
+        is_better = best is not None and best[1].bound > by_lp + SAME * abs(by_lp)
+        return is_better or not self._state.options.is_frugal
 
     def _ascend(self, ascent: Ascent) -> Steps:
-        for passes in range(1, (self._state.options.max_rounds or 2**30) + 1):
-            found = ascent.best if passes == 1 else ascent.step(self._deadline())
+        state = self._state
+        end = state.budget.spent + _ASCENT_SHARE * state.budget.work_left
+        found: Pass | None = ascent.best
+        for passes in count(1):
             self._offer_bound(ascent.best)
-            if is_due := passes.bit_count() == 1 and passes != 2:  # ever more rarely
+            is_due = passes.bit_count() == 1 and passes != 2  # ever more rarely
+            if is_due:
                 self._offer_cuts(ascent)
             if found is not None:
-                self._plans.after_pass(ascent, found, is_due)
-            yield None
-            if not self._is_worth(ascent) or perf_counter() > self._deadline():
+                self._solutions.after_pass(ascent, found, is_due)
+            if passes == state.options.max_rounds or state.budget.spent > end or not self._is_worth(ascent):
                 break
-        if not self._state.is_optimal:
-            self._plans.offer(ascent.lagrangian, ascent.best.values)
+            yield
+            found = ascent.step(state.budget)
+        self._offer_cuts(ascent)
+        if not state.is_optimal:
+            self._solutions.offer(ascent.lagrangian, ascent.best.values)
 
     def _is_worth(self, ascent: Ascent) -> bool:
         """Whether more passes may close a fair share of the gap, and overtake the other methods' bounds."""
-        state, bound = self._state, ascent.best.bound
-        objective, lead = self._survey.objective(bound), bound - self._choice.by_lp
-        gap = PRICING_GAIN * lead if state.objective is None else abs(state.objective - objective)
-        wanted = max(PRICING_GAIN * min(gap, lead), state.gap * abs(objective) / 10)
-        return (
-            not state.is_optimal and ascent.prospect > wanted and self._is_ahead(bound + 4 * ascent.prospect)
-        )
+        state = self._state
+        bound = ascent.best.bound
+        objective = self._survey.objective(bound)
+        lead = bound - self._choice.by_lp
+        gap = WORTH * lead if state.objective is None else abs(state.objective - objective)
+        wanted = max(WORTH * min(gap, lead), state.gap * abs(objective) / 10)
+        may_overtake = self._is_ahead(bound + 4 * ascent.prospect)
+        return not state.is_optimal and ascent.prospect > wanted and may_overtake
 
     def _is_ahead(self, bound: float) -> bool:
         state = self._state
-        if state.bound is None or not state.options.is_auto:
+        if state.bound is None or not state.options.is_frugal:
             return True
         return state.sign * (self._survey.objective(bound) - state.bound) >= -1e-9 * abs(state.bound)
 
     def _offer_bound(self, found: Pass) -> None:
         state = self._state
         state.raise_bound(self._survey.objective(found.bound))
-        is_leading = found.bound > self._choice.by_lp and self._is_ahead(found.bound)
-        state.account.prior = LEADER_PRIOR if is_leading else PRIOR
         state.prices = self._choice.to_model(found.prices, state.model.num_rows)
 
     def _offer_cuts(self, ascent: Ascent) -> None:
+        """A solve reports the bound itself, and needs the dense cuts only where they were asked for."""
+        state = self._state
         found = ascent.best
-        if found.bound > max(self._cut_at, self._choice.by_lp):
-            units = self._state.network.details.column_unit
+        if state.needs_cuts and found.bound > max(self._cuts_bound, self._choice.by_lp):
+            units: Floats = state.network.details.column_unit
             with suppress(Obstacle):
-                cuts = self._choice.cuts(ascent.lagrangian, found, units, self._deadline())
-                self._state.offer_cuts(cuts, bound=self._survey.objective(found.bound))
-                self._cut_at = found.bound
+                cuts = self._choice.cuts(ascent.lagrangian, found, units, state.budget.extra())
+                state.offer_cuts(cuts, bound=self._survey.objective(found.bound))
+                self._cuts_bound = found.bound

@@ -1,108 +1,70 @@
 """Quantities that are declared whole but run to hundreds. They slow a solver, and change the optimum little.
 
-With them continuous the model is a relaxation: its bounds hold, and its solutions need only be rounded.
+With them continuous the model is a relaxation: its cuts and bounds hold, and its solutions need only be
+rounded. The pipeline runs on that relaxation, and this method does the rounding.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
-from time import perf_counter
-from typing import Any
 
 import numpy as np
 
-from flowcuts._solve.loop import Method, take_turns, until
+from flowcuts._gap import relative_gap
 from flowcuts._solve.primal.diving import dive_from
-from flowcuts._solve.protocols import Solvers
 from flowcuts._solve.rounding import with_integers_fixed
-from flowcuts._solve.settings import LARGE_QUANTITY, SAME, WIDE_GAP
-from flowcuts._solve.state import SOLVER, WAITING, State, Steps
+from flowcuts._solve.settings import SAME
+from flowcuts._solve.state import State, Steps
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Bools
 from flowcuts.model import LinearModel
 
+NAME = "whole quantities"
+
+_LARGE_QUANTITY = 100  # rounding one of this size changes it by under a percent
+
 
 def large_quantities(model: LinearModel) -> Bools | None:
     """The integers of wide range, if they are not all, and their equations call for hundreds."""
-    is_wide = model.integer & ~model.semicontinuous & (model.upper - model.lower > LARGE_QUANTITY)
+    is_wide = model.integer & ~model.semicontinuous & (model.upper - model.lower > _LARGE_QUANTITY)
     if not is_wide.any() or not (model.integer & ~is_wide).any():
         return None
-    matrix, rows = model.matrix, entry_rows(model.matrix)
+    matrix = model.matrix
+    rows = entry_rows(matrix)
     is_demand = (model.row_lower == model.row_upper) & (model.row_lower != 0)
     entries = is_wide[matrix.indices] & is_demand[rows]
     sizes = np.abs(model.row_lower[rows[entries]] / matrix.data[entries])
-    return is_wide if len(sizes) and np.median(sizes) >= LARGE_QUANTITY else None
+    return is_wide if len(sizes) and np.median(sizes) >= _LARGE_QUANTITY else None
 
 
-def with_whole_quantities(state: State, solvers: Solvers, methods: Sequence[Method]) -> Steps:
-    """The methods in turn, and first on the relaxation if the model has such quantities."""
-    if (quantities := large_quantities(state.model)) is not None:
-        yield from solve_relaxed(state, solvers, quantities, methods)
-    yield from take_turns(state, solvers, methods)
+def relaxed_state(state: State) -> State | None:
+    """A state for the model with its large quantities continuous, if it has any."""
+    quantities = large_quantities(state.model)
+    if quantities is None:
+        return None
+    relaxed = state.relaxed_to(replace(state.model, integer=state.model.integer & ~quantities))
+    with relaxed.acting("start", state.limit.part()):
+        relaxed.offer(state.values)
+    return relaxed
 
 
-def solve_relaxed(state: State, solvers: Solvers, quantities: Bools, methods: Sequence[Method]) -> Steps:
-    """Two methods in turn: one runs all the others on that relaxation, and one makes its plans whole."""
-    model = replace(state.model, integer=state.model.integer & ~quantities)
-    relaxed = State(model, state.options, solvers, state.started, gap=state.gap / 2)
-    relaxed.is_apart_from_solver = True  # which has the whole quantities, and may never get there
-
-    def relaxed_quantities(state: State, solvers: Solvers) -> Steps:
-        state.account.is_tree = True  # for the sharing of one thread: it has the second tree within it
-        steps: Any = take_turns(relaxed, solvers, methods)
-        with closing(steps):
-            for step in steps:
-                state.root = relaxed.root or state.root  # its cuts hold with whole quantities too
-                state.raise_bound(relaxed.bound)
-                state.announce(relaxed.objective)
-                state.account.is_planning = bool(relaxed.planners)
-                with relaxed.acting(SOLVER):
-                    relaxed.offer(state.values)
-                if relaxed.is_optimal:
-                    break
-                yield step
-        state.account.unproved_objective = np.inf
-        state.failures += relaxed.failures
-        # In this same step: the gap is now so narrow that the solver may keep a shared thread from here on.
-        list(_make_whole(relaxed, relaxed.gap, state, solvers))
-
-    def whole_quantities(state: State, solvers: Solvers) -> Steps:
-        seen = None
-        while state.is_running(relaxed_quantities):
-            if relaxed.values is seen:
-                yield WAITING
-            else:
-                seen = relaxed.values
-                yield from _make_whole(relaxed, 1 / LARGE_QUANTITY, state, solvers)
-
-    return take_turns(state, solvers, [relaxed_quantities, whole_quantities])
+def applies(state: State) -> bool:
+    return state.to_round is not None and state.is_beaten_by(state.model.objective(state.to_round), SAME)
 
 
-def _make_whole(relaxed: State, loss: float, state: State, solvers: Solvers) -> Steps:
-    """Its plan by a dive, and if that loses more than this share of the objective, by a subproblem.
-
-    Both can be slow, so a plan is given up for a far better one. And unless there is no plan at all, the
-    subproblem takes no longer than the relaxation has so far.
-    """
-    values, objective = relaxed.values, relaxed.objective
-    if values is None or objective is None or not state.is_beaten_by(objective, SAME):
+def steps(state: State) -> Steps:
+    """By a dive, and by a subproblem if that loses more than a tenth of the gap that is left."""
+    assert state.to_round is not None
+    quantities = large_quantities(state.model)
+    assert quantities is not None
+    model = with_integers_fixed(state.model, np.where(quantities, np.nan, state.to_round))
+    lp = state.solvers.relaxation(model)
+    root = lp.solve(state.budget)
+    if root.status != "optimal":
         return
-
-    def is_outdated() -> bool:
-        gain = abs(objective - (relaxed.objective or 0))
-        return state.values is not None and gain > WIDE_GAP * abs(objective)
-
-    model = with_integers_fixed(state.model, np.where(relaxed.model.integer, values, np.nan))
-    lp = solvers.relaxation(model)
-    root, found = lp.solve(state.seconds_left), None
-    if root.status == "optimal":
-        state.offer(found := (yield from until(is_outdated, dive_from(root.values, model, lp, state, False))))
-    is_poor = found is None or abs(model.objective(found) - root.objective) > loss * abs(root.objective)
-    if is_poor and not is_outdated():
-        spent = sum(account.seconds for account in relaxed.accounts.values())
-        seconds, gap = (np.inf, np.inf) if state.values is None else (spent, loss)
-        deadline = min(state.deadline, perf_counter() + seconds)
-        state.offer(solvers.subproblem(model, deadline, found, gap).values)
-    yield None
+    found = yield from dive_from(root.values, model, lp, state.budget, is_up=False)
+    state.offer(found)
+    allowed_loss = max(relative_gap(root.objective, state.bound) / 10, state.gap / 2)
+    if found is None or relative_gap(model.objective(found), root.objective) > allowed_loss:
+        state.offer(state.solvers.subproblem(model, state.budget, found, allowed_loss).values)
+    yield

@@ -1,1 +1,1 @@
-"""What the methods that look for plans share: the presolved model, its subproblems, and diving."""
+"""What the heuristics among the methods share."""

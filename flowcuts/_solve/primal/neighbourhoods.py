@@ -10,8 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from flowcuts._groups import least
-from flowcuts._solve.primal.reduced import Reduced
-from flowcuts._solve.settings import WINDOWS
+from flowcuts._structure.reduced import WINDOWS, Reduced
 from flowcuts._types import Floats, Ints
 
 Kind = Callable[[int], Floats]

@@ -14,7 +14,9 @@ class Parts:
     """Takes subproblems out of one model. Only the free columns and their rows are in them."""
 
     def __init__(self, model: LinearModel) -> None:
-        self.model, self._by_column = model, model.matrix.tocsc()
+        self.model = model
+        self.work = 1000 + 0.02 * model.matrix.nnz  # of taking one out
+        self._by_column = model.matrix.tocsc()
 
     def of(self, columns: Ints, values: Floats, is_whole: Bools) -> LinearModel:
         """The model in `columns`. The others are fixed at `values`, or only bounded where those are NaN."""

@@ -1,110 +1,116 @@
-"""Plans from the passes of the priced hull, which hold only in the rows that its program keeps."""
+"""Solutions from the passes of the priced hull, which hold only in the rows that its program keeps."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
-from time import perf_counter
 
 import numpy as np
 
+from flowcuts._budget import SECOND
 from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.pricing.ascent import Ascent
 from flowcuts._hull.pricing.choice import Choice
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
 from flowcuts._hull.pricing.plans import Recombination, around
-from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import (
-    GRACE,
-    PRICING_FREE,
-    PRICING_GAIN,
-    PRICING_PENALTY,
-    PRICING_TRIES,
-)
 from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
+WORTH = 0.01  # of the gap: a pass or a solution that gains less does not count
 
-class PricedPlans:
-    """Each plan is completed by an LP, crossed with the best so far, and offered to the state."""
+_TRIES = 12  # solutions in a row that are no better, after which the search ends
+_PENALTY = 100  # times the greatest dual of the LP, for breaking a row between periods
+_FEW_INTEGERS = 60  # in a subproblem around the master's mix
+_SHORT_TRY = 0.5 * SECOND  # work for such a subproblem
 
-    def __init__(
-        self, state: State, solvers: Solvers, choice: Choice, duals: Floats, deadline: Callable[[], float]
-    ) -> None:
-        self._state, self._solvers, self._deadline = state, solvers, deadline
-        self._model, self._projected = choice.minimised(), choice.survey.projected
-        penalty = PRICING_PENALTY * (np.abs(duals).max() + np.median(np.abs(self._model.cost)))
-        self._plans = Recombination(self._model, choice.roles(), penalty, solvers.relaxation)
+
+class PricedSolutions:
+    """Each pass is completed by an LP, crossed with the best solution so far, and offered to the state."""
+
+    def __init__(self, state: State, choice: Choice, duals: Floats) -> None:
+        self._state = state
+        self._model = choice.minimised()
+        self._projected = choice.survey.projected
+        penalty = _PENALTY * (np.abs(duals).max() + np.median(np.abs(self._model.cost)))
+        self._crossing = Recombination(self._model, choice.roles(), penalty, state.solvers.relaxation)
         self._adopted: Floats | None = None
         self._has_gained = False
 
     def after_pass(self, ascent: Ascent, found: Pass, is_due: bool) -> None:
-        """A plan can cost far more than its pass. They get half the time at most, and less without a gain."""
-        if 2 * self._plans.seconds > self._state.account.seconds:
+        """A solution can cost far more than its pass. They get at most half of the work."""
+        crossing = self._crossing
+        if 2 * crossing.work > self._state.budget.spent:
             return
-        if is_due or self._has_gained or not self._plans.is_feasible:
-            before = self._plans.objective
+        if is_due or self._has_gained or not crossing.is_feasible:
+            before = crossing.objective
             self.offer(ascent.lagrangian, found.values)
-            self._has_gained = before - self._plans.objective > PRICING_GAIN * ascent.prospect
+            self._has_gained = before - crossing.objective > WORTH * ascent.prospect
         if is_due and ascent.mix is not None:
             self.fix_links(ascent.lagrangian, ascent.best)
-            if not self._plans.is_feasible:
+            if not crossing.is_feasible:
                 self._search_around(ascent)
 
     def improve(self, ascent: Ascent) -> Steps:
-        """Look for better plans near the best, at the last prices, while that goes on paying."""
-        rng, failures = np.random.default_rng(0), 0
+        """Look for better solutions near the best, at the last prices, while that goes on paying."""
+        state = self._state
+        lagrangian = ascent.lagrangian
         self._search_around(ascent)
-        yield None
-        while failures < PRICING_TRIES and not self._state.is_optimal and perf_counter() < self._deadline():
-            if (values := self._best_in_form(ascent.lagrangian)) is None:
+        failures = 0
+        while failures < _TRIES and not state.is_optimal:
+            yield
+            values = self._best_in_form(lagrangian)
+            if values is None:
                 return
-            has_gained = failures == 0 and self.fix_links(ascent.lagrangian, ascent.best)
+            before = state.upper
+            if failures == 0:
+                self.fix_links(lagrangian, ascent.best)
             with suppress(Obstacle):
-                plan = drawn_to(ascent.lagrangian, ascent.best.prices, values, rng, self._deadline())
-                has_gained |= self.offer(ascent.lagrangian, plan)
-            failures = 0 if has_gained else failures + 1
-            yield None
+                self.offer(
+                    lagrangian, drawn_to(lagrangian, ascent.best.prices, values, state.random, state.budget)
+                )
+            failures = 0 if before - state.upper > WORTH * (before - state.lower) / _TRIES else failures + 1
 
-    def fix_links(self, lagrangian: Lagrangian, found: Pass) -> bool:
-        if (values := self._best_in_form(lagrangian)) is not None and not self._state.is_optimal:
+    def fix_links(self, lagrangian: Lagrangian, found: Pass) -> None:
+        values = self._best_in_form(lagrangian)
+        if values is not None and not self._state.is_optimal:
             with suppress(Obstacle):
-                plan = with_links_fixed(lagrangian, found.prices, values, self._deadline())
-                return self.offer(lagrangian, plan)
-        return False
+                self.offer(lagrangian, with_links_fixed(lagrangian, found.prices, values, self._state.budget))
 
-    def offer(self, lagrangian: Lagrangian, values: Floats) -> bool:
-        """Whether these values of the form's columns lead to a new incumbent."""
-        return not np.isnan(values).any() and self._offer_point(lagrangian.form.point(values))
+    def offer(self, lagrangian: Lagrangian, values: Floats) -> None:
+        """These are values of the form's columns."""
+        if not np.isnan(values).any():
+            self._offer_point(lagrangian.form.point(values))
 
     def _search_around(self, ascent: Ascent) -> None:
-        """A subproblem around the master's mix: a small one, or any while no plan has met the priced rows.
+        """A subproblem around the master's mix: a small one, or any while no solution meets the priced rows.
 
-        A poor plan from another method meets them too, so a large one still gets a short try then.
+        A poor solution from another method meets them too, so a large one still gets a short try then.
         """
         state = self._state
         if ascent.mix is None or state.is_optimal:
             return
         part = around(self._model, ascent.lagrangian.form.point(ascent.mix.values))
-        is_due = not self._plans.is_feasible or part.integer.sum() <= PRICING_FREE
+        is_due = not self._crossing.is_feasible or part.integer.sum() <= _FEW_INTEGERS
         if is_due or not state.is_left_to_prove:
-            deadline = min(self._deadline(), perf_counter() + max(state.account.seconds * is_due, GRACE))
-            if (values := self._solvers.subproblem(part, deadline, gap=state.gap).values) is not None:
+            work = max(state.budget.spent, _SHORT_TRY) if is_due else _SHORT_TRY
+            values = state.solvers.subproblem(part, state.budget.part(work), gap=state.gap).values
+            if values is not None:
                 self._offer_point(values)
 
     def _best_in_form(self, lagrangian: Lagrangian) -> Floats | None:
         """The best solution that any method has, in the columns of the split's form."""
         values = self._state.values
         if values is not None and values is not self._adopted:
-            self._adopted, point = values, values[self._projected.columns]
-            if self._model.objective(point) < self._plans.objective:
+            self._adopted = values
+            point = values[self._projected.columns]
+            if self._model.objective(point) < self._crossing.objective:
                 self._offer_point(point)
-        best, split = self._plans.best, lagrangian.split
+        best = self._crossing.best
+        split = lagrangian.split
         return None if best is None else split.form.values_at(best)[split.original]
 
-    def _offer_point(self, point: Floats) -> bool:
-        if not self._plans.offer(point, self._deadline()) or not self._plans.is_feasible:
-            return False
-        assert self._plans.best is not None
-        return self._state.offer(self._projected.expand(self._plans.best))
+    def _offer_point(self, point: Floats) -> None:
+        crossing = self._crossing
+        if crossing.offer(point, self._state.budget.extra()) and crossing.is_feasible:
+            assert crossing.best is not None
+            self._state.offer(self._projected.expand(crossing.best))

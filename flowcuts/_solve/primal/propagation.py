@@ -8,10 +8,11 @@ import numpy as np
 
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._jit import kernel, step
-from flowcuts._solve.settings import PROPAGATION_STEPS
 from flowcuts._sparse import flat
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
+
+PROPAGATION_STEPS = 500  # bounds that one rounding may change, and terms of a row that takes part
 
 
 class _Trail(NamedTuple):

@@ -1,4 +1,4 @@
-"""A plan in a time that is linear in the horizon: settle the integers one window after another.
+"""A solution in a time that is linear in the horizon: settle the integers one window after another.
 
     fixed | integers fixed | window: whole | look-ahead: relaxed | future
 
@@ -11,29 +11,32 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from time import perf_counter
 
 import numpy as np
 
-from flowcuts._solve.primal.diving import PlanSteps, dive_from
+from flowcuts._budget import SECOND
+from flowcuts._solve.primal.diving import SolutionSteps, dive_from
 from flowcuts._solve.primal.parts import Parts
-from flowcuts._solve.primal.reduced import Reduced, reduced_of
-from flowcuts._solve.protocols import Solvers
-from flowcuts._solve.settings import RETREATS, WINDOW_COLUMNS, WINDOW_GAP, WINDOWS
+from flowcuts._solve.settings import WINDOW_COLUMNS
 from flowcuts._solve.state import State
+from flowcuts._structure.reduced import WINDOWS
 from flowcuts._types import Floats, Ints
 from flowcuts.model import LinearModel
+
+_RETREATS = 3  # from one window, each about four times as far as the last
+_WINDOW_GAP = 0.01  # for a window that follows the LP, where a dive has failed
+_WINDOW_WORK = SECOND  # for such a window, and a quarter of all the work so far
 
 
 def has_windows(state: State) -> bool:
     """Whether the model is long enough for windows to be quicker than a dive through all of it."""
-    return state.model.num_columns > 2 * WINDOW_COLUMNS and reduced_of(state).periods > WINDOWS
+    return state.model.num_columns > 2 * WINDOW_COLUMNS and state.structure.reduced.periods > WINDOWS
 
 
-def roll(
-    reduced: Reduced, future: Floats | None, is_rough: bool, state: State, solvers: Solvers
-) -> PlanSteps:
-    """`future` is in the reduced model, and the plan in the user's. If it `is_rough`, any plan will do."""
+def roll(future: Floats | None, state: State) -> SolutionSteps:
+    """`future` is in the reduced model, and the solution in the user's. Without it, any solution will do."""
+    reduced = state.structure.reduced
+    is_rough = future is None
     model, period = reduced.model, reduced.period
     count, order = reduced.periods, np.argsort(period, kind="stable")
     starts = np.searchsorted(period[order], np.arange(count + 1))
@@ -59,39 +62,40 @@ def roll(
         if future is not None and not retreats:
             columns = np.setdiff1d(columns, reduced.sizes, assume_unique=True)
         part = parts.of(columns, values, model.integer[columns] & np.isin(columns, whole))
-        found = _settle(part, directions, math.inf if is_rough else WINDOW_GAP, state, solvers)
+        state.budget.charge(parts.work)
+        found = _settle(part, directions, math.inf if is_rough else _WINDOW_GAP, state)
         if found is not None:
             values[columns], done, retreats = found, last, 0
-        elif (retreats := retreats + 1) > RETREATS:
+        elif (retreats := retreats + 1) > _RETREATS:
             return None
         yield
     return reduced.expand(values)
 
 
-def _settle(
-    part: LinearModel, directions: list[bool], gap: float, state: State, solvers: Solvers
-) -> Floats | None:
+def _settle(part: LinearModel, directions: list[bool], gap: float, state: State) -> Floats | None:
     """By a dive, which is several times as quick as a solver's first solution.
 
-    The first window leaves the quicker of `directions`: up for set-ups, down for units with a fallback.
+    The first window leaves the cheaper of `directions`: up for set-ups, down for units with a fallback.
     """
+    budget = state.budget
     dives = []
     for is_up in [] if part.semicontinuous.any() else directions:
-        lp = solvers.relaxation(part)
-        if (root := lp.solve(state.seconds_left)).status != "optimal":
+        lp = state.solvers.relaxation(part)
+        root = lp.solve(budget)
+        if root.status != "optimal":
             return None
-        before = state.seconds  # no other method has a turn within a window
-        if (found := _finished(dive_from(root.values, part, lp, state, is_up))) is not None:
-            dives.append((state.seconds - before, is_up, found))
+        before = budget.spent
+        found = _finished(dive_from(root.values, part, lp, budget, is_up))
+        if found is not None:
+            dives.append((budget.spent - before, is_up, found))
     if dives:
         _, is_up, found = min(dives, key=lambda each: each[0])
         directions[:] = [is_up]
         return found
-    deadline = min(state.deadline, perf_counter() + 1 + state.seconds / 4)
-    return solvers.subproblem(part, deadline, gap=gap).values
+    return state.solvers.subproblem(part, budget.part(_WINDOW_WORK + budget.spent / 4), gap=gap).values
 
 
-def _finished(steps: PlanSteps) -> Floats | None:
+def _finished(steps: SolutionSteps) -> Floats | None:
     while True:
         try:
             next(steps)

@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowcuts._budget import SECOND
 from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._solve.primal.neighbourhoods import Kind, Neighbourhoods
 from flowcuts._solve.primal.parts import Parts
-from flowcuts._solve.primal.reduced import reduced_of
 from flowcuts._solve.protocols import SubproblemResult
-from flowcuts._solve.settings import (
-    FIRST_NEIGHBOURHOOD,
-    NEIGHBOURHOOD_GROWTH,
-    NEIGHBOURHOOD_SECONDS,
-    WINDOW_COLUMNS,
-)
+from flowcuts._solve.settings import WINDOW_COLUMNS
 from flowcuts._solve.state import State
 from flowcuts._types import Floats, Ints
 from flowcuts.model import LinearModel
+
+_FIRST_SIZE = 20  # integers, or periods of a dispatch model
+_GROWTH = 1.15
+_WINDOW_WORK = 0.3 * SECOND  # for a subproblem; more, once the search has stopped gaining
+_CHOICE_WORK = 0.15  # for each nonzero, to find the columns near a seed
 
 
 @dataclass
@@ -28,13 +28,13 @@ class _Record:
     kind: Kind
     size: float  # integers
     is_by_doubt: bool = False  # it frees the integers furthest from the relaxation, of all in its reach
-    charged: float = 0.0  # seconds, of which those that gained count for less
+    charged: float = 0.0  # work, of which what gained counts for less
 
 
 class Window(NamedTuple):
     model: LinearModel
     start: Floats
-    seconds: float
+    work: float
     columns: Ints
     least_gain: float  # that counts as one
     record: _Record
@@ -42,9 +42,11 @@ class Window(NamedTuple):
 
 class NeighbourhoodSearch:
     def __init__(self, state: State) -> None:
-        self._state, self._reduced, self._random = state, reduced_of(state), np.random.default_rng(0)
+        self._state = state
+        self._reduced = state.structure.reduced
+        self._random = state.random
         model, around = self._reduced.model, Neighbourhoods(self._reduced, self._random)
-        size = FIRST_NEIGHBOURHOOD * max(around.is_long * model.integer.sum() / self._reduced.periods, 1)
+        size = _FIRST_SIZE * max(around.is_long * model.integer.sum() / self._reduced.periods, 1)
         self._records = [_Record(kind, size) for kind in around.kinds] + [
             _Record(around.kinds[0], size, True)
         ]
@@ -67,35 +69,35 @@ class NeighbourhoodSearch:
             chosen = _least(integers, distance, size)
         flows = _least(self._flows, distance, reach * len(self._flows))
         columns = np.unique(np.concatenate([chosen, flows, self._totals]))
-        if (
-            reach < 1
-        ):  # with a free size, a minimum load is a big M that the subproblem's presolve cannot mend
+        # With a free size, a minimum load is a big M that the subproblem's presolve cannot mend.
+        if reach < 1:
             columns = np.setdiff1d(columns, reduced.sizes, assume_unique=True)
         self._visits[chosen] += 1
         part, start = self._parts.of(columns, values, reduced.model.integer[columns]), values[columns]
-        worth = (
-            max(abs(state.objective or 0), 1) * len(chosen) / len(integers)
-        )  # the subproblem's gap is of this
-        seconds = min(max(NEIGHBOURHOOD_SECONDS, self._idle / 4), state.seconds_left)
+        # The subproblem's gap is a share of its part of the objective.
+        worth = max(abs(state.objective or 0), 1) * len(chosen) / len(integers)
+        state.budget.charge(self._parts.work + _CHOICE_WORK * reduced.model.matrix.nnz)
+        work = max(_WINDOW_WORK, self._idle / 4)
         part = replace(part, offset=worth - part.cost @ start)
-        return Window(part, start, seconds, columns, state.gap * worth, record)
+        return Window(part, start, work, columns, state.gap * worth, record)
 
     def take(self, window: Window, found: SubproblemResult) -> None:
         """Make the subproblem's change to the incumbent, which may have moved on elsewhere meanwhile."""
-        record, seconds = window.record, found.seconds
+        record = window.record
+        work = found.work
         gain = 0.0 if found.values is None else float(window.model.cost @ (window.start - found.values))
         is_taken = found.values is not None and gain > 0 and self._change(window, found.values)
         has_gained = is_taken and gain > window.least_gain
-        self._idle = 0 if has_gained else self._idle + seconds
-        record.charged += seconds / (4 if has_gained else 1)
+        self._idle = 0 if has_gained else self._idle + work
+        record.charged += work / (4 if has_gained else 1)
         if not found.is_finished:
-            record.size = max(record.size / NEIGHBOURHOOD_GROWTH**2, FIRST_NEIGHBOURHOOD / 4)
-        elif seconds < window.seconds / (4 if has_gained else 2):
-            record.size = min(record.size * NEIGHBOURHOOD_GROWTH, len(self._integers))
+            record.size = max(record.size / _GROWTH**2, _FIRST_SIZE / 4)
+        elif work < window.work / (4 if has_gained else 2):
+            record.size = min(record.size * _GROWTH, len(self._integers))
 
     def _doubt(self, values: Floats) -> Floats:
         """How far each column is from the relaxation, times how much more its period costs than there."""
-        reduced, relaxed = self._reduced, self._state.relaxed
+        reduced, relaxed = self._reduced, self._state.guide
         if relaxed is None:
             return np.ones(len(values))
         difference = values - reduced.restrict(relaxed)

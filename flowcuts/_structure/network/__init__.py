@@ -6,10 +6,9 @@ presolve -> system -> sides -> implied -> switches -> nodes (differencing) -> pi
 
 from __future__ import annotations
 
-from time import perf_counter
-
 import numpy as np
 
+from flowcuts._budget import Budget
 from flowcuts._structure.network.arcs import Columns, build_arcs
 from flowcuts._structure.network.assemble import Findings, assemble
 from flowcuts._structure.network.bounds import propagate
@@ -28,31 +27,32 @@ from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
-_TOO_LATE = "the time limit ended the search for one"
+_TOO_LATE = "the time limit came before the search for a network ended"
 _UNBOUNDED = "holds a column with no finite bound"
 
 
-def detect(model: LinearModel, deadline: float = np.inf) -> Network:
+def detect(model: LinearModel, budget: Budget | None = None) -> Network:
     """The model's network, with a reason for each row that is not one of its nodes.
 
-    It is empty if `deadline`, a `perf_counter` value, passes between two steps.
+    It is empty if the time limit of the `budget` passes between two steps.
     """
+    budget = budget or Budget()
     if not model.integer.any():
         return empty_network(model, {}, "the model has no binary column")
     if (model.integer & (model.lower >= 0) & (model.upper <= 1)).all():
         return empty_network(model, {}, "only binary columns")
-    if perf_counter() >= deadline:
-        return empty_network(model, {}, _TOO_LATE)
+    if budget.is_late:
+        return empty_network(model, {}, _TOO_LATE, is_cut_short=True)
     presolved = presolve(model)
     system = System(presolved)
-    found = _find(system, deadline)
+    found = _find(system, budget)
     left_out = left_out_rows(model, presolved, system)
     if isinstance(found, str):
-        return empty_network(model, left_out, found)
+        return empty_network(model, left_out, found, is_cut_short=found == _TOO_LATE)
     return assemble(model, presolved, system, found, left_out)
 
 
-def _find(system: System, deadline: float) -> Findings | str:
+def _find(system: System, budget: Budget) -> Findings | str:
     """The network, or why the rows that have no reason yet are not one."""
     if not system.is_integer.any():
         return "the rows fix every integer column"
@@ -62,12 +62,12 @@ def _find(system: System, deadline: float) -> Findings | str:
     bound_free_flows(system, sides)
     closes, is_batch = sides.closes(system), find_batches(system)
     bound_by_cliques(system, sides, closes)
-    if perf_counter() >= deadline:
+    if budget.is_late:
         return _TOO_LATE
     switches = find_switches(system, sides, closes)
     if (switches.row < 0).all() and not is_batch.any():
         return _why_no_switch(system, sides, closes)
-    if perf_counter() >= deadline:
+    if budget.is_late:
         return _TOO_LATE
     is_inequality, big_m = system.row_lower < system.row_upper, sides.big_m(closes, len(system.lower))
     is_capacity = choose_nodes(system, sides, closes, switches)
@@ -77,12 +77,12 @@ def _find(system: System, deadline: float) -> Findings | str:
     is_batch, is_switched = _padded(is_batch, system, False), switch_row >= 0
     has_charge = is_switched & np.append(is_inequality, False)[switch_row]
     direction = _direction(system, switches, is_switched)
-    while system.is_node.any() and perf_counter() < deadline:
+    while system.is_node.any() and not budget.is_late:
         topology = _topology(system, is_capacity, has_charge, direction)
-        if perf_counter() >= deadline:
+        if budget.is_late:
             break
         lower, upper = propagate(system, topology)
-        if perf_counter() >= deadline:
+        if budget.is_late:
             break
         direction[np.isinf(lower) & np.isfinite(upper)] = -1
         origin, capacity = _measure(system, direction, lower, upper)
@@ -90,7 +90,7 @@ def _find(system: System, deadline: float) -> Findings | str:
             continue
         columns = Columns(direction, origin, capacity, closing, has_charge, switch_row)
         arcs = build_arcs(system, topology.rows, topology.scale, columns)
-        if perf_counter() >= deadline:
+        if budget.is_late:
             break
         has_units = sides.is_count.any() or is_batch.any()
         capacities = find_capacities(system, columns, is_batch, is_capacity) if has_units else None

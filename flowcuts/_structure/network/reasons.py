@@ -29,7 +29,9 @@ def left_out_rows(model: LinearModel, presolved: Presolved, system: System) -> d
     return {reason: rows for reason, rows in sorted(left_out.items()) if len(rows)}
 
 
-def empty_network(model: LinearModel, left_out: dict[str, Ints], reason: str) -> Network:
+def empty_network(
+    model: LinearModel, left_out: dict[str, Ints], reason: str, is_cut_short: bool = False
+) -> Network:
     """`reason` is for the rows that have none yet."""
     is_open = np.ones(model.num_rows, bool)
     for why, rows in left_out.items():
@@ -42,5 +44,6 @@ def empty_network(model: LinearModel, left_out: dict[str, Ints], reason: str) ->
         *(terms, floats, ints.reshape(0, 1), bools, bools, bools, floats, floats, bools, bools, ints),
         *(*model.relaxed_bounds(), ints, np.ones(model.num_columns), np.arange(model.num_columns), incidence),
         why_empty=reason if model.num_rows else "the model has no rows",
+        is_cut_short=is_cut_short,
     )
     return Network(model, incidence, floats, floats, terms, floats, ints, bools, ints, [], left_out, details)

@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from flowcuts._sparse import starts_of
-from flowcuts._structure.totals import find_running_totals, subtract_rows
-from flowcuts._types import Bools, Floats, Ints
+from flowcuts._structure.totals import as_balances
+from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 
 MAX_UNITS = 7  # an integer with a wider range is taken as continuous
@@ -39,22 +38,3 @@ def system_of(model: LinearModel) -> System:
     matrix, totals = balances
     is_equation[totals], right[totals] = True, 0.0
     return System(matrix, right, is_equation, np.append(is_discrete, np.zeros(len(totals), bool)))
-
-
-def as_balances(matrix: sparse.csr_array, is_discrete: Bools) -> tuple[sparse.csr_array, Ints] | None:
-    """With a column for each running total, whose row is then a balance equal to 0; and those rows.
-
-    `x1 + ... + xt >= D` for every t is a store without a column. None unless they are much of the model.
-    """
-    flows, sizes = np.diff(starts_of(~is_discrete[matrix.indices])[matrix.indptr]), np.diff(matrix.indptr)
-    is_candidate = flows > 1 if (flows > 1).any() else sizes > 1
-    if len(np.unique(sizes[is_candidate])) < 3:
-        return None
-    parent, multiple = find_running_totals(matrix, is_candidate)
-    children = np.flatnonzero(parent >= 0)
-    totals, count = np.union1d(children, parent[children]), len(parent)
-    if not len(totals) or 2 * sizes[totals].sum() < sizes[is_candidate].sum():
-        return None
-    taken = sparse.csr_array((multiple[children], (children, parent[children])), (count, count))
-    levels = (taken - sparse.eye_array(count, format="csr"))[:, totals]
-    return sparse.hstack([subtract_rows(matrix, taken), levels], format="csr"), totals

@@ -408,17 +408,15 @@ def test_without_cbcs_private_parts_the_root_cuts_still_arrive(optimum):
 
 
 @pytest.mark.parametrize(("least", "status", "bound"), [(1.5, "no_network", 4), (9, "infeasible", None)])
-def test_with_no_network_the_lp_waits_until_the_report_is_read(least, status, bound, monkeypatch):
+def test_with_no_network_the_report_still_has_the_lp(least, status, bound):
     model = mip.Model(solver_name=mip.CBC)
     model.verbose = 0
     picks = [model.add_var(obj=cost, var_type=mip.BINARY) for cost in (2, 4, 7)]
     for turn in range(3):  # rings of rows, which are no stages for the hull program
         model += mip.xsum(picks) - 0.01 * picks[turn] >= least - 1
     model += mip.xsum(picks) >= least
-    with monkeypatch.context() as without_lp:
-        without_lp.delattr("flowcuts.adapters._solvers.lp.highs.HighsRelaxation.solve")
-        model.cuts_generator = PathCutGenerator(model)
-        model.optimize()
+    model.cuts_generator = PathCutGenerator(model)
+    model.optimize()
     report = model.cuts_generator.report
     assert (report.status, report.lp_bound) == (status, bound)
 

@@ -23,7 +23,7 @@ from tests.adapters.solvers import faulty
 
 INF = np.inf
 MODEL = bank.maximised(bank.lot_sizing(20))
-BARE_ROOT = Tuning(own_cuts=False, heuristics=False, presolve=False, root_only=True)
+BARE_ROOT = Tuning(presolve=False, root_only=True)
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
 
 
@@ -85,7 +85,7 @@ def test_small_models_with_known_answers(solver, case):
 @pytest.mark.parametrize("problem", ["maximised with a constant", "odd rows", "minimum lots"])
 def test_the_bank_in_silence(solver, problem, capfd):
     model, heard = bank.PROBLEMS[problem](), []
-    outcome = alone(model, solver, on_progress=lambda now: heard.append((now.objective, now.bound)))
+    outcome = alone(model, solver, on_move=lambda now: heard.append((now.objective, now.bound)))
     assert capfd.readouterr() == ("", "")
     optimum = model.objective(milp(**bank.to_scipy(model)).x)
     assert (outcome.status, infeasibility(model, outcome.values)) == ("optimal", "")
@@ -115,7 +115,7 @@ def test_the_deadline_ends_a_long_solve(solver):
 class Listener:
     """A link that wants every report, and asks for the end after the first."""
 
-    is_due, skips_heuristics, is_stopped = True, False, False
+    is_due, is_stopped = True, False
 
     def __init__(self):
         self.heard = []
@@ -129,7 +129,7 @@ class Listener:
 
 
 def test_scip_reports_from_its_presolve_and_can_be_stopped_there():
-    job = Job(StandardForm(bank.lot_sizing(20)).milp, 60, None, Tuning(heuristics=False))
+    job = Job(StandardForm(bank.lot_sizing(20)).milp, 60, None, Tuning(has_good_start=True))
     last = scip.search(job, link := Listener())
     assert (last.status, last.nodes) == ("time_limit", 0)
     assert set(link.heard) == {News()}

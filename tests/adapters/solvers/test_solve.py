@@ -8,9 +8,9 @@ import pytest
 from benchmarks.optimum import optimum
 from flowcuts import FlowcutsError
 from flowcuts._feasibility import infeasibility
+from flowcuts._gap import RELATIVE_GAP
 from flowcuts._options import Options
 from flowcuts._solve.protocols import Tuning
-from flowcuts._solve.settings import RELATIVE_GAP
 from flowcuts.adapters._solvers import SOLVERS, back_end, highs
 from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from flowcuts.adapters._solvers.solve import Interrupted, solve
@@ -40,12 +40,12 @@ def test_the_solver_and_the_methods_prove_the_optimum(solver, threads, sign):
     assert max(sign * step.bound for step in outcome.history if step.bound is not None) <= best + 1e-3
 
 
-@pytest.mark.parametrize(("solver", "waits"), [("cbc", True), ("highs", False)])
-def test_on_one_thread_only_cbc_waits_for_the_cuts_and_a_start(solver, waits, monkeypatch):
+@pytest.mark.parametrize(("threads", "waits"), [(1, True), (2, False)])
+def test_only_on_one_thread_does_the_solver_wait_for_the_cuts_and_a_start(threads, waits, monkeypatch):
     searches, search = [], RealSolvers.search
     monkeypatch.setattr(RealSolvers, "search", lambda *given: searches.append(given) or search(*given))
     items = several_items(6, 8)
-    solve(items, solver, Options.of(max_rounds=2), Tuning(threads=1))
+    solve(items, "cbc", Options.of(max_rounds=2, max_path_length=8), Tuning(threads=threads))
     _, model, _, start, *_ = searches[0]
     assert (model.num_rows > items.num_rows, start is not None) == (waits, waits)
 
@@ -93,7 +93,7 @@ def test_ctrl_c_leaves_the_best_solution():
 
     heard = {}
     with pytest.raises(Interrupted) as stop:
-        solve(HARD, "highs", Options.of(max_rounds=1), on_progress=interrupt)
+        solve(HARD, "highs", Options.of(max_rounds=1), on_move=interrupt)
     outcome = stop.value.outcome
     assert outcome.status == "interrupted"
     assert outcome.objective <= heard["last"]
@@ -103,7 +103,6 @@ def test_ctrl_c_leaves_the_best_solution():
 @pytest.mark.parametrize(("threads", "search"), [(2, faulty.hang), (1, faulty.stall_after_the_root)])
 def test_the_methods_go_on_beside_a_solver_that_gets_nowhere(threads, search, monkeypatch):
     monkeypatch.setattr(highs, "search", search)
-    monkeypatch.setattr("flowcuts._solve.methods.second_tree.is_ready_for_tree", lambda *_: False)
     outcome = solve(HARD, "highs", Options.of(), Tuning(gap=0.03, threads=threads))
     assert outcome.status == "optimal"
     assert outcome.bound >= 0.97 * outcome.objective

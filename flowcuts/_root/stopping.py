@@ -1,7 +1,7 @@
 """When the root loop has done enough.
 
 A named family runs until its bound stalls, so that comparisons are fair. `auto` also stops when the latest
-rounds have bought too little for their work. Work is counted, not timed: see `flowcuts._effort`.
+rounds have bought too little for their work.
 """
 
 from __future__ import annotations
@@ -21,7 +21,6 @@ RATE = 3e-9  # of the objective; what a unit of work must buy once the climb is 
 LEAST_STAKE = 0.05  # of the objective
 SMALL_LP = 100e3  # work of a first LP; a solver takes longer over a larger one, and so may we
 PATIENCE = 4e6  # work; past it a user is waiting, and a unit must buy several times as much
-FIRST_LPS = 30  # the loop ends when it has cost so many times its first LP, and `PATIENCE`
 LEAST_ALLOWANCE = 3e3  # work for one search in one round
 
 
@@ -50,9 +49,6 @@ class Thorough:
     def is_worth_going_deep(self) -> bool:
         return True
 
-    def is_spent(self) -> bool:
-        return False
-
     def has_stalled(self, is_erratic: bool) -> bool:
         """Whether the bound only creeps, or has stood still for too long."""
         steps = np.abs(np.diff(self.bounds[self._since :]))
@@ -77,10 +73,6 @@ class Frugal(Thorough):
     def is_worth_going_deep(self) -> bool:
         """Deep searches pay where the quick ones have, and on a small model they cost little."""
         return self._work[-1] - self._work[0] < TRIAL_WORK or self._pays(self._own)
-
-    def is_spent(self) -> bool:
-        """However much the rounds gain, they cost no more than a solver's own root might."""
-        return self._work[-1] > PATIENCE + FIRST_LPS * self._lp_work[0]
 
     def has_stalled(self, is_erratic: bool) -> bool:
         if super().has_stalled(is_erratic):

@@ -1,8 +1,6 @@
-"""The methods that give plans, each alone and with no solver beside it."""
+"""The methods that give solutions, each alone and with no solver beside it."""
 
 from dataclasses import replace
-from itertools import islice
-from time import perf_counter
 
 import numpy as np
 import pytest
@@ -12,13 +10,13 @@ from benchmarks.disguise import shuffled
 from benchmarks.routes import violation
 from benchmarks.sites import FORMS, site
 from flowcuts import LinearModel
-from flowcuts._options import Options
-from flowcuts._solve.loop import take_turns
+from flowcuts._budget import Budget
 from flowcuts._solve.methods import (
     dive,
+    first_lp,
     fix_and_optimize,
     flips,
-    hull,
+    priced_hull,
     relax_and_fix,
     resize,
     root_loop,
@@ -27,24 +25,25 @@ from flowcuts._solve.methods import (
 )
 from flowcuts._solve.primal.parts import Parts
 from flowcuts._solve.primal.propagation import round_each, rows_of
-from flowcuts._solve.primal.reduced import Reduced
 from flowcuts._solve.primal.rolling import roll
-from flowcuts._solve.state import State
-from flowcuts.adapters._solvers.solvers import RealSolvers
+from flowcuts._structure.reduced import Reduced
 from tests.modelling import optimum_of
 from tests.solve.models import several_items
+from tests.solve.support import after, as_method, state_of
 
 ITEMS = several_items(4, 10)
 
 
-def run(model, *methods, steps=10_000, executor=None):
-    solvers = RealSolvers("highs", executor)
-    state = State(model, Options.of(), solvers, perf_counter())
-    turns = take_turns(state, solvers, methods)
-    list(islice(turns, steps))
-    turns.close()
+def run(model, *methods, work=3e6):
+    state = after(model, first_lp, *methods, work=work)
     assert violation(model, state.values) <= 1e-6
     return state
+
+
+def rolled(model):
+    state = state_of(model)
+    with state.acting("test", state.limit):
+        return finish(roll(None, state))
 
 
 def with_totals(model):
@@ -84,10 +83,9 @@ def test_a_size_is_bounded_by_the_periods_outside_a_window():
 
 @pytest.mark.parametrize("form", FORMS)
 def test_rolling_windows_find_a_plan_without_the_lp(form):
-    model, solvers = shuffled(site(form, 48), 1), RealSolvers("highs")
-    state, reduced = State(model, Options.of(), solvers, perf_counter()), Reduced(model)
-    assert reduced.periods == 48
-    assert violation(model, finish(roll(reduced, None, True, state, solvers))) <= 1e-6
+    model = shuffled(site(form, 48), 1)
+    assert Reduced(model).periods == 48
+    assert violation(model, rolled(model)) <= 1e-6
 
 
 def finish(steps):
@@ -100,28 +98,26 @@ def finish(steps):
 
 def test_a_window_with_no_solution_steps_back():
     """The last demand takes four periods of full work, which a window of two does not see coming."""
-    one, demand, solvers = np.eye(16), np.append(np.zeros(15), 40), RealSolvers("highs")
+    one, demand = np.eye(16), np.append(np.zeros(15), 40)
     matrix = np.block([[one, 0 * one, np.eye(16, k=-1) - one], [one, -10 * one, 0 * one]])
     limits = np.append(demand, np.full(16, -np.inf)), np.append(demand, np.zeros(16))
     is_setup = np.repeat([False, True, False], 16)
     model = LinearModel(matrix, *limits, 0, np.where(is_setup, 1, 99), is_setup, np.repeat([0, 5, 1], 16))
-    state = State(model, Options.of(), solvers, perf_counter())
-    plan = finish(roll(Reduced(model), None, True, state, solvers))
-    assert model.objective(plan) == pytest.approx(optimum_of(model))
+    assert model.objective(rolled(model)) == pytest.approx(optimum_of(model))
 
 
 def test_slope_scaling_beats_a_plain_dive():
     assert run(ITEMS, slope_scaling).objective < 0.9 * run(ITEMS, dive).objective
 
 
-def test_a_poor_plan_from_elsewhere_does_not_keep_the_priced_hull_from_its_own(monkeypatch):
-    def poor_plan(state, solvers):
+def test_a_poor_plan_from_elsewhere_does_not_keep_the_priced_hull_from_its_own():
+    @as_method
+    def poor_plan(state):
         wasteful = replace(state.model, cost=-state.model.cost * state.model.integer)
-        assert state.offer(solvers.subproblem(wasteful, np.inf, gap=np.inf).values)
+        assert state.offer(state.solvers.subproblem(wasteful, Budget(), gap=np.inf).values)
         yield
 
-    monkeypatch.setattr("flowcuts._solve.primal.priced.GRACE", 60)  # its limit on nodes ends the subproblem
-    assert run(site("own_units,cap", 36), poor_plan, hull).relative_gap < 0.1
+    assert run(site("own_units,cap", 36), poor_plan, priced_hull).relative_gap < 0.1
 
 
 def test_relax_and_fix_gives_a_plan_where_there_is_none():
@@ -131,16 +127,17 @@ def test_relax_and_fix_gives_a_plan_where_there_is_none():
 @pytest.mark.parametrize("write", [replace, with_totals])
 def test_fix_and_optimize_comes_close_to_the_optimum(write):
     model = shuffled(write(ITEMS), 2)
-    state = run(model, dive, fix_and_optimize, steps=45)
+    state = run(model, dive, fix_and_optimize, work=1e6)
     assert (abs(state.objective), state.failures) == (pytest.approx(optimum_of(ITEMS), rel=0.03), [])
 
 
 def test_flips_close_the_setups_that_a_poor_plan_could_do_without():
-    def every_setup(state, solvers):
+    @as_method
+    def every_setup(state):
         yield state.offer(np.where(ITEMS.integer, 1, np.nan)) and None
 
     poor = run(ITEMS, every_setup).objective
-    assert run(ITEMS, every_setup, root_loop, flips, steps=200).objective < 0.8 * poor
+    assert run(ITEMS, every_setup, root_loop, flips).objective < 0.8 * poor
 
 
 def test_propagation_follows_a_rounding_and_turns_one_that_cannot_hold():
@@ -159,11 +156,12 @@ def test_propagation_follows_a_rounding_and_turns_one_that_cannot_hold():
 @pytest.mark.parametrize("forms", ["sized", "sized,battery"])
 def test_sizing_gives_a_plan_and_leaves_the_first_lp_its_optimum(forms):
     model = site(forms, 800)
-    state = run(model, sizing)
-    assert state.first_lp().objective == pytest.approx(optimum_of(replace(model, integer=False)), rel=1e-7)
+    state = after(model, sizing, first_lp, work=1e7)
+    assert violation(model, state.values) <= 1e-6
+    assert state.lp.objective == pytest.approx(optimum_of(replace(model, integer=False)), rel=1e-7)
 
 
 def test_resizing_and_dispatch_by_the_hull_improve_on_a_dive():
     model = site("sized", 72)
-    state = run(model, dive, resize, steps=100)
+    state = run(model, dive, resize)
     assert optimum_of(model) * (1 - 1e-4) <= state.objective < run(model, dive).objective
