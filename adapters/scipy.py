@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +15,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
-from flowcuts._options import Options
+from flowcuts._feasibility import TOLERANCE
+from flowcuts._tightening import is_within
+from flowcuts._types import Floats
+from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
@@ -22,6 +26,7 @@ from flowcuts.result import Result
 
 from ._shared.keywords import CutKeywords, options_of, spelled_out
 from ._shared.known import with_known_point
+from ._shared.lifetime import warn_stale
 from ._shared.request import Request, SolveKeywords, request_of, solve_signature
 from ._shared.root import run_root
 from ._shared.solving import Answer, completed, root_options, solving
@@ -38,6 +43,43 @@ class Tightened:
 
     constraints: list[LinearConstraint]
     report: Report
+
+
+class _CutBlock(LinearConstraint):
+    """Cuts that have limits only while the model is no looser than the one that they came from."""
+
+    def __init__(self, cuts: Cuts, source: LinearModel, arguments: dict[str, Any]) -> None:
+        self._source: LinearModel | None = None
+        super().__init__(_matrix(cuts, source), ub=cuts.upper)
+        self._source = source
+        self._arguments = arguments
+
+    @property
+    def ub(self) -> Floats:
+        if self._source is None or self._holds(self._source):
+            return self._upper
+        warn_stale()
+        return np.full_like(self._upper, np.inf)
+
+    @ub.setter
+    def ub(self, upper: Floats) -> None:
+        self._upper = upper
+
+    def _holds(self, source: LinearModel) -> bool:
+        given = _arguments_of_milp() or self._arguments
+        try:
+            rows = _linear_constraints(given["constraints"])
+            return is_within(_read(source.cost, given["integrality"], given["bounds"], rows), source)
+        except FlowcutsError:
+            return False
+
+
+def _arguments_of_milp() -> dict[str, Any] | None:
+    """Those of the call to `milp` that is under way. It has no model object, so only the stack shows them."""
+    frame, code = inspect.currentframe(), inspect.unwrap(milp).__code__
+    while frame is not None and frame.f_code is not code:
+        frame = frame.f_back
+    return None if frame is None else dict(frame.f_locals)
 
 
 @solve_signature()
@@ -88,10 +130,16 @@ def solve(
 def _own_solve(
     run: Any, model: LinearModel, rows: list[LinearConstraint], request: Request, given: dict[str, Any]
 ) -> OptimizeResult:
-    ours = with_known_point(root_options(request), request.check_solution, model, _column_of)
-    tight = _tightened(model, rows, ours, request.started)
+    report = None
+    # A cut may remove a point that a loose tolerance accepts.
+    if not any("tolerance" in key and value > TOLERANCE for key, value in given.items()):
+        ours = with_known_point(root_options(request), request.check_solution, model, _column_of)
+        root = run_root(model, ours, request.started)
+        report = root.report
+        if len(root.cuts):
+            rows = [*rows, LinearConstraint(_matrix(root.cuts, model), ub=root.cuts.upper)]
     limits = {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap, "disp": request.verbose}
-    found = OptimizeResult(run(constraints=tight.constraints, options=given | limits), report=tight.report)
+    found = OptimizeResult(run(constraints=rows, options=given | limits), report=report)
     if found.status != _STATUSES["infeasible"]:
         return found
     return _explained(found, completed(Answer(Result("infeasible", solver="highs")), model, request).result)
@@ -113,6 +161,7 @@ def tighten(
 ) -> Tightened:
     """Find root cuts for `milp(c, integrality=..., bounds=..., constraints=...)`. No argument is changed.
 
+    Earlier cuts among the constraints are replaced. The new ones lose their limits in a looser model.
     `options` is milp's own and is ignored, so that one dictionary of arguments serves both calls.
     `check_solution` is a feasible point, as an array or as a mapping from column indices.
     """
@@ -121,21 +170,18 @@ def tighten(
     rows = _linear_constraints(constraints)
     model = _read(c, integrality, bounds, rows)
     ours = with_known_point(ours, keywords.get("check_solution"), model, _column_of)
-    return _tightened(model, rows, ours, started)
-
-
-def _tightened(
-    model: LinearModel, rows: list[LinearConstraint], options: Options, started: float
-) -> Tightened:
-    root = run_root(model, options, started)
+    root = run_root(model, ours, started)
     if len(root.cuts):
-        matrix = root.cuts.matrix(model.num_columns)
-        matrix.indices, matrix.indptr = (
-            matrix.indices.astype(np.int32),
-            matrix.indptr.astype(np.int32),
-        )  # SciPy 1.13
-        rows.append(LinearConstraint(matrix, ub=root.cuts.upper))
+        arguments = {"integrality": integrality, "bounds": bounds, "constraints": rows}
+        rows.append(_CutBlock(root.cuts, model, arguments))
     return Tightened(rows, root.report)
+
+
+def _matrix(cuts: Cuts, model: LinearModel) -> sparse.csr_array:
+    matrix = cuts.matrix(model.num_columns)
+    matrix.indices = matrix.indices.astype(np.int32)  # SciPy 1.13 takes no others
+    matrix.indptr = matrix.indptr.astype(np.int32)
+    return matrix
 
 
 def _column_of(key: Any) -> int | None:
@@ -143,6 +189,11 @@ def _column_of(key: Any) -> int | None:
 
 
 def _linear_constraints(given: Any) -> list[LinearConstraint]:
+    """The user's own, without the cuts of an earlier `tighten`."""
+    return [block for block in _as_list(given) if not isinstance(block, _CutBlock)]
+
+
+def _as_list(given: Any) -> list[LinearConstraint]:
     """milp takes a LinearConstraint, a tuple of its arguments, or a sequence of either."""
     if given is None or isinstance(given, LinearConstraint):
         return [] if given is None else [given]

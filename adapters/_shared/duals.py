@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 
 import highspy
@@ -10,13 +9,11 @@ import numpy as np
 
 from flowcuts._feasibility import cleaned, infeasibility
 from flowcuts._solve.protocols import SolverError
-from flowcuts._types import Bools, Floats
+from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
 from .._solvers import highs_api
 from .._solvers.standard_form import StandardForm
-
-_CUT_NAME = re.compile(r"flowcut_\d+")
 
 
 @dataclass(frozen=True)
@@ -49,17 +46,6 @@ def fixed_lp(model: LinearModel, values: Floats | None, seconds: float, toleranc
         if values is None or highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
             break
     return None
-
-
-def without_cuts(model: LinearModel, is_cut: Bools | None = None) -> LinearModel:
-    """With no limits on the rows that `tighten` added, which would take the price from the user's own."""
-    if is_cut is None:
-        is_cut = np.zeros(model.num_rows, bool)
-        is_cut[[row for row, name in enumerate(model.row_names) if _CUT_NAME.fullmatch(name)]] = True
-    if not is_cut.any():
-        return model
-    lower, upper = np.where(is_cut, [[-np.inf], [np.inf]], [model.row_lower, model.row_upper])
-    return replace(model, row_lower=lower, row_upper=upper)
 
 
 def _fixed(model: LinearModel, values: Floats) -> LinearModel:

@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextvars import copy_context
+from threading import Thread
+from typing import TypeVar
 
-import highspy
+_Result = TypeVar("_Result")
 
 
-@contextmanager
-def own_pool(is_needed: bool) -> Iterator[None]:
-    """A run in this block may have any number of threads, and so may the user's next."""
-    if is_needed:
-        highspy.Highs.resetGlobalScheduler(True)
+def with_own_pool(work: Callable[[], _Result]) -> _Result:
+    """Do `work` on a new thread, whose pool ends with it. The caller's pool stays as it was.
+
+    As in HiGHS's own run, Ctrl-C takes effect when the work has ended: it is using the user's model.
+    """
+    outcome: Future[_Result] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    Thread(target=copy_context().run, args=(attempt,), name="flowcuts-own-solve").start()
     try:
-        yield
+        return outcome.result()
     finally:
-        if is_needed:
-            highspy.Highs.resetGlobalScheduler(True)
+        wait([outcome])

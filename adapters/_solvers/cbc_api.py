@@ -201,6 +201,27 @@ def set_preprocessing(model: mip.Model, value: bytes) -> None:
     cbclib.Cbc_setParameter(model.solver._model, b"preprocess", value)
 
 
+@contextmanager
+def minding_sos(model: mip.Model) -> Iterator[None]:
+    """With SOS, CBC's preprocessing can end in a wrong optimum, and more rows can bring that about.
+
+    So it is off in this block, unless the user has chosen. A maximisation must then do without a start,
+    whose value CBC would give the wrong sign.
+    """
+    if not (is_behind(model) and model.preprocess == -1 and has_sos(model)):
+        yield
+        return
+    before = preprocessing(model)
+    model.preprocess = 0
+    if model.sense == mip.MAXIMIZE:
+        drop_start(model)
+    try:
+        yield
+    finally:
+        model.preprocess = -1
+        set_preprocessing(model, before)
+
+
 def drop_cut_callback(model: mip.Model) -> None:
     """python-mip frees its callback after a solve, and CBC would call it in one without a generator."""
     cbclib.Cbc_addCutCallback(model.solver._model, ffi.NULL, b"", ffi.NULL, 1, b"\0")

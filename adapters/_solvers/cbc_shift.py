@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import Any
 
 import mip
-from mip.cbc import cbclib
 
 from flowcuts.model import LinearModel
 
@@ -37,7 +36,7 @@ class Shift:
         if (reported := self._model.objective_value) is None:
             return None
         values = cbc_api.floats(
-            cbclib.Cbc_getColSolution(self._model.solver._model), self._arrays.num_columns
+            cbc_api.cbclib.Cbc_getColSolution(self._model.solver._model), self._arrays.num_columns
         )
         error = (reported if self._primal is None else self._primal) - self._arrays.objective(values)
         is_real = (-error if self._arrays.maximize else error) > _ROUNDING * max(abs(reported), 1)

@@ -21,9 +21,13 @@ GREETING = b"flowcuts worker\n"  # whatever Python's start-up prints comes befor
 _LENGTH = struct.Struct("<Q")
 
 
-def write(pipe: RawIOBase, kind: str, content: Any = None) -> None:
+def encoded(kind: str, content: Any = None) -> bytes:
     data = pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL)
-    rest = memoryview(_LENGTH.pack(len(data)) + data)
+    return _LENGTH.pack(len(data)) + data
+
+
+def write(pipe: RawIOBase, message: bytes) -> None:
+    rest = memoryview(message)
     while rest:
         rest = rest[pipe.write(rest) :]
 
@@ -52,7 +56,7 @@ class _Link:
         return perf_counter() >= self._next_news
 
     def tell(self, news: Any) -> None:
-        write(self._pipe, "news", news)
+        write(self._pipe, encoded("news", news))
         if self._takes_turns and not self.is_stopped:
             self._turns.acquire()
         now = perf_counter()
@@ -90,7 +94,7 @@ def serve(inward: RawIOBase, outward: RawIOBase, on_end: Callable[[], None] = la
     with suppress(OSError), outward:
         outward.write(GREETING)
         while job := jobs.get():
-            write(outward, *_carry_out(*job))
+            write(outward, encoded(*_carry_out(*job)))
 
 
 def _carry_out(job: bytes, link: _Link) -> tuple[str, Any]:
@@ -105,5 +109,7 @@ def main() -> None:
     """In a process of its own. What a solver prints goes nowhere."""
     inward, outward = os.fdopen(os.dup(0), "rb", 0), os.fdopen(os.dup(1), "wb", 0)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # On Windows, loading CBC's Fortran library waits behind a thread that is blocked on standard input.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     serve(inward, outward, on_end=lambda: os._exit(0))
     os._exit(0)

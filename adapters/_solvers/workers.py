@@ -9,12 +9,14 @@ from __future__ import annotations
 import atexit
 import os
 import pickle
+import re
 import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 from threading import Event, Lock, Thread, Timer
+from time import perf_counter
 from typing import Any
 
 from flowcuts._solve.protocols import SolverError
@@ -24,25 +26,42 @@ from . import serving
 from .job import Link
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {serving.__name__} import main; main()"
+_START_SECONDS = 10.0  # for a worker's greeting, which takes a fraction of a second
+_CLAIM_SECONDS = 3 * _START_SECONDS
+_silent_programs: set[str] = set()  # those that were started as Python, and never greeted
+
+
+def _python() -> str | None:
+    """In an embedded or frozen Python, `sys.executable` is the host program, which must not start again."""
+    program = sys.executable or ""
+    is_python = re.search("python|pypy", os.path.basename(program), re.I) and not getattr(
+        sys, "frozen", False
+    )
+    return program if is_python and program not in _silent_programs else None
 
 
 class _Worker:
+    """Only its own daemon threads ever block on its pipes."""
+
     def __init__(self) -> None:
         self.is_claimed = self.is_dead = False
         self.is_idle = Event()
+        self.outbox: SimpleQueue[bytes | None] = SimpleQueue()
         self._process: subprocess.Popen[bytes] | None = None
+        self._program = _python()
         with ExitStack() as stack:
             _fill_closed_descriptors(stack)
-            with suppress(OSError):
+            with suppress(OSError, ValueError):
                 self._start_process()
         if not self._process:
             self._start_thread()
-        Thread(target=self._await_greeting, daemon=True).start()
+        Thread(target=self._attend, daemon=True).start()
 
     def _start_process(self) -> None:
-        if sys.executable and not getattr(sys, "frozen", False):
+        if self._program:
+            folders = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
             self._process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, *map(os.path.abspath, sys.path)],
+                [self._program, "-c", _PROGRAM, *folders],
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -65,15 +84,27 @@ class _Worker:
         self._process, self.outward, self.inward = None, ends[1], ends[2]
         Thread(target=serving.serve, args=(ends[0], ends[3]), daemon=True).start()
 
-    def _await_greeting(self) -> None:
-        with suppress(OSError, ValueError):
-            while (line := self.inward.readline()) and not line.endswith(serving.GREETING):
-                pass
-            if not line and self._process and not self.is_dead:  # that was no Python which can import us
-                self._process.communicate()
+    def _attend(self) -> None:
+        """Wait for the greeting, and then pass on what is put in the outbox."""
+        try:
+            if not _greets(self.inward) and self._process and not self.is_dead:
+                if self._process.poll() is None:  # the next one would keep us waiting too
+                    _silent_programs.add(str(self._program))
+                self._end_process()
                 self._start_thread()
-                self.inward.readline()
-        self.is_idle.set()
+                _greets(self.inward)
+        finally:
+            self.is_idle.set()
+        with suppress(OSError, ValueError), self.outward:  # a crash shows in `Call.receive`
+            while not self.is_dead and (message := self.outbox.get()):
+                serving.write(self.outward, message)
+
+    def _end_process(self) -> None:
+        if self._process:
+            self._process.kill()
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(GRACE)
+        self.outward.close()
 
     def is_alive(self) -> bool:
         return not self.is_dead and not (
@@ -82,10 +113,8 @@ class _Worker:
 
     def kill(self) -> None:
         self.is_dead = True
-        if self._process:
-            self._process.kill()
-            self._process.wait()
-        self.outward.close()
+        self.outbox.put(None)
+        self._end_process()
         if self.is_idle.is_set():
             self.inward.close()
 
@@ -95,6 +124,25 @@ class _Worker:
             self._process.returncode = 0
         self.outward.close()
         self.inward.close()
+
+
+def _greets(pipe: Any) -> bool:
+    """Whether a worker's greeting comes through the pipe in time."""
+    verdict: SimpleQueue[bool] = SimpleQueue()
+
+    def listen() -> None:
+        with suppress(OSError, ValueError):
+            if any(line.endswith(serving.GREETING) for line in iter(pipe.readline, b"")):
+                verdict.put(True)
+                return
+        pipe.close()
+        verdict.put(False)
+
+    Thread(target=listen, daemon=True).start()
+    try:
+        return verdict.get(timeout=_START_SECONDS)
+    except Empty:
+        return False
 
 
 def _fill_closed_descriptors(stack: ExitStack) -> None:
@@ -110,7 +158,10 @@ class _Pool:
 
     def claim(self, is_wanted: Callable[[], bool]) -> _Worker | None:
         """A new one is started only while every other is at work for someone."""
+        deadline = perf_counter() + _CLAIM_SECONDS
         while is_wanted():
+            if perf_counter() > deadline:
+                raise SolverError("no worker could be started for the solver")
             with self._lock:
                 for worker in [worker for worker in self._workers if not worker.is_alive()]:
                     self._workers.remove(worker)
@@ -172,9 +223,9 @@ class Call:
             self.send("job", (job, takes_turns))
 
     def send(self, kind: str, content: Any = None) -> None:
-        with self._lock, suppress(OSError, ValueError):  # a crash shows in `receive`
+        with self._lock:
             if self._worker and not self._returned.is_set():
-                serving.write(self._worker.outward, kind, content)
+                self._worker.outbox.put(serving.encoded(kind, content))
 
     def receive(self, seconds: float) -> Any:
         """Its next news, or its result once it `has_ended`, or else None. Raises what it raised."""

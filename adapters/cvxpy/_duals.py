@@ -14,25 +14,26 @@ from cvxpy.reductions.solution import Solution
 from flowcuts.model import LinearModel
 from flowcuts.result import Result
 
-from .._shared.duals import Duals, without_cuts
+from .._shared.duals import Duals
+from .._shared.lifetime import without_cuts
 from .._shared.names import Names
 from .._shared.solving import without_duals
 from ._compile import Program
 from ._names import column_name, row_name
+from ._private import discrete_entries
 from ._relax import relax
 from ._trees import flat
-from ._twin import is_cut
 
 
-def as_written(problem: cp.Problem, program: Program) -> LinearModel:
+def as_written(program: Program) -> LinearModel:
     """The compiled rows under the user's names, and without those that we added."""
-    linear, ours = program.linear, [at for at, each in enumerate(problem.constraints) if is_cut(each)]
+    linear = program.linear
     named = replace(
         linear,
         row_names=Names(range(linear.num_rows), partial(row_name, program)),
         column_names=Names(range(linear.num_columns), partial(column_name, program)),
     )
-    return without_cuts(named, np.isin(program.source, ours) | program.is_implied)
+    return without_cuts(named, program.is_implied)
 
 
 def dual_values(program: Program, duals: Duals) -> dict[int, Any]:
@@ -42,16 +43,12 @@ def dual_values(program: Program, duals: Duals) -> dict[int, Any]:
 
 def with_fixed_integers(problem: cp.Problem, twin: cp.Problem, result: Result) -> tuple[Result, Solution]:
     """For a convex problem that CVXPY has solved, as `twin`."""
-    found, own = (
-        twin.solution,
-        [each for each in twin.constraints[: len(problem.constraints)] if not is_cut(each)],
-    )
+    found = twin.solution
+    own = twin.constraints[: len(problem.constraints)]
     fixed = [each.expre == each.expre.value for each in own if isinstance(each, cp.FiniteSet)]
     for variable in twin.variables():
-        for indices in (variable.boolean_idx, variable.integer_idx):
-            if len(indices):
-                where = np.ravel(np.ravel_multi_index(indices, variable.shape or (1,), order="F"))
-                fixed.append(flat(variable)[where] == np.round(np.ravel(variable.value, order="F")[where]))
+        if len(where := np.concatenate(discrete_entries(variable))):
+            fixed.append(flat(variable)[where] == np.round(np.ravel(variable.value, order="F")[where]))
     convex = relax(cp.Problem(twin.objective, own + fixed))
     with suppress(cp.SolverError):
         convex.solve(cp.CLARABEL)

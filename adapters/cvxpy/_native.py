@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -17,7 +18,7 @@ from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._shared.pool import own_pool
+from .._shared.pool import with_own_pool
 from .._shared.request import Request
 
 _LEAST_SECONDS = 1e-3
@@ -45,15 +46,15 @@ def solve_in_cvxpy(
     """Solve `problem` in the three steps of `Problem.solve`, so that the compile counts towards the limit."""
     data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=True, solver_opts={})
     name = chain.solver.name()
-    with own_pool(name == cp.HIGHS and request.threads is not None):
-        raw = chain.solve_via_data(problem, data, False, request.verbose, _settings(name, request))
+    run = partial(chain.solve_via_data, problem, data, False, request.verbose, _settings(name, request))
+    raw = with_own_pool(run) if name == cp.HIGHS else run()
     solution, is_late = chain.invert(raw, inverse), request.seconds_left() == 0
     if solution.status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
         solution = _infeasible_or_unbounded(problem, request, solver)
     status, message = _status(solution.status, is_late), _OWN
     if status == "failed":
         message = f"{name} ended with the status {solution.status}; {message}"
-    nodes, unproved = _progress(name, raw, solution.status, is_late, request.gap)
+    nodes, unproved = _progress(name, raw, solution.status, is_late, request.gap, _has_integers(data))
     if solution.status in cp.settings.ERROR:
         solution = no_solution(problem, status)
     elif status == "time_limit":
@@ -83,14 +84,25 @@ def _array(numbers: Any) -> Any:
     return numbers if sparse.issparse(numbers) else np.asarray(numbers)
 
 
-def _progress(solver: str, raw: Any, status: str, is_late: bool, gap: float) -> tuple[int, float]:
+def _progress(
+    solver: str, raw: Any, status: str, is_late: bool, gap: float, is_mip: bool
+) -> tuple[int, float]:
     """The nodes searched, and at most how far the objective is from the optimum."""
     if solver == cp.SCIP and (scip := raw.get("model")) is not None:
         has_bound = not scip.isInfinity(abs(scip.getDualbound()))
         return scip.getNNodes(), scip.getPrimalbound() - scip.getDualbound() if has_bound else math.inf
     if solver == cp.SCIP and status == cp.OPTIMAL_INACCURATE and not is_late:  # older releases hide the model
         return 0, gap * abs(raw["value"])
-    return 0, 0.0 if status == cp.OPTIMAL else math.inf
+    if solver == cp.HIGHS and is_mip:
+        info = raw["info"]
+        return info.mip_node_count, info.objective_function_value - info.mip_dual_bound
+    # Only SCIP is known to call nothing optimal that has a gap.
+    is_proved = status == cp.OPTIMAL and (solver == cp.SCIP or not is_mip)
+    return 0, 0.0 if is_proved else math.inf
+
+
+def _has_integers(data: dict[str, Any]) -> bool:
+    return any(len(data.get(key, ())) for key in (cp.settings.BOOL_IDX, cp.settings.INT_IDX))
 
 
 def no_solution(problem: cp.Problem, status: str) -> Solution:

@@ -5,15 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 from cvxpy.atoms.affine.wraps import nonneg_wrap
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 
 from flowcuts.errors import FlowcutsError
 
 from ._input import check_is_problem
+from ._private import discrete_entries, reserve_ids
 from ._trees import Node, Rewriter, flat, is_logic, sparse_entries
-from ._twin import reserve_ids
 
 
 def relax(problem: cp.Problem) -> cp.Problem:
@@ -72,7 +71,6 @@ class _Relaxer:
         if variable.attributes["boolean"] is True:
             self.added.append(stand_in <= 1)
         elif variable.boolean_idx:
-            where = np.ravel_multi_index(variable.boolean_idx, variable.shape or (1,), order="F")
-            booleans = flat(stand_in)[where]
+            booleans = flat(stand_in)[discrete_entries(variable)[0]]
             self.added += [booleans >= 0, booleans <= 1]
         return stand_in

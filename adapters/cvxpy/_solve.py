@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
@@ -21,8 +22,9 @@ from ._cut import cut, with_short_rows_as_bounds
 from ._duals import as_written, dual_values, with_fixed_integers
 from ._input import check_can_compile, check_is_problem, known_values
 from ._native import choose_solver, no_solution, solve_in_cvxpy
+from ._private import set_solver_stats
 from ._trees import dense_value
-from ._twin import Twin
+from ._twin import Twin, is_cut
 from ._view import view_of
 
 
@@ -49,7 +51,7 @@ cp.Problem.register_solve("flowcuts", _as_method)
 def _solve(problem: cp.Problem, keywords: Any, warm_start: bool) -> Result:
     check_is_problem(problem, "solve")
     request, asked = request_of(keywords), keywords.get("solver")
-    twin = Twin(problem).problem
+    twin = Twin(_with_blank_cuts(problem)).problem
     check_can_compile(twin)
     known = known_values(twin, request.check_solution)
     try:
@@ -69,6 +71,14 @@ def _solve(problem: cp.Problem, keywords: Any, warm_start: bool) -> Result:
     return _in_cvxpy(problem, twin, program, request, solver, report)
 
 
+def _with_blank_cuts(problem: cp.Problem) -> cp.Problem:
+    """The cuts of `tighten` may not hold here. A row that says nothing keeps each one's place in the list."""
+    if not any(map(is_cut, problem.constraints)):
+        return problem
+    constraints = [cp.Constant(0) <= 1 if is_cut(each) else each for each in problem.constraints]
+    return cp.Problem(problem.objective, constraints)
+
+
 def _start(problem: cp.Problem) -> dict[int, Floats] | None:
     values = {each: dense_value(each) for each in problem.variables() if not each.is_complex()}
     given = {variable: value for variable, value in values.items() if value is not None}
@@ -86,7 +96,7 @@ def _in_arrays(
     view = view_of(program, with_auxiliaries=True)
     request = replace(request, check_solution=None if known is None else view.point(known))
     model, point = with_short_rows_as_bounds(view.model), None if start is None else view.point(start)
-    owner, written = problem if is_warm else None, as_written(problem, program)
+    owner, written = problem if is_warm else None, as_written(program)
     with solving(model, request, point, owner=owner, as_written=written) as answer:
         _store(problem, answer.result, _solution(problem, program, answer))
     return answer.result
@@ -113,7 +123,7 @@ def _in_cvxpy(
     if request.duals and result.objective is not None and twin.is_mixed_integer():
         result, solution = with_fixed_integers(problem, twin, result)
     if program is not None:
-        result = completed(Answer(result), as_written(problem, program), replace(request, duals=False)).result
+        result = completed(Answer(result), as_written(program), replace(request, duals=False)).result
     _store(problem, result, solution)
     return result
 
@@ -125,5 +135,10 @@ def _store(problem: cp.Problem, result: Result, solution: Solution) -> None:
     for constraint in problem.constraints:
         for dual in constraint.dual_variables:
             dual.save_value(None)
+    if solution.status in cp.settings.SOLUTION_PRESENT:
+        for variable in problem.variables():  # a cut can hold one that the rest of the problem lacks
+            solution.primal_vars.setdefault(
+                variable.id, None if result.objective is None else np.zeros(variable.shape)
+            )
     problem.unpack(solution)
-    problem._solver_stats = SolverStats(result.solver.upper(), result.seconds, extra_stats=result)
+    set_solver_stats(problem, SolverStats(result.solver.upper(), result.seconds, extra_stats=result))

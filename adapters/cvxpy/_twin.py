@@ -6,13 +6,12 @@ aborts the interpreter. So only the twin is ever compiled. Its nodes keep their 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import cvxpy as cp
-from cvxpy.lin_ops import lin_utils
 from cvxpy.utilities.canonical import Canonical
 
+from ._private import IdsInUse, reserve_ids
 from ._trees import Node
 
 
@@ -65,30 +64,16 @@ class _Copier:
         return self.done[id(value)][1]
 
 
-def reserve_ids(nodes: Iterable[Node]) -> None:
-    """CVXPY tells variables apart by a counter that starts again in each process. Move it past these."""
-    _skip_to(max((getattr(node, "id", 0) for node in nodes), default=0) + 1)
-
-
 def keep_ids_when_pickled(constraint: cp.Constraint) -> None:
     """Our constraint makes CVXPY draw more ids as it compiles. Wherever that is, they must be new."""
-    constraint._flowcuts_ids = _IdsInUse()
+    constraint._flowcuts_ids = IdsInUse()
 
 
 def is_cut(constraint: cp.Constraint) -> bool:
     return hasattr(constraint, "_flowcuts_ids")
 
 
-class _IdsInUse:
-    def __init__(self, below: int = 0) -> None:
-        _skip_to(below)
-
-    def __reduce__(self) -> tuple[type, tuple[int]]:
-        return _IdsInUse, (cp.Variable().id,)
-
-
-def _skip_to(first_free: int) -> None:
-    if counter := getattr(lin_utils, "ID_COUNTER", None):
-        counter.count = max(counter.count, first_free)
-    while cp.Variable().id < first_free:  # the slow way, should CVXPY move its counter
-        pass
+def without_cuts(problem: cp.Problem) -> cp.Problem:
+    """The problem without the cuts of an earlier `tighten`, or itself if it has none."""
+    own = [constraint for constraint in problem.constraints if not is_cut(constraint)]
+    return problem if len(own) == len(problem.constraints) else cp.Problem(problem.objective, own)

@@ -7,7 +7,7 @@ the root LP and may move on to another point. So we stand in for those few gette
 from __future__ import annotations
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,16 +18,29 @@ import numpy as np
 from flowcuts._types import Floats
 
 from .._shared.duals import Duals
+from .._shared.pool import with_own_pool
 from ._model import read, set_start, start_of
 from ._options import unobserved, with_options
 
-_GETTERS = "getModelStatus", "getInfo", "getInfoValue", "getObjectiveValue", "writeSolution"
+_GETTERS = (
+    "getModelStatus",
+    "getInfo",
+    "getInfoValue",
+    "getObjectiveValue",
+    "getSavedMipSolutions",
+    "writeSolution",
+)
 
 
 def store(
-    highs: highspy.Highs, status: Any, info: Mapping[str, Any], values: Floats | None, duals: Duals | None
+    highs: highspy.Highs,
+    status: Any,
+    info: Mapping[str, Any],
+    values: Floats | None,
+    duals: Duals | None,
+    saved: Sequence[Any] = (),
 ) -> None:
-    """`info` has the fields of `HighsInfo` that are known."""
+    """`info` has the fields of `HighsInfo` that are known, and `saved` the solutions that a run has saved."""
     hide(highs)
     with unobserved(highs):
         _run_from(highs, values)
@@ -39,7 +52,7 @@ def store(
                 solution.row_dual, solution.dual_valid = duals.rows, True
             highs.setSolution(solution)
     states = {"primal_solution_status": 2 * (values is not None), "dual_solution_status": 2 * bool(duals)}
-    shown = _Shown(highs, status, {**info, **states, "valid": True})
+    shown = _Shown(highs, status, {**info, **states, "valid": True}, saved)
     vars(highs).update({name: partial(shown.call, name) for name in _GETTERS})
 
 
@@ -47,7 +60,7 @@ def _run_from(highs: highspy.Highs, values: Floats | None) -> None:
     with with_options(highs, time_limit=0.0, presolve="off"):
         highs.clearSolver()
         set_start(highs, values)
-        highs.run()
+        with_own_pool(highs.run)
 
 
 def hide(highs: highspy.Highs) -> None:
@@ -56,8 +69,13 @@ def hide(highs: highspy.Highs) -> None:
 
 
 class _Shown:
-    def __init__(self, highs: highspy.Highs, status: Any, info: Mapping[str, Any]) -> None:
-        self._highs, self._status, self._info = weakref.ref(highs), status, info
+    def __init__(
+        self, highs: highspy.Highs, status: Any, info: Mapping[str, Any], saved: Sequence[Any]
+    ) -> None:
+        self._highs = weakref.ref(highs)
+        self._status = status
+        self._info = info
+        self._saved = saved
         self._state = _state(highs)
 
     def call(self, name: str, *arguments: Any) -> Any:
@@ -68,6 +86,8 @@ class _Shown:
             return own()
         if name == "getModelStatus":
             return self._status
+        if name == "getSavedMipSolutions":
+            return list(self._saved)
         if name == "getObjectiveValue":
             return self._info["objective_function_value"]
         if name == "getInfoValue":

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from flowcuts._types import Floats
+from flowcuts._types import Bools, Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -17,6 +17,7 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import with_known_point
+from .._shared.lifetime import CutRows, cut_rows, has_cut_name, without_cuts
 from .._shared.root import run_root
 
 _Kind = highspy.HighsVarType
@@ -24,9 +25,9 @@ _Kind = highspy.HighsVarType
 
 @spelled_out()
 def tighten(highs: highspy.Highs, **keywords: Unpack[CutKeywords]) -> Report:
-    """Add root cuts to the model in `highs`, as its last rows. Its options stay as they are.
+    """Add root cuts to the model in `highs` as its last rows, in place of those of an earlier call.
 
-    The cuts hold for the rows and bounds that the model has now: loosen none of those afterwards.
+    They are dropped if the model is loosened afterwards. The options stay as they are.
     `check_solution` is a feasible point, by column or as a mapping from variables or their names.
     """
     options = options_of(keywords)
@@ -35,13 +36,48 @@ def tighten(highs: highspy.Highs, **keywords: Unpack[CutKeywords]) -> Report:
         raise FlowcutsError("the objective is quadratic: use flowcuts.adapters.cvxpy for such models")
     if has_several_objectives(highs):
         raise FlowcutsError("the model has several objectives: tighten it before addLinearObjective")
-    started, model = perf_counter(), read(highs.getLp())
+    started = perf_counter()
+    CUT_ROWS.discard(highs)
+    model = without_cuts(read(highs.getLp()))
     options = with_known_point(options, keywords.get("check_solution"), model, column_of)
-    root, start = run_root(model, options, started, takes_start=True), start_of(highs)
-    add_cuts(highs, model, root.cuts)
+    root = run_root(model, options, started, takes_start=True)
+    start = start_of(highs)
+    add_cuts(highs, root.cuts)
+    if len(root.cuts):
+        for row, name in enumerate(root.cuts.names(taken=model.row_names), model.num_rows):
+            highs.passRowName(row, name)
+        CUT_ROWS.guard(highs)
     if len(root.cuts) or start is None:  # adding rows clears a start
         set_start(highs, root.start if start is None else start)
     return root.report
+
+
+class _CutRows(CutRows):
+    library = highspy.Highs
+    handing_on = (
+        *("run", "solve", "startSolve", "presolve", "feasibilityRelaxation", "getIis", "getDualRay"),
+        *("writeModel", "getLp", "getModel"),
+    )
+
+    def may_have_cuts(self, model: highspy.Highs) -> bool:
+        return has_cut_name(model.getLp().row_names_)
+
+    def read(self, model: highspy.Highs) -> tuple[LinearModel, Bools]:
+        arrays = read(model.getLp())
+        return arrays, cut_rows(arrays)
+
+    def remove(self, model: highspy.Highs, is_cut: Bools) -> None:
+        """Users know their rows by index, so a cut that stands before one of theirs only loses its limit."""
+        start = start_of(model)
+        is_last = np.logical_and.accumulate(is_cut[::-1])[::-1]
+        for row in np.flatnonzero(is_cut & ~is_last).tolist():
+            model.changeRowBounds(row, -np.inf, np.inf)
+        if is_last.any():
+            model.deleteRows(int(is_last.sum()), np.flatnonzero(is_last))
+        set_start(model, start)
+
+
+CUT_ROWS = _CutRows()
 
 
 def check_type(highs: Any) -> None:
@@ -78,16 +114,13 @@ def read(lp: highspy.HighsLp) -> LinearModel:
     )
 
 
-def add_cuts(highs: highspy.Highs, model: LinearModel, cuts: Cuts) -> None:
+def add_cuts(highs: highspy.Highs, cuts: Cuts) -> None:
     if not len(cuts):
         return
     lower = np.full(len(cuts), -np.inf)
     highs.addRows(
         len(cuts), lower, cuts.upper, len(cuts.columns), cuts.starts, cuts.columns, cuts.coefficients
     )
-    if any(model.row_names):
-        for row, name in enumerate(cuts.names(taken=model.row_names), model.num_rows):
-            highs.passRowName(row, name)
 
 
 def set_start(highs: highspy.Highs, start: Floats | None) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, Unpack
 
@@ -13,10 +14,14 @@ from flowcuts.errors import FlowcutsError
 from flowcuts.result import Result
 
 from .._shared.known import with_known_point
+from .._shared.lifetime import is_guarded
+from .._shared.pool import with_own_pool
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.root import run_root
 from .._shared.solving import Answer, completed, is_lp, root_options, solving, without_duals
-from ._model import Arrays, add_cuts, cut_names, linopy, remove_cuts
+from .._solvers.job import finite
+from ._model import CUT_ROWS, Arrays, add_cuts, check_type, linopy
+from ._private import fresh_labels, label_count
 
 _CONDITIONS = {"interrupted": "user_interrupt", "failed": "internal_solver_error"}  # the rest are as ours
 _WORDS = {condition: word for word, condition in _CONDITIONS.items()}
@@ -34,14 +39,22 @@ def solve(model: linopy.Model, **keywords: Unpack[SolveKeywords]) -> Result:
     """Solve in place of `model.solve()`, and leave the status, the solution and any duals where that does.
 
     An LP has its duals, and a MIP with `duals=True`. A model with a quadratic objective, SOS or indicator
-    constraints goes to `model.solve()`, with our cuts.
+    constraints goes to `model.solve()` with our cuts, or to SCIP where linopy would refuse it.
     """
-    request, arrays = request_of(keywords), Arrays(model)
+    check_type(model)
+    request = request_of(keywords)
+    with CUT_ROWS.checked(model):
+        return _solve(model, request, is_named=keywords.get("solver") is not None)
+
+
+def _solve(model: linopy.Model, request: Request, is_named: bool) -> Result:
+    arrays = Arrays(model)
     request = replace(request, check_solution=arrays.point(request.check_solution))
     if reason := _why_own_solve(model):
-        return _own_solve(model, arrays, request, reason, keywords.get("solver") is not None)
+        return _own_solve(model, arrays, request, reason, is_named)
     request = replace(request, duals=request.duals or is_lp(arrays.model))
     with solving(arrays.model, request, arrays.start(), owner=model) as answer:
+        model.solver = None  # an earlier solve's
         _store(model, arrays, answer)
     return answer.result
 
@@ -51,46 +64,42 @@ def _why_own_solve(model: linopy.Model) -> str:
         return "its objective is quadratic"
     if len(model.variables.sos):
         return "it has SOS constraints"
-    return (
-        "it has indicator constraints"
-        if any(row.is_indicator for _, row in model.constraints.items())
-        else ""
-    )
+    return "it has indicator constraints" if _has_indicators(model) else ""
+
+
+def _has_indicators(model: linopy.Model) -> bool:
+    return any(rows.is_indicator for _, rows in model.constraints.items())
 
 
 def _store(model: linopy.Model, arrays: Arrays, answer: Answer) -> None:
     result, constants = answer.result, linopy.constants
     status = constants.Status.from_termination_condition(_CONDITIONS.get(result.status, result.status))
     solution = constants.Solution()
-    if answer.values is not None:
-        solution.objective = arrays.objective_scale * arrays.model.objective(answer.values)
-        solution.primal = _by_label(
-            answer.values * arrays.column_scale, arrays.column_labels, model._xCounter
-        )
-        if answer.duals:
-            solution.dual = _by_label(
-                arrays.objective_scale * answer.duals.rows, arrays.row_labels, model._cCounter
-            )
+    if answer.values is not None and result.objective is not None:
+        solution.objective = arrays.objective_scale * result.objective
+        solution.primal = _by_label(answer.values, arrays.column_labels, model.variables)
+        # Without duals they are NaN, because PyPSA would otherwise keep the prices of an earlier solve.
+        duals = arrays.objective_scale * answer.duals.rows if answer.duals else np.nan
+        solution.dual = _by_label(duals, arrays.row_labels, model.constraints)
     # PyPSA reads the solution whenever the status is "ok", and linopy stores one only then.
     if status.is_ok != (answer.values is not None):
         status.status = constants.SolverStatus.warning if status.is_ok else constants.SolverStatus.ok
     report = constants.SolverReport(result.seconds, result.relative_gap, result.bound)
     model.reset_solution()
-    model.solver = None  # an earlier solve's
     model.assign_result(constants.Result(status, solution, solver_name="flowcuts", report=report))
 
 
-def _by_label(values: Floats, labels: Ints, size: int) -> Floats:
-    spread = np.full(size, np.nan)
+def _by_label(values: Floats | float, labels: Ints, parts: Any) -> Floats:
+    spread = np.full(label_count(parts), np.nan)
     spread[labels] = values
     return spread
 
 
 def _own_solve(model: linopy.Model, arrays: Arrays, request: Request, reason: str, is_named: bool) -> Result:
-    is_mip = not is_lp(arrays.model)
-    needs_scip = is_mip or not model.is_quadratic
-    solver = "scip" if needs_scip and not is_named and find_spec("pyscipopt") else request.solver
-    report, adds_cuts = None, is_mip and bool(request.options.separators) and not cut_names(model)
+    is_discrete = not is_lp(arrays.model) or len(model.variables.sos) > 0
+    CUT_ROWS.discard_unguarded(model)
+    report = None
+    adds_cuts = not is_lp(arrays.model) and bool(request.options.separators) and not is_guarded(model)
     if adds_cuts:
         options = with_known_point(
             root_options(request), request.check_solution, arrays.model, lambda _: None
@@ -99,22 +108,56 @@ def _own_solve(model: linopy.Model, arrays: Arrays, request: Request, reason: st
         add_cuts(model, arrays, root.cuts)
         report = root.report
     try:
-        _, condition = model.solve(
-            solver, progress=False, reformulate_sos="auto", **_options(solver, request)
-        )
-    except (ValueError, NotImplementedError, AssertionError) as error:
-        raise FlowcutsError(f"linopy cannot give this model to {solver}, as {reason}: {error}") from error
+        solver = request.solver if is_named else _solver_for(model, arrays, is_discrete)
+        if solver == "scip" and (_has_indicators(model) or arrays.model.semicontinuous.any()):
+            from ._scip import solve_in_scip  # it needs the extra
+
+            model.solver = None
+            result, values = solve_in_scip(model, Arrays(model, with_cuts=True), request, reason)
+        else:
+            result = _in_linopy(model, solver, request, reason, is_discrete)
+            values = None if result.objective is None else arrays.start()
     finally:
         if adds_cuts:
-            remove_cuts(model)
-    word, value = _WORDS.get(condition, "failed"), model.objective.value
-    objective = value if model.status == "ok" and value is not None and np.isfinite(value) else None
-    bound = getattr(model.solver.report, "dual_bound", None) if is_mip else objective
-    message = f"linopy solved the model, as {reason}" + f", and ended in {condition}" * (word == "failed")
-    result = Result(word, objective, bound, report=report, solver=solver, message=message)
-    if request.duals and needs_scip and objective is not None:
-        result = without_duals(result, reason)
+            CUT_ROWS.discard(model)
+    result = replace(result, report=report)
+    if is_discrete:  # what a solver gives as the duals of a search are no prices
+        _store(model, arrays, Answer(result, values))
+        if request.duals and values is not None:
+            result = without_duals(result, reason)
     return completed(Answer(result), arrays.model, replace(request, duals=False)).result
+
+
+def _solver_for(model: linopy.Model, arrays: Arrays, is_discrete: bool) -> str:
+    """HiGHS takes no indicator and no quadratic with integers. linopy gives SCIP nothing semi-continuous."""
+    if _has_indicators(model) or (is_discrete and model.is_quadratic):
+        return "scip"
+    suits_scip = is_discrete and not arrays.model.semicontinuous.any()
+    return "scip" if suits_scip and find_spec("pyscipopt") else "highs"
+
+
+def _in_linopy(model: linopy.Model, solver: str, request: Request, reason: str, is_discrete: bool) -> Result:
+    run = partial(model.solve, solver, progress=False, reformulate_sos="auto", **_options(solver, request))
+    try:
+        with fresh_labels(model):
+            _, condition = with_own_pool(run) if solver == "highs" else run()
+    except (ValueError, NotImplementedError, AssertionError) as error:
+        raise FlowcutsError(f"linopy cannot give this model to {solver}, as {reason}: {error}") from error
+    word = _WORDS.get(condition, "failed")
+    value = model.objective.value
+    objective = value if model.status == "ok" and value is not None and np.isfinite(value) else None
+    bound = objective if word == "optimal" else None
+    if is_discrete:
+        bound = None if word in ("infeasible", "unbounded") else _dual_bound(model, solver)
+    message = f"linopy solved the model, as {reason}" + f", and ended in {condition}" * (word == "failed")
+    return Result(word, objective, bound, solver=solver, message=message)
+
+
+def _dual_bound(model: linopy.Model, solver: str) -> float | None:
+    """linopy leaves it in the solver's units, and does not ask SCIP for it."""
+    report = model.solver.report
+    bound = finite(model.solver_model.getDualbound() if solver == "scip" else report and report.dual_bound)
+    return None if bound is None else bound / float(getattr(model.objective, "scaling", 1))
 
 
 def _options(solver: str, request: Request) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import mip
@@ -50,16 +52,33 @@ def read(model: mip.Model) -> LinearModel:
     )
 
 
+def names(model: mip.Model, name_of: Callable[[int], str], count: int) -> list[str]:
+    """HiGHS calls it an error to ask for a name that was never given."""
+    found = [""] * count
+    with _silent(model):
+        for index in range(count):
+            with suppress(mip.InterfacingError):
+                found[index] = name_of(index)
+    return found
+
+
 def _kinds(model: mip.Model) -> np.ndarray:
-    solver, kinds, verbose = model.solver, np.zeros(model.num_cols, np.int32), model.verbose
+    kinds = np.zeros(model.num_cols, np.int32)
     pointer = _pointer(kinds)
-    model.verbose = 0  # an LP has no kinds, and HiGHS logs an error when asked for them
-    try:
+    with _silent(model):  # an LP has no kinds, and HiGHS logs an error when asked for them
         for column in range(len(kinds)):
-            solver._lib.Highs_getColIntegrality(solver._model, column, pointer + column)
+            model.solver._lib.Highs_getColIntegrality(model.solver._model, column, pointer + column)
+    return kinds
+
+
+@contextmanager
+def _silent(model: mip.Model) -> Iterator[None]:
+    verbose = model.verbose
+    model.verbose = 0
+    try:
+        yield
     finally:
         model.verbose = verbose
-    return kinds
 
 
 def _pointer(array: np.ndarray) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ Around = Callable[[list[Any], Optimize], mip.OptimizationStatus]
 
 
 class Hook:
-    """Stands in for the solver's `optimize` while a generator is alive or an answer is shown, and no longer.
+    """Stands in for the solver's `optimize` while there is a generator, a watch on cuts or a shown answer.
 
     A solver has one at most. `clear()` and `read()` replace the solver, and the hook goes with it.
     """
@@ -24,6 +25,7 @@ class Hook:
         self._was_patched = "optimize" in vars(solver)
         self._generators: list[weakref.ref[Any]] = []
         self._around: Around | None = None
+        self._watch: Callable[[], AbstractContextManager[None]] | None = None
         self._shown: list[str] = []
         self._instead: Callable[[Optimize], mip.OptimizationStatus] | None = None
         solver.optimize = self
@@ -42,6 +44,11 @@ class Hook:
         """From now on a solve is `around(generators, optimize)`. The hook keeps no generator alive."""
         self._generators.append(weakref.ref(generator, self._drop))
         self._around = around
+
+    def watch(self, watch: Callable[[], AbstractContextManager[None]] | None) -> None:
+        """From now on each solve runs inside `watch()`. None ends that."""
+        self._watch = watch
+        self._leave_if_idle()
 
     def optimize_by(
         self, model: mip.Model, instead: Callable[[Optimize], mip.OptimizationStatus]
@@ -64,9 +71,10 @@ class Hook:
         self._hide()
         optimize, generators = partial(self._optimize, relax, *args, **keywords), self.generators
         try:
-            if self._instead:
-                return self._instead(optimize)
-            return self._around(generators, optimize) if self._around and not relax else optimize()
+            with self._watch() if self._watch else nullcontext():
+                if self._instead:
+                    return self._instead(optimize)
+                return self._around(generators, optimize) if self._around and not relax else optimize()
         finally:
             self._leave_if_idle()
 
@@ -84,7 +92,8 @@ class Hook:
         self._leave_if_idle()
 
     def _leave_if_idle(self) -> None:
-        if self._generators or self._shown or self._instead or self._solver.optimize is not self:
+        is_needed = self._generators or self._shown or self._instead or self._watch
+        if is_needed or self._solver.optimize is not self:
             return
         if self._was_patched:
             self._solver.optimize = self._optimize

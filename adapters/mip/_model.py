@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import Any, Unpack
 
@@ -13,6 +15,7 @@ from scipy import sparse
 
 from flowcuts._options import Options
 from flowcuts._solve.handover import Root
+from flowcuts._types import Bools
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -20,9 +23,11 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import ColumnOf, KnownPoint, with_known_point
+from .._shared.lifetime import CutRows, Record, cut_rows, has_cut_name, is_guarded, without_cuts
 from .._shared.root import run_root
 from .._solvers import cbc_api
 from . import _highs
+from ._hook import Hook
 
 
 @spelled_out()
@@ -30,19 +35,62 @@ def tighten(
     model: mip.Model,
     **keywords: Unpack[CutKeywords],
 ) -> Report:
-    """Add root cuts to `model` as ordinary rows, named `flowcut_0`, `flowcut_1` and so on.
+    """Add root cuts to `model` as the rows `flowcut_0`, `flowcut_1` and so on, in place of earlier ones.
 
-    They hold for the rows and bounds that the model has now: loosen none of those afterwards.
+    They are dropped if the model is loosened afterwards.
     `check_solution` is a feasible point, by column or as a mapping from variables or their names.
     """
-    root = cut_model(model, options_of(keywords), keywords.get("check_solution"))
-    names = root.cuts.names(taken=_row_names(model))
-    for row, name in zip(inequalities(model, root.cuts), names, strict=True):
-        model.add_constr(row, name)
-    if len(names) and not cbc_api.is_cbc(model):
-        restate_start(model)
+    options = options_of(keywords)
+    check_model(model)
+    CUT_ROWS.discard(model)
+    root = cut_model(model, options, keywords.get("check_solution"))
+    add_cuts(model, root.cuts)
     _give_start(model, root)
     return root.report
+
+
+def add_cuts(model: mip.Model, cuts: Cuts) -> None:
+    """As rows that are watched from now on. The cuts must hold for the model as it is."""
+    if not len(cuts):
+        return
+    with CUT_ROWS.checked(model):
+        CUT_ROWS.discard_unguarded(model)
+    for row, name in zip(inequalities(model, cuts), cuts.names(taken=_row_names(model)), strict=True):
+        model.add_constr(row, name)
+    if not cbc_api.is_cbc(model):
+        restate_start(model)
+    CUT_ROWS.guard(model)
+
+
+class _CutRows(CutRows):
+    library = mip.Model
+    handing_on = ("write",)  # a solve is watched in the solver, which every way to `optimize` reaches
+    copying = ("copy",)
+
+    def may_have_cuts(self, model: mip.Model) -> bool:
+        return has_cut_name(_row_names(model))
+
+    def read(self, model: mip.Model) -> tuple[LinearModel, Bools]:
+        arrays = replace(read(model), row_names=_row_names(model))
+        return arrays, cut_rows(arrays)
+
+    def remove(self, model: mip.Model, is_cut: Bools) -> None:
+        model.remove([model.constrs[row] for row in np.flatnonzero(is_cut).tolist()])
+        Hook.on(model).watch(None)
+        if not cbc_api.is_cbc(model):
+            restate_start(model)
+
+    def guard(self, model: mip.Model, record: Record | None = None) -> None:
+        super().guard(model, record)
+        Hook.on(model).watch(partial(self._solving, model))
+
+    @contextmanager
+    def _solving(self, model: mip.Model) -> Iterator[None]:
+        with self.checked(model, warns=True), cbc_api.minding_sos(model):
+            yield
+
+
+CUT_ROWS = _CutRows()
 
 
 def _give_start(model: mip.Model, root: Root) -> None:
@@ -83,7 +131,11 @@ def cut_model(
 ) -> Root:
     check_model(model)
     started = perf_counter()
-    arrays = read(model) if check_solution is None else with_names(read(model), model)
+    with CUT_ROWS.checked(model):
+        CUT_ROWS.discard_unguarded(model)
+    arrays = without_cuts(*CUT_ROWS.read(model)) if is_guarded(model) else read(model)
+    if check_solution is not None:
+        arrays = with_names(arrays, model)
     return run_root(
         arrays, with_known_point(options, check_solution, arrays, columns_of(model)), started, takes_start
     )
@@ -91,12 +143,17 @@ def cut_model(
 
 def with_names(arrays: LinearModel, model: mip.Model) -> LinearModel:
     """They serve only the keys of `check_solution`, and messages."""
-    return replace(arrays, row_names=_row_names(model), column_names=[var.name for var in model.vars])
+    column_names = _names(model, model.solver.var_get_name, model.num_cols)
+    return replace(arrays, row_names=_row_names(model), column_names=column_names)
 
 
 def _row_names(model: mip.Model) -> list[str]:
     # Not through `model.constrs`: mip 1.15 lists empty rows that CBC never got, and CBC aborts on those.
-    return [model.solver.constr_get_name(row) for row in range(model.solver.num_rows())]
+    return _names(model, model.solver.constr_get_name, model.solver.num_rows())
+
+
+def _names(model: mip.Model, name_of: Callable[[int], str], count: int) -> list[str]:
+    return _highs.names(model, name_of, count) if _highs.is_highs(model) else [*map(name_of, range(count))]
 
 
 def columns_of(model: mip.Model) -> ColumnOf:

@@ -4,29 +4,33 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import mip
 import numpy as np
 
+from flowcuts._feasibility import TOLERANCE
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 from flowcuts.result import Result
 
-from .._shared.duals import without_cuts
+from .._shared.lifetime import without_cuts
 from .._shared.optional import numbers
+from .._shared.pool import with_own_pool
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.solving import Answer, completed, is_lp, root_options, solving, without_duals
 from .._solvers import cbc_api
-from ._answer import getters
+from . import _highs
+from ._answer import Pool, getters, pool_of
 from ._generator import PathCutGenerator, taking_part
 from ._handover import Handover
 from ._hook import Hook, Optimize
-from ._model import check_model, columns_of, cut_model, is_plain, read, with_names
-from ._search import NO_LIMIT, must_skip_preprocessing, search, without_preprocessing
+from ._model import CUT_ROWS, check_model, columns_of, cut_model, is_plain, read, with_names
+from ._search import NO_LIMIT, search
 from ._signals import raised_afterwards
 
 _Status = mip.OptimizationStatus
@@ -46,6 +50,7 @@ _OWN_SETTINGS = {
     "cut_passes": -1,
     "clique": -1,
     "opt_tol": 1e-6,
+    "integer_tol": 1e-6,
     "max_mip_gap_abs": 1e-10,
     "sol_pool_size": 10,
     "store_search_progress_log": False,
@@ -62,13 +67,23 @@ def solve(model: mip.Model, **keywords: Unpack[SolveKeywords]) -> Result:
     """
     check_model(model)
     request = request_of(_settings(model) | dict(keywords), tolerance=model.infeas_tol)
-    arrays = replace(with_names(read(model), model), name=model.name)
-    if reason := _why_own_solver(model, arrays):
-        return _solve_in_own_solver(model, arrays, request, reason)
-    start = _start(model, arrays)
-    with solving(arrays, request, start, columns_of(model), model, without_cuts(arrays)) as answer:
-        _store(model, arrays, answer)
+    with CUT_ROWS.checked(model):
+        arrays = _read(model)
+        own_rows = without_cuts(arrays)
+        if reason := _why_own_solver(model, arrays):
+            return _solve_in_own_solver(model, request, reason)
+        with solving(own_rows, request, _start(model, arrays), columns_of(model), model) as answer:
+            _store(model, arrays, answer)
     return answer.result
+
+
+def _read(model: mip.Model) -> LinearModel:
+    return replace(with_names(read(model), model), name=model.name)
+
+
+def _is_lenient(model: mip.Model) -> bool:
+    """Whether the solver accepts points that we would not, and that a cut may therefore remove."""
+    return bool(max(model.infeas_tol, model.integer_tol) > TOLERANCE)
 
 
 def _settings(model: mip.Model) -> dict[str, Any]:
@@ -84,6 +99,8 @@ def _why_own_solver(model: mip.Model, arrays: LinearModel) -> str:
         return "it may have SOS or lazy constraints"
     if model.cuts_generator is not None and not isinstance(model.cuts_generator, PathCutGenerator):
         return "it has a cut generator"
+    if _is_lenient(model):
+        return "its feasibility tolerance is loose"
     if abs(model.cutoff) < 1e20 or min(model.max_nodes, model.max_solutions) < NO_LIMIT:
         return "it has a cutoff, or a limit on nodes or solutions"
     if others := [key for key, default in _OWN_SETTINGS.items() if _differs(model, key, default)]:
@@ -121,11 +138,11 @@ def _held(model: mip.Model) -> Floats | None:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _store(model: mip.Model, arrays: LinearModel, answer: Answer) -> None:
+def _store(model: mip.Model, arrays: LinearModel, answer: Answer, pool: Pool = ()) -> None:
     hook, result = Hook.on(model), answer.result
 
     def show(_: Optimize) -> mip.OptimizationStatus:
-        hook.show(getters(arrays, answer.values, result.objective, result.bound, answer.duals))
+        hook.show(getters(arrays, answer.values, result.objective, result.bound, answer.duals, pool))
         if result.status in _FINAL:
             return _FINAL[result.status]
         if answer.values is not None:
@@ -135,9 +152,13 @@ def _store(model: mip.Model, arrays: LinearModel, answer: Answer) -> None:
     hook.optimize_by(model, show)
 
 
-def _solve_in_own_solver(model: mip.Model, arrays: LinearModel, request: Request, reason: str) -> Result:
+def _solve_in_own_solver(model: mip.Model, request: Request, reason: str) -> Result:
+    if _is_lenient(model):
+        CUT_ROWS.discard(model)
+    CUT_ROWS.discard_unguarded(model)
+    arrays = _read(model)
     generators, root, handover = _generators(model), None, Handover()
-    if request.options.separators and not generators:  # a generator brings its own cuts
+    if request.options.separators and not generators and not _is_lenient(model):  # a generator has its own
         root = cut_model(model, root_options(request), request.check_solution)
         handover = Handover(root.cuts, root.report.bound, root.start)
 
@@ -145,14 +166,12 @@ def _solve_in_own_solver(model: mip.Model, arrays: LinearModel, request: Request
         with raised_afterwards() as errors:
             return search(model, arrays, optimize, handover, errors)
 
-    with (
-        _set_up(model, request),
-        without_preprocessing(model) if must_skip_preprocessing(model) else nullcontext(),
-    ):
-        if generators:
-            model.optimize()
+    run = model.optimize if generators else partial(Hook.on(model).optimize_by, model, with_cuts)
+    with _set_up(model, request), cbc_api.minding_sos(model):
+        if _highs.is_highs(model):
+            with_own_pool(run)
         else:
-            Hook.on(model).optimize_by(model, with_cuts)
+            run()
     report = generators[-1].report if generators else root.report if root else None
     result = _result(model, report, f"python-mip solved the model, as {reason}")
     wants_duals = request.duals and not is_lp(arrays) and result.objective is not None
@@ -161,7 +180,7 @@ def _solve_in_own_solver(model: mip.Model, arrays: LinearModel, request: Request
     answer = Answer(result, _held(model) if wants_duals else None)
     answer = completed(answer, without_cuts(arrays), replace(request, duals=wants_duals))
     if answer.duals:
-        _store(model, arrays, answer)
+        _store(model, arrays, answer, pool_of(model))
     return answer.result
 
 

@@ -12,11 +12,11 @@ from flowcuts.errors import FlowcutsError
 from flowcuts.result import Result
 
 from .._shared.aliases import keywords_of, logging_to
-from .._shared.duals import without_cuts
+from .._shared.lifetime import without_cuts
 from .._shared.optional import numbers
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.solving import Answer, is_lp, solving
-from ._model import Arrays, pulp
+from ._model import CUT_ROWS, Arrays, check_type, pulp
 
 _IS_PULP_3 = hasattr(pulp.LpProblem, "assignStatus")  # in PuLP 4, a problem has no status
 _ENDS = {"optimal": "Optimal", "infeasible": "Infeasible", "unbounded": "Unbounded"}  # as PuLP 4 names them
@@ -80,14 +80,16 @@ class Solver(pulp.LpSolver):
 
 
 def _solve(problem: Any, request: Request, is_mip: bool = True, takes_start: bool = True) -> Result:
-    arrays, cpu = Arrays(problem), process_time()
+    check_type(problem)
+    cpu = process_time()
+    with CUT_ROWS.checked(problem):
+        arrays = Arrays(problem)
     if problem.has_sos() if hasattr(problem, "has_sos") else problem.sos1 or problem.sos2:
         raise FlowcutsError("the problem has SOS constraints: call tighten, and then problem.solve()")
-    model = replace(arrays.model, integer=arrays.model.integer & is_mip)
+    model = replace(without_cuts(arrays.model), integer=arrays.model.integer & is_mip)
     start = numbers([variable.varValue for variable in arrays.variables], np.nan) if takes_start else None
     request = replace(request, duals=request.duals or is_lp(model))
-    owner, as_written = problem if takes_start else None, without_cuts(model) if is_mip else model
-    with solving(model, request, start, arrays.column_of, owner, as_written) as answer:
+    with solving(model, request, start, arrays.column_of, problem if takes_start else None) as answer:
         _store(arrays, answer)
         if _IS_PULP_3:
             problem.assignStatus(*_statuses(answer.result))

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.common.numeric_types import native_types
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent, Component
 from pyomo.network import Port
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
@@ -23,9 +26,7 @@ from .._shared.names import Names
 from .._shared.optional import numbers
 
 MARK = "The cuts of flowcuts"  # the `doc` of our block, by which a clone's is known too
-_LINEAR = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var}
-_INERT = {pyo.Param, pyo.Expression, pyo.ExternalFunction, pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Suffix, Port}
-_INERT |= {pyo.BuildAction, pyo.BuildCheck, pyo.BooleanVar}
+_UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, Port}
 
 
 class Arrays:
@@ -35,75 +36,111 @@ class Arrays:
     """
 
     def __init__(self, model: Any) -> None:
-        if not isinstance(model, BlockData) or not model.is_constructed():
+        # A block's own `is_constructed` would ask whether our cuts are active, and so check them.
+        if not isinstance(model, BlockData) or not Component.is_constructed(model.parent_component()):
             raise FlowcutsError(f"this adapter takes a Pyomo ConcreteModel, not {type(model).__name__}")
-        self.blocks = [
-            block for block in model.block_data_objects(active=True) if block.parent_component().doc != MARK
-        ]
-        for block in self.blocks:
-            if unknown := block.collect_ctypes(active=True, descend_into=False) - _LINEAR - _INERT:
-                parts = block.component_objects(unknown, active=True, descend_into=False)
-                names = ", ".join(f"the {part.ctype.__name__} {part.name}" for part in parts)
-                raise FlowcutsError(f"only linear constraints can be read, and not {names}")
-        self.constraints, self.objectives = self._active(pyo.Constraint), self._active(pyo.Objective)
+        self.blocks = own_blocks(model)
+        _check_components(self.blocks)
+        self.constraints = active(self.blocks, pyo.Constraint)
+        self.objectives = active(self.blocks, pyo.Objective)
         if len(self.objectives) > 1:
             names = ", ".join(objective.name for objective in self.objectives)
             raise FlowcutsError(f"the model has several active objectives, {names}: deactivate all but one")
-        self.variables: list[Any] = []
-        self._columns: dict[int, int] = {}
         with PauseGC():
-            self.model = self._read()
+            used = leaves(part.expr for part in self.constraints + self.objectives)
+            free = {id(each): each for each in used if each.is_variable_type() and not each.fixed}
+            # Columns are in the order of their declaration, as in the files that Pyomo writes.
+            declared = [variable for variable in active(self.blocks, pyo.Var) if id(variable) in free]
+            self.variables = _distinct([*declared, *free.values()])
+            self.model = read(self.constraints, self.variables, *self.objectives)
+        self._columns = {id(variable): column for column, variable in enumerate(self.variables)}
 
     def column_of(self, key: Any) -> int | None:
         return self._columns.get(id(key))
 
-    def _active(self, kind: type) -> list[Any]:
-        return [
-            part
-            for block in self.blocks
-            for part in block.component_data_objects(kind, active=True, descend_into=False)
+
+def own_blocks(model: BlockData) -> list[Any]:
+    blocks = model.block_data_objects(active=True)
+    return _distinct(block for block in blocks if block.parent_component().doc != MARK)
+
+
+def active(blocks: list[Any], kind: type) -> list[Any]:
+    return _distinct(
+        part
+        for block in blocks
+        for part in block.component_data_objects(kind, active=True, descend_into=False)
+    )
+
+
+def _distinct(parts: Iterable[Any]) -> list[Any]:
+    """A `Reference` lists a component under a second parent."""
+    return list({id(part): part for part in parts}.values())
+
+
+def _check_components(blocks: list[Any]) -> None:
+    """As in Pyomo's own writers, a component that cannot be deactivated is no constraint."""
+    for block in blocks:
+        kinds = block.collect_ctypes(active=True, descend_into=False) - _UNDERSTOOD
+        parts = [
+            part for kind in kinds if issubclass(kind, ActiveComponent) for part in active([block], kind)
         ]
+        if names := sorted({f"the {part.ctype.__name__} {part.parent_component().name}" for part in parts}):
+            raise FlowcutsError(f"only linear constraints can be read, and not {', '.join(names)}")
 
-    def _read(self) -> LinearModel:
-        sides = [constraint.to_bounded_expression() for constraint in self.constraints]
-        goal = self.objectives[0] if self.objectives else None
-        forms = [_linear(goal.expr if goal is not None else 0, goal)]
-        forms += [_linear(body, part) for (_, body, _), part in zip(sides, self.constraints, strict=True)]
-        matrix, constants = self._matrix(forms), np.array([form.constant for form in forms], np.float64)
-        for row in np.flatnonzero(~np.isfinite(constants[1:]))[:1]:
-            raise FlowcutsError(f"a term of {self.constraints[row].name} is NaN or infinite: check its data")
-        lower = numbers([_value(side[0]) for side in sides], -np.inf) - constants[1:]
-        upper = numbers([_value(side[2]) for side in sides], np.inf) - constants[1:]
-        # Fixed values meet a row only up to rounding, and not every solver allows for that in an empty one.
-        room = TOLERANCE + 8 * EPSILON * np.abs(constants[1:])
-        is_met = (np.diff(matrix.indptr)[1:] == 0) & (lower <= room) & (upper >= -room)
-        bounds = [variable.bounds for variable in self.variables]
-        return LinearModel(
-            matrix=matrix[1:],
-            row_lower=np.where(is_met, -np.inf, lower),
-            row_upper=np.where(is_met, np.inf, upper),
-            lower=numbers([low for low, _ in bounds], -np.inf),
-            upper=numbers([high for _, high in bounds], np.inf),
-            integer=np.array([_is_integer(variable) for variable in self.variables], bool),
-            cost=matrix[:1].toarray()[0],
-            offset=float(constants[0]),
-            maximize=goal is not None and goal.sense == pyo.maximize,
-            row_names=Names(self.constraints, attrgetter("name")),
-            column_names=Names(self.variables, attrgetter("name")),
-        )
 
-    def _matrix(self, forms: list[Any]) -> sparse.csr_array:
-        """Columns are in the order of their declaration, as in the files that Pyomo writes."""
-        used = {id(variable): variable for form in forms for variable in form.linear_vars}
-        declared = [id(variable) for variable in self._active(pyo.Var) if id(variable) in used]
-        self._columns = {key: column for column, key in enumerate(dict.fromkeys([*declared, *used]))}
-        self.variables = [used[key] for key in self._columns]
-        columns = [self._columns[id(variable)] for form in forms for variable in form.linear_vars]
-        values = np.array([value for form in forms for value in form.linear_coefs], np.float64)
-        starts = starts_of([len(form.linear_vars) for form in forms])
-        matrix = sparse.csr_array((values, np.array(columns, np.int64), starts), (len(forms), len(used)))
-        matrix.eliminate_zeros()
-        return matrix
+def leaves(expressions: Iterable[Any]) -> Iterator[Any]:
+    """The variables, mutable parameters and named expressions in them, once each, whatever their weight."""
+    seen = set()
+    for expression in expressions:
+        nodes = [expression]
+        for node in nodes:
+            if type(node) in native_types or id(node) in seen:
+                continue
+            if node.is_expression_type():
+                nodes += node.args
+            if node.is_named_expression_type() or node.is_variable_type() or node.is_parameter_type():
+                seen.add(id(node))
+                yield node
+
+
+def read(constraints: list[Any], variables: list[Any], goal: Any = None) -> LinearModel:
+    """`variables` are the columns. It is a `KeyError` if another one has a coefficient."""
+    sides = [constraint.to_bounded_expression() for constraint in constraints]
+    forms = [_linear(goal.expr if goal is not None else 0, goal)]
+    forms += [_linear(body, part) for (_, body, _), part in zip(sides, constraints, strict=True)]
+    matrix = _matrix(forms, variables)
+    constants = np.array([form.constant for form in forms], np.float64)
+    for row in np.flatnonzero(~np.isfinite(constants[1:]))[:1]:
+        raise FlowcutsError(f"a term of {constraints[row].name} is NaN or infinite: check its data")
+    lower = numbers([_value(side[0]) for side in sides], -np.inf) - constants[1:]
+    upper = numbers([_value(side[2]) for side in sides], np.inf) - constants[1:]
+    # Fixed values meet a row only up to rounding, and not every solver allows for that in an empty one.
+    room = TOLERANCE + 8 * EPSILON * np.abs(constants[1:])
+    is_met = (np.diff(matrix.indptr)[1:] == 0) & (lower <= room) & (upper >= -room)
+    bounds = [variable.bounds for variable in variables]
+    return LinearModel(
+        matrix=matrix[1:],
+        row_lower=np.where(is_met, -np.inf, lower),
+        row_upper=np.where(is_met, np.inf, upper),
+        lower=numbers([low for low, _ in bounds], -np.inf),
+        upper=numbers([high for _, high in bounds], np.inf),
+        integer=np.array([_is_integer(variable) for variable in variables], bool),
+        cost=matrix[:1].toarray()[0],
+        offset=float(constants[0]),
+        maximize=goal is not None and goal.sense == pyo.maximize,
+        row_names=Names(constraints, attrgetter("name")),
+        column_names=Names(variables, attrgetter("name")),
+    )
+
+
+def _matrix(forms: list[Any], variables: list[Any]) -> sparse.csr_array:
+    column_of = {id(variable): column for column, variable in enumerate(variables)}
+    columns = [column_of[id(variable)] for form in forms for variable in form.linear_vars]
+    values = np.array([value for form in forms for value in form.linear_coefs], np.float64)
+    starts = starts_of([len(form.linear_vars) for form in forms])
+    matrix = sparse.csr_array((values, np.array(columns, np.int64), starts), (len(forms), len(variables)))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _linear(expression: Any, owner: Any) -> Any:

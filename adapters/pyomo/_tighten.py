@@ -1,34 +1,37 @@
-"""Cuts as a block of the model, which switches off when a parameter loosens what they rest on."""
+"""Cuts as a block of the model. They are active only while the model is no looser than it was."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from dataclasses import replace
+from operator import is_
 from time import perf_counter
 from typing import Any, Unpack
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.block import BlockData
-from pyomo.core.expr import LinearExpression, identify_mutable_parameters, identify_variables
-from pyomo.core.expr.visitor import replace_expressions
-from pyomo.repn import generate_standard_repn
+from pyomo.core.expr import LinearExpression
 
-from flowcuts.cuts import Cuts
+from flowcuts._tightening import is_within
+from flowcuts.errors import FlowcutsError
+from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import with_known_point
+from .._shared.lifetime import warn_stale
 from .._shared.root import run_root
-from ._model import MARK, Arrays
+from ._model import MARK, Arrays, active, leaves, own_blocks, read
 
 
 @spelled_out()
 def tighten(model: BlockData, **keywords: Unpack[CutKeywords]) -> Report:
     """Add root cuts to `model` as the block `model.flowcuts`, in place of those of an earlier call.
 
-    They switch off while a mutable `Param` loosens a constraint or a bound. After any other change that
-    loosens the model, call this again. `check_solution` is a `ComponentMap`, or a mapping from names.
+    They are inactive while the model is looser than now. `check_solution` is a `ComponentMap`, or a mapping
+    from names.
     """
     options = options_of(keywords)
     started, arrays = perf_counter(), Arrays(model)
@@ -37,55 +40,106 @@ def tighten(model: BlockData, **keywords: Unpack[CutKeywords]) -> Report:
     for block in [block for block in model.component_objects(pyo.Block) if block.doc == MARK]:
         block.parent_block().del_component(block)
     if len(root.cuts):
-        model.add_component(unique_component_name(model, "flowcuts"), block := pyo.Block(doc=MARK))
-        _fill(block, arrays, root.cuts)
+        block = pyo.Block(doc=MARK)
+        model.add_component(unique_component_name(model, "flowcuts"), block)
+        block.cuts = _CutList()
+        for cut, upper in enumerate(root.cuts.upper.tolist()):
+            terms = zip(*root.cuts.terms(cut), strict=True)
+            block.cuts.add(
+                LinearExpression([value * arrays.variables[column] for column, value in terms]) <= upper
+            )
+        block.cuts.source = _Source(arrays)
     return root.report
 
 
-def _fill(block: Any, arrays: Arrays, cuts: Cuts) -> None:
-    slack = 0
-    has_mutable = any(parameter.mutable for parameter in block.model().component_objects(pyo.Param))
-    if has_mutable and (terms := [*_loosening(arrays)]):  # Pyomo reads a bound afresh at each solve
-        block.slack = slack = pyo.Var(bounds=(0, pyo.Expr_if(pyo.quicksum(terms), np.inf, 0)), initialize=0)
-    block.cuts = pyo.ConstraintList()
-    for cut, upper in enumerate(cuts.upper.tolist()):
-        columns, values = cuts.terms(cut)
-        terms = [value * arrays.variables[column] for column, value in zip(columns, values, strict=True)]
-        block.cuts.add(LinearExpression(terms) - slack <= upper)
+class _CutList(pyo.ConstraintList):
+    """Every writer and solver interface asks a component whether it is active, before it reads it."""
+
+    source: _Source | None = None
+
+    @property
+    def active(self) -> bool:
+        if not super().active:
+            return False
+        model = None if self.parent_block() is None else self.parent_block().parent_block()
+        return self.source is None or (model is not None and self.source.holds(model))
 
 
-def _loosening(arrays: Arrays) -> Iterator[Any]:
-    """Expressions in the parameters. While all are zero, the model has no point that it lacks now."""
-    for variable in arrays.variables:
-        yield from _moved(variable.lower, may_rise=True)
-        yield from _moved(variable.upper, may_fall=True)
-    for constraint in arrays.constraints:
-        if not _is_mutable(constraint.expr):
-            continue
-        lower, body, upper = constraint.to_bounded_expression()
-        fixed = {id(each): each.value for each in identify_variables(constraint.expr) if each.fixed}
-        lower, body, upper = (_with_values(side, fixed) for side in (lower, body, upper))
-        form = generate_standard_repn(body, compute_values=False, quadratic=False)
-        if not form.is_linear():  # a parameter that is zero now hides a product
-            yield from (term for each in identify_mutable_parameters(body) for term in _moved(each))
-        yield from () if lower is None else _moved(lower - form.constant, may_rise=True)
-        yield from () if upper is None else _moved(upper - form.constant, may_fall=True)
-        for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
-            is_signed = variable.lb is not None and variable.lb >= 0
-            yield from _moved(coefficient, is_signed and lower is None, is_signed and upper is None)
+class _Source:
+    """The constraints and variables that the cuts came from. A clone or a pickle gets its own with it."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self._constraints = arrays.constraints
+        self._variables = arrays.variables
+        self._then = replace(arrays.model, row_names=(), column_names=())
+        self._holds = True
+        self._seen: _Glance | None = _Glance(self._constraints, self._variables)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_seen": None}
+
+    def holds(self, model: BlockData) -> bool:
+        """One solve asks several times, so the rows are read again only after a change."""
+        with PauseGC():
+            present = set(map(id, active(own_blocks(model), pyo.Constraint)))
+            if not present.issuperset(map(id, self._constraints)):
+                self._seen = None
+                self._conclude(False)
+            elif self._seen is None or self._seen.has_changed():
+                self._seen = _Glance(self._constraints, self._variables)
+                self._conclude(self._is_no_looser())
+        return self._holds
+
+    def _conclude(self, holds: bool) -> None:
+        has_ended = self._holds and not holds
+        self._holds = holds
+        if has_ended:
+            warn_stale()
+
+    def _is_no_looser(self) -> bool:
+        try:
+            return is_within(self._now(), self._then)
+        except (KeyError, FlowcutsError):  # a new variable in an old row, or a row that cannot be read
+            return False
+
+    def _now(self) -> LinearModel:
+        """A variable that has been fixed since then keeps its column, with its value as both bounds."""
+        fixed = {column: variable for column, variable in enumerate(self._variables) if variable.fixed}
+        try:
+            for variable in fixed.values():
+                variable.unfix()
+            now = read(self._constraints, self._variables)
+        finally:
+            for variable in fixed.values():
+                variable.fixed = True
+        values = np.full(now.num_columns, np.nan)
+        values[list(fixed)] = [variable.value for variable in fixed.values()]
+        is_free = np.isnan(values)
+        return replace(
+            now,
+            lower=np.where(is_free, now.lower, values),
+            upper=np.where(is_free, now.upper, values),
+            integer=np.where(is_free, now.integer, values == np.round(values)),
+        )
 
 
-def _with_values(expression: Any, fixed: dict[int, float]) -> Any:
-    """A bound may hold no variable, not even a fixed one or a named expression."""
-    return None if expression is None else replace_expressions(expression, fixed)
+class _Glance:
+    """All that the rows depend on. Pyomo's expression trees never change, but their leaves do."""
 
+    def __init__(self, constraints: list[Any], variables: list[Any]) -> None:
+        found = list(leaves([*variables, *(constraint.expr for constraint in constraints)]))
+        self._variables = [leaf for leaf in found if leaf.is_variable_type()]
+        self._parameters = [leaf for leaf in found if leaf.is_parameter_type()]
+        self._holders = constraints + [leaf for leaf in found if leaf.is_named_expression_type()]
+        self._trees = [holder.expr for holder in self._holders]
+        self._numbers = self._numbers_now()
 
-def _moved(expression: Any, may_rise: bool = False, may_fall: bool = False) -> Iterator[Any]:
-    """Positive once the expression has left its present value in a direction that it may not."""
-    if _is_mutable(expression) and np.isfinite(now := float(pyo.value(expression))):
-        change = expression - now
-        yield abs(change) + (int(may_fall) - int(may_rise)) * change
+    def has_changed(self) -> bool:
+        has_same_trees = all(map(is_, self._trees, (holder.expr for holder in self._holders)))
+        return not has_same_trees or self._numbers != self._numbers_now()
 
-
-def _is_mutable(expression: Any) -> bool:
-    return expression is not None and any(True for _ in identify_mutable_parameters(expression))
+    def _numbers_now(self) -> list[Any]:
+        states = [
+            (each.value,) if each.fixed else (each.bounds, each.is_integer()) for each in self._variables
+        ]
+        return states + [parameter(exception=False) for parameter in self._parameters]

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from flowcuts._feasibility import TOLERANCE
 from flowcuts.model import LinearModel
 
 from .._shared.solving import is_lp
@@ -25,6 +26,8 @@ def why_own_solve(model: Any, arrays: LinearModel) -> str:
         return "it has constraints that are not linear rows"
     if is_lp(arrays):
         return "it is an LP"
+    if is_lenient(model):
+        return "its feasibility tolerance is loose"
     if abs(model.getObjlimit()) < NO_LIMIT:
         return "it has an objective limit"
     defaults = _defaults()
@@ -41,6 +44,11 @@ def why_own_solve(model: Any, arrays: LinearModel) -> str:
         return "it has an event handler"
     library.SCIPgetPartialSols.restype = ctypes.c_void_p  # the array, which is made for the first
     return "it has a partial solution" if library.SCIPgetPartialSols(_address(model)) else ""
+
+
+def is_lenient(model: Any) -> bool:
+    """Whether SCIP accepts points that we would not, and that a cut may therefore remove."""
+    return bool(model.getParam("numerics/feastol") > TOLERANCE)
 
 
 @cache

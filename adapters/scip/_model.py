@@ -14,6 +14,7 @@ from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
 
 from .._shared.known import ColumnOf
+from .._shared.lifetime import has_cut_name
 from .._solvers.scip_api import pyscipopt
 
 
@@ -33,6 +34,13 @@ def offer(model: Any, variables: Sequence[Any], values: Floats) -> None:
     for variable, value in zip(variables, values.tolist(), strict=True):
         model.setSolVal(solution, variable, value)
     model.addSol(solution)
+
+
+def remove_cuts(model: Any) -> None:
+    """Those in a model that was read from a tightened file. Nothing tells whether they still hold."""
+    for row in model.getConss(transformed=False):
+        if has_cut_name([row.name]) and row.isLinear() and model.isInfinity(-model.getLhs(row)):
+            model.delCons(row)
 
 
 def variables_of(model: Any) -> list[Any]:

@@ -24,6 +24,7 @@ from flowcuts.adapters import scipy as scipy_adapter
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters._solvers import scip as scip_back_end
 from flowcuts.adapters.files import read_model, write_model
+from flowcuts.adapters.scip._cuts import _offers
 from flowcuts.lotsizing import generate
 from tests.adapters.forked import isolated
 
@@ -223,13 +224,9 @@ def through_scipy(model, solve=True, **keywords):
 
 
 def through_scip_rows(model, solve=True, **keywords):
-    native, variables = to_scip(model)
+    native, _ = to_scip(model)
     report = scip_adapter.tighten(native, **keywords)
-    column = {variable.name: at for at, variable in enumerate(variables)}
-    cuts = Cuts.of(
-        ({column[name]: value for name, value in native.getValsLinear(row).items()}, native.getRhs(row))
-        for row in native.getConss()[model.num_rows :]
-    )
+    cuts = _offers[native].cuts if report.cuts else Cuts()
     return Run(report, cuts, scip_optimum(native) if solve else None)
 
 

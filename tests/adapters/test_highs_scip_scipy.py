@@ -68,11 +68,11 @@ def test_scipy_takes_constraints_in_every_form_that_milp_does():
     thirds = [tuple(part[rows] for part in triple) for rows in np.array_split(range(MODEL.num_rows), 3)]
     mixed = [LinearConstraint(*thirds[0]), *thirds[1:]]
     expected = scipy.tighten(**arguments).report.bound
+    optimum = milp(**arguments).fun
     for form in (triple, [triple], thirds, mixed, [LinearConstraint(*third) for third in thirds]):
         result = scipy.tighten(**arguments | {"constraints": form})
-        assert milp(MODEL.cost, bounds=arguments["bounds"], constraints=result.constraints).fun == (
-            pytest.approx(expected)
-        )
+        assert result.report.bound == pytest.approx(expected)
+        assert milp(**arguments | {"constraints": result.constraints}).fun == pytest.approx(optimum)
     assert len(mixed) == 3
     assert scipy.tighten([1, 2]).constraints == []
 

@@ -72,10 +72,11 @@ def test_a_start_survives_tighten_and_reaches_solve():
     assert (result.objective, status(problem, (1, 2))) == (pytest.approx(optimum_of(model)), (1, 2))
 
 
-def test_tighten_twice_gives_new_names():
+def test_a_second_tighten_replaces_the_cuts():
     model = bank.lot_sizing()
     problem, _ = bank.to_pulp(model)
-    cuts = sum(tighten(problem, cuts="path", max_rounds=1).cuts for _ in range(2))
+    tighten(problem, cuts="path", max_rounds=1)
+    cuts = tighten(problem, cuts="path").cuts
     assert len({row.name for row in bank.pulp_rows(problem) if "flowcut" in row.name}) == cuts
     assert bank.pulp_optimum(problem) == pytest.approx(optimum_of(model))
 

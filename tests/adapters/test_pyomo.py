@@ -1,10 +1,13 @@
 """What is particular to Pyomo: blocks, fixed variables, mutable parameters and what is not linear."""
 
+import warnings
+
 import pyomo.environ as pyo
 import pytest
+from pyomo.dae import ContinuousSet
 from pyomo.gdp import Disjunction
 
-from flowcuts import FlowcutsError
+from flowcuts import FlowcutsError, FlowcutsWarning
 from flowcuts.adapters.pyomo import solve, tighten
 from tests.adapters import bank
 
@@ -27,6 +30,7 @@ def plan():
         b.inflow = pyo.Expression(expr=(m.period[t - 1].stock if t else m.opening) + b.make)
         b.balance = pyo.Constraint(expr=b.inflow == m.demand[t] + b.stock)
         b.capacity = pyo.Constraint(expr=b.make <= 15 * m.opening * b.setup)
+    m.period[3].setup.fix(1)
     m.setups = pyo.Constraint(expr=(1, sum(b.setup for b in m.period.values()) + 1, 9))
     costs = sum(2 * b.make + 300 * b.setup + m.price * b.stock for b in m.period.values())
     m.profit = pyo.Objective(expr=5000 + m.opening - costs, sense=pyo.maximize)
@@ -50,6 +54,8 @@ CHANGES = {
     "a tighter bound": lambda m: m.room.set_value(20),
     "a price": lambda m: m.price.set_value(20),
     "a fixed variable": lambda m: m.opening.fix(30),
+    "a freed variable": lambda m: m.period[3].setup.unfix(),
+    "a named expression": lambda m: m.period[0].inflow.set_value(m.period[0].make + 20),
     "a constraint": lambda m: m.period[2].capacity.deactivate(),
 }
 
@@ -64,31 +70,66 @@ def test_solve_loads_the_optimum_whatever_cuts_the_model_holds(change):
     m = plan()
     tighten(m)
     CHANGES[change](m)
-    parts = [(part.name, part.active) for part in m.component_objects()]
+    parts = [part.name for part in m.component_objects()]
     result = solve(m, gap=0)
     assert (m.unused.value, m.period[0].make.stale) == (None, False)
     assert (result.status, result.objective, m.profit()) == ("optimal", optimum(change), optimum(change))
-    assert [(part.name, part.active) for part in m.component_objects()] == parts
+    assert [part.name for part in m.component_objects()] == parts
 
 
-@pytest.mark.parametrize("cuts", ["auto", "path"])
-@pytest.mark.parametrize("change", ["demand", "a bound", "a tighter bound", "a price"])
-def test_cuts_switch_off_when_a_parameter_loosens_what_they_rest_on(change, cuts):
+@pytest.mark.parametrize("change", CHANGES)
+def test_cuts_are_active_only_while_the_model_is_no_looser(change):
+    warnings.filterwarnings("ignore", ".*since tighten")
     m = plan()
-    assert tighten(m, cuts=cuts).cuts == len(m.flowcuts.cuts) > 0
-    CHANGES[change](m := m.clone())
-    assert bank.pyomo_optimum(m) == optimum(change)
-    assert m.flowcuts.slack.ub == (0 if change in ("a tighter bound", "a price") else None)
+    assert tighten(m, cuts="path").cuts == len(m.flowcuts.cuts) > 0
+    for each in (m.clone(), m):
+        CHANGES[change](each)
+        assert bank.pyomo_optimum(each) == optimum(change)
+        assert each.flowcuts.cuts.active == (change in ("nothing", "a tighter bound", "a price"))
+    assert tighten(m, cuts="path").cuts == len(m.flowcuts.cuts)
+    assert m.flowcuts.cuts.active
 
 
-@pytest.mark.parametrize("change", ["a fixed variable", "a constraint"])
-def test_a_second_tighten_replaces_the_cuts(change):
+@pytest.mark.parametrize("name", ["appsi_highs", "highs"])
+def test_a_persistent_solver_loses_the_cuts_and_gets_them_back(name):
+    if name not in pyo.SolverFactory:
+        pytest.skip("this Pyomo is too old for that interface")
     m = plan()
-    tighten(m)
-    CHANGES[change](m)
-    assert bank.pyomo_optimum(m) != optimum(change)
-    assert tighten(m).cuts == len(m.flowcuts.cuts)
-    assert bank.pyomo_optimum(m) == optimum(change)
+    tighten(m, cuts="path")
+    solver = pyo.SolverFactory(name)
+    solver.solve(m)
+    less_demand(m)
+    with pytest.warns(FlowcutsWarning, match="since tighten"):
+        solver.solve(m)
+    assert m.profit() == optimum("demand")
+    m.demand.store_values(dict(enumerate(DEMAND)))
+    solver.solve(m)
+    assert (m.profit(), m.flowcuts.cuts.active) == (optimum("nothing"), True)
+
+
+def test_a_reference_is_read_once_and_a_set_of_times_is_no_constraint():
+    prices = []
+    for has_more in (False, True):
+        m = plan()
+        if has_more:
+            m.balances = pyo.Reference(m.period[:].balance)
+            m.periods = pyo.Reference(m.period[:])
+            m.goal = pyo.Reference(m.profit)
+            m.time = ContinuousSet(bounds=(0, 1))
+        solve(m, duals=True)
+        prices.append([m.dual[b.balance] for b in m.period.values()])
+    assert prices[0] == prices[1]
+    assert all(prices[0])
+
+
+def test_a_variable_with_only_zero_coefficients_gets_a_value():
+    m = plan()
+    m.permits = pyo.Var(bounds=(2, 10))
+    m.fee = pyo.Param(initialize=0, mutable=True)
+    m.profit.expr -= m.fee * m.permits
+    solve(m)
+    assert m.profit() == optimum("nothing")
+    assert 2 <= m.permits.value <= 10
 
 
 def test_a_component_of_the_users_named_flowcuts_stays():
@@ -104,7 +145,7 @@ def test_a_start_survives_tighten_and_reaches_solve():
     for t, b in m.period.items():
         b.make.value, b.setup.value, b.stock.value = DEMAND[t], 1, 4
     start = m.profit()
-    tighten(m, check_solution=pyo.ComponentMap((b.setup, 1) for b in m.period.values()))
+    tighten(m, check_solution=pyo.ComponentMap((b.setup, 1) for b in m.period.values() if not b.setup.fixed))
     assert m.profit() == start
     assert solve(m, time_limit=0).objective >= start
 
@@ -168,13 +209,14 @@ def test_what_is_not_linear_is_refused_by_name(function, part, message):
 
 
 def test_a_capacity_may_fall_but_not_rise():
+    warnings.filterwarnings("ignore", ".*since tighten")
     m = plan()
     m.size = pyo.Param(initialize=15, mutable=True)
     for b in m.period.values():
         b.capacity.set_value(b.make <= m.size * m.opening * b.setup)
     tighten(m)
-    for m.size.value, most in [(12, 0), (16, None), (15, 0)]:
-        assert m.flowcuts.slack.ub == most
+    for m.size.value, holds in [(12, True), (16, False), (15, True)]:
+        assert m.flowcuts.cuts.active == holds
 
 
 def test_rows_of_fixed_variables_hold_up_to_rounding_or_are_named():

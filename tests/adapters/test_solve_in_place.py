@@ -13,7 +13,6 @@ from flowcuts._feasibility import infeasibility
 from flowcuts.adapters import highs, scip, scipy
 from tests.adapters import bank
 from tests.adapters.test_big_m import MODELS as BIG_M
-from tests.adapters.users import USERS
 from tests.modelling import optimum_of
 
 _LIMITS = "row_lower", "row_upper", "lower", "upper"
@@ -100,19 +99,22 @@ def test_the_start_is_the_answer_when_there_is_no_time(solve):
     assert objective == pytest.approx(MODEL.objective(start))
 
 
-@pytest.mark.parametrize("library", ["highs", "scip", "mip"])
-def test_the_users_tolerance_decides_whether_a_start_holds(library):
-    """Its demand is 1e-4 lower, which makes it cheaper than any exact plan."""
-    user, more = USERS[library](MODEL), 1e-4 * (np.arange(MODEL.num_rows) == 8)
-    first = user.solve(gap=0).objective
-    user.change(replace(MODEL, row_lower=MODEL.row_lower + more, row_upper=MODEL.row_upper + more))
-    if library == "highs":
-        user.native.setOptionValue("mip_feasibility_tolerance", 1e-3)
-    elif library == "scip":
-        user.native.setParam("numerics/feastol", 1e-3)
-    else:
-        user.native.infeas_tol = 1e-3
-    assert user.solve(time_limit=0).objective == pytest.approx(first, abs=1e-9)
+def test_highs_keeps_the_solutions_that_it_saved():
+    native = bank.to_highs(MODEL)
+    native.setOptionValue("mip_improving_solution_save", True)
+    result = highs.solve(native, cuts="path")
+    assert result.report.cuts
+    assert native.getSavedMipSolutions()[-1].objective == pytest.approx(result.objective)
+
+
+def test_highs_gives_no_bound_for_several_objectives():
+    native = bank.to_highs(MODEL)
+    objective = highspy.HighsLinearObjective()
+    objective.coefficients = MODEL.cost
+    objective.weight = 1
+    native.addLinearObjective(objective)
+    result = highs.solve(native, gap=0.5)
+    assert (result.status, result.bound) == ("optimal", None)
 
 
 def test_highs_shows_the_answer_until_the_model_changes(tmp_path):

@@ -43,6 +43,23 @@ def test_integers_and_range_rows_are_seen_after_read(tmp_path):
 
 
 @in_child
+def test_unnamed_variables_and_any_number_of_threads():
+    def build():
+        native = mip.Model(solver_name=mip.HIGHS)
+        native.verbose = 0
+        made = native.add_var(obj=2, lb=50)
+        native += made <= 60 * native.add_var(obj=300, var_type=mip.BINARY)
+        return native
+
+    assert solve(build()).objective == pytest.approx(400)
+    for threads in (1, 3, 2):
+        native = build()
+        native.max_solutions = 99
+        assert solve(native, threads=threads).objective == pytest.approx(400)
+    assert bank.mip_optimum(build()) == pytest.approx(400)
+
+
+@in_child
 def test_the_users_start_survives_tighten():
     native = bank.to_mip(MODEL, mip.HIGHS)
     native.start = start = all_setups(native)

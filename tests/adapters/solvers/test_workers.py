@@ -94,12 +94,40 @@ def test_a_worker_ends_with_a_program_that_is_killed():
     assert has_ended(process)
 
 
+def test_a_python_that_never_greets_is_given_up(tmp_path, monkeypatch):
+    host = tmp_path / "python"
+    host.write_text("#!/bin/sh\nwhile read -r line; do :; done\n")
+    host.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(host))
+    monkeypatch.setattr(workers, "_START_SECONDS", 0.3)
+    monkeypatch.setattr(workers, "_pool", pool := workers._Pool())
+    with closing(pool):
+        assert worker_id() == os.getpid()
+
+
+def test_a_worker_starts_with_none_in_the_path_and_frees_its_standard_input(monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, None])
+    monkeypatch.setattr(workers, "_pool", pool := workers._Pool())
+    with closing(pool):
+        assert os.readlink(f"/proc/{worker_id()}/fd/0") == os.devnull
+
+
+def test_a_large_job_for_a_worker_that_has_stopped_does_not_block(monkeypatch):
+    monkeypatch.setattr(workers, "_pool", pool := workers._Pool())
+    with closing(pool):
+        process = worker_id()
+        os.kill(process, signal.SIGSTOP)
+        with closing(Call(faulty.process_id, bytes(1 << 22))) as call:
+            assert call.receive(0.01) is None
+        assert has_ended(process)
+
+
 def test_a_script_without_a_guard_a_thread_and_a_pools_child(tmp_path):
     (script := tmp_path / "script.py").write_text(UNGUARDED)
     assert subprocess.check_output([sys.executable, script], text=True).split() == ["once", *["-2.0"] * 4]
 
 
-@pytest.mark.parametrize("executable", ["", "/no/such/python", "/bin/true"])
+@pytest.mark.parametrize("executable", ["", "/no/such/python", "/bin/true", "/bin/cat"])
 def test_a_thread_stands_in_where_no_python_can_be_started(executable, monkeypatch):
     monkeypatch.setattr(sys, "executable", executable)
     monkeypatch.setattr(workers, "_pool", pool := workers._Pool())

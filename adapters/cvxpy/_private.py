@@ -1,0 +1,45 @@
+"""What we use of CVXPY that it does not promise, apart from its compiled matrices, which `_checked` tests."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.lin_ops import lin_utils
+from cvxpy.reductions.matrix_stuffing import extract_mip_idx
+
+from flowcuts._types import Ints
+
+
+def discrete_entries(variable: cp.Variable) -> tuple[Ints, Ints]:
+    """The flat places of the booleans and of the integers. Releases differ in how they read a list."""
+    booleans, integers = extract_mip_idx([variable])
+    return np.array(booleans, np.int64).ravel(), np.array(integers, np.int64).ravel()
+
+
+def set_solver_stats(problem: cp.Problem, stats: Any) -> None:
+    problem._solver_stats = stats
+
+
+def reserve_ids(nodes: Iterable[Any]) -> None:
+    """CVXPY tells variables apart by a counter that starts again in each process. Move it past these."""
+    _skip_to(max((getattr(node, "id", 0) for node in nodes), default=0) + 1)
+
+
+class IdsInUse:
+    """Wherever it is unpickled, the ids that were drawn before it was pickled are not drawn again."""
+
+    def __init__(self, below: int = 0) -> None:
+        _skip_to(below)
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return IdsInUse, (cp.Variable().id,)
+
+
+def _skip_to(first_free: int) -> None:
+    if counter := getattr(lin_utils, "ID_COUNTER", None):
+        counter.count = max(counter.count, first_free)
+    while cp.Variable().id < first_free:  # the slow way, should CVXPY move its counter
+        pass

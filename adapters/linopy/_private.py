@@ -1,0 +1,27 @@
+"""What we use of linopy that it does not promise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+
+def label_count(parts: Any) -> int:
+    """The length of an array that is indexed by the labels of `model.variables` or `model.constraints`."""
+    return max((int(part.range[1]) for _, part in parts.items()), default=0)
+
+
+@contextmanager
+def fresh_labels(model: Any) -> Iterator[None]:
+    """Reading `model.matrices` fills a cache of row labels, which linopy's own solve then leaves stale."""
+    _forget_labels(model)
+    try:
+        yield
+    finally:
+        _forget_labels(model)
+
+
+def _forget_labels(model: Any) -> None:
+    with suppress(AttributeError):  # a release without that cache
+        model.constraints.label_index.invalidate()
