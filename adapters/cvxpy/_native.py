@@ -101,8 +101,10 @@ def _progress(
     return 0, 0.0 if is_proved else math.inf
 
 
-def _has_integers(data: dict[str, Any]) -> bool:
-    return any(len(data.get(key, ())) for key in (cp.settings.BOOL_IDX, cp.settings.INT_IDX))
+def _has_integers(data: Any) -> bool:
+    """For a problem with no variables, CVXPY's data is that problem itself."""
+    keys = cp.settings.BOOL_IDX, cp.settings.INT_IDX
+    return isinstance(data, dict) and any(len(data.get(key, ())) for key in keys)
 
 
 def no_solution(problem: cp.Problem, status: str) -> Solution:
