@@ -26,7 +26,6 @@ Evaluate = Callable[[Floats, Floats, Floats], float]
 _AIM = 0.1  # a step of size 1 aims to raise the value by this share of it
 _GROWTH = 1.1
 _SHRINKAGE = 0.66
-_PATIENCE = 20  # passes without a gain, after which the step shrinks
 _LARGEST_STEP = 2.0
 _SMALLEST_STEP = 1e-5
 _FIRST_WEIGHT = 0.1  # the most that the newest pass counts in the averages
@@ -57,14 +56,17 @@ class Volume:
         step: float = 0.1,
         work: float = 0.0,
         magnitude: float = 0.0,
+        patience: int = 20,
     ) -> None:
         """`work` is charged for each evaluation. A multiplier moves in proportion to its entry of `scales`.
 
         Steps are sized by the value, or by `magnitude` where that is larger. Give one if the value may be 0.
+        They shrink after `patience` passes without a gain.
         """
         self.evaluate = evaluate
         self.work = work
         self.magnitude = magnitude
+        self.patience = patience
         self.step = step
         self.passes = 0
         self.value = -math.inf  # at `multipliers`, the best since the last restart
@@ -165,7 +167,7 @@ class Volume:
         self._failures = 0 if has_gained else self._failures + 1
         if has_gained and agreement >= 0:
             self.step = min(self.step * _GROWTH, _LARGEST_STEP)
-        if self._failures >= _PATIENCE:
+        if self._failures >= self.patience:
             self.step *= _SHRINKAGE
             self._failures = 0
         if self.passes % _REVIEW == 0:
