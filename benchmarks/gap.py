@@ -31,8 +31,10 @@ def main() -> None:
     groups: dict[str, list[Figures]] = {}
     generated = []
     for case in with_progress(cases_of(parser, given), "root loops"):
-        groups.setdefault(case.name if case.set else case.group, []).append(row := _measure(case, given))
-        generated += [] if case.set else [row]
+        groups.setdefault(case.group if case.is_generated else case.name, []).append(
+            row := _measure(case, given)
+        )
+        generated += [row] if case.is_generated else []
     means = {name: _mean(rows) for name, rows in (groups | {"all": generated}).items() if rows}
     print(markdown(["models", *row], [[name, *map(_shown, mean.items())] for name, mean in means.items()]))
 

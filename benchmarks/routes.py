@@ -55,7 +55,7 @@ def _numbered(model: LinearModel) -> LinearModel:
 
 
 class Library:
-    """A model loaded into a library. `alone` is the library's own call, and `values` the plan left there."""
+    """A model in a library. `alone` is the library's own call, and `values` the solution left there."""
 
     native: Any
 
@@ -100,8 +100,8 @@ class Highs(Library):
         return self._by(solve, limit)
 
     def values(self) -> Any:
-        has_plan = np.isfinite(self.native.getObjectiveValue()) and self.native.getSolution().value_valid
-        return self.native.getSolution().col_value if has_plan else None
+        has_solution = np.isfinite(self.native.getObjectiveValue()) and self.native.getSolution().value_valid
+        return self.native.getSolution().col_value if has_solution else None
 
 
 class Scip(Library):
@@ -165,8 +165,8 @@ class Cbc(Library):
         return self.alone(_left(limit, started))
 
     def values(self) -> Any:
-        has_plan = self.native.status.name in ("OPTIMAL", "FEASIBLE")
-        return [variable.x for variable in self.native.vars] if has_plan else None
+        has_solution = self.native.status.name in ("OPTIMAL", "FEASIBLE")
+        return [variable.x for variable in self.native.vars] if has_solution else None
 
 
 class CbcUnprocessed(Cbc):
@@ -207,8 +207,8 @@ class Cvxpy(Library):
         return self.alone(_left(limit, started))
 
     def values(self) -> Any:
-        has_plan = np.isfinite(self.native.solver_stats.extra_stats.objective_function_value)
-        return self._x.value if has_plan else None
+        has_solution = np.isfinite(self.native.solver_stats.extra_stats.objective_function_value)
+        return self._x.value if has_solution else None
 
 
 class CommandLine(Library):
@@ -250,35 +250,25 @@ class Side(NamedTuple):
     threads: int = 1
 
 
-class Limits(NamedTuple):
-    """What a route promises beside the solver alone."""
-
-    slower: float  # on each model, beyond 0.3 s
-    wider: float  # each end gap
-    speed_up: float  # in the geometric mean
-
-
 class Route(NamedTuple):
     alone: Side
     ours: Side
-    limits: Limits
 
 
-_TWO, _ONE = Limits(1.15, 1.1, 2.0), Limits(1.25, 1.2, 1.4)
 _SCIP = Side("SCIP", Scip, "alone")  # `optimize` has one thread, whatever it is given
-_CBC, _CBC_2 = Side("CBC", Cbc, "alone"), Side("CBC 2", Cbc, "alone", 2)
+_CBC = Side("CBC", Cbc, "alone")
+_HIGHS_2 = Side("HiGHS 2", Highs, "alone", 2)
 _ROUTES = [
-    Route(Side("HiGHS 2", Highs, "alone", 2), Side("highs2", Highs, "solve", 2), _TWO),
-    Route(Side("HiGHS", Highs, "alone"), Side("highs", Highs, "solve"), _ONE),
-    Route(_SCIP, Side("scip2", Scip, "solve", 2), _TWO),
-    Route(_SCIP, Side("scip", Scip, "solve"), _ONE),
-    Route(_CBC_2, Side("cbc2", Cbc, "solve", 2), _TWO),
-    Route(_CBC_2, Side("cli2", CommandLine, "solve", 2), _TWO),
-    Route(_CBC, Side("cbc", Cbc, "solve"), _ONE),
-    Route(_CBC, Side("cli", CommandLine, "solve"), _ONE),
-    Route(_CBC, Side("generator", Cbc, "generator"), _ONE._replace(speed_up=1.5)),
-    Route(Side("CBC raw", CbcUnprocessed, "alone"), Side("tree", CbcUnprocessed, "generator"), _ONE),
-    Route(Side("CVXPY", Cvxpy, "alone"), Side("cvxpy", Cvxpy, "tighten"), _ONE._replace(speed_up=1.1)),
+    Route(_HIGHS_2, Side("highs2", Highs, "solve", 2)),
+    Route(Side("HiGHS", Highs, "alone"), Side("highs", Highs, "solve")),
+    Route(_HIGHS_2, Side("cli2", CommandLine, "solve", 2)),
+    Route(_SCIP, Side("scip2", Scip, "solve", 2)),
+    Route(_SCIP, Side("scip", Scip, "solve")),
+    Route(Side("CBC 2", Cbc, "alone", 2), Side("cbc2", Cbc, "solve", 2)),
+    Route(_CBC, Side("cbc", Cbc, "solve")),
+    Route(_CBC, Side("generator", Cbc, "generator")),
+    Route(Side("CBC raw", CbcUnprocessed, "alone"), Side("tree", CbcUnprocessed, "generator")),
+    Route(Side("CVXPY", Cvxpy, "alone"), Side("cvxpy", Cvxpy, "tighten")),
 ]
 ROUTES = {route.ours.name: route for route in _ROUTES}
 
@@ -286,7 +276,7 @@ ROUTES = {route.ours.name: route for route in _ROUTES}
 def warm_up(side: Side) -> None:
     """Imports, kernels and any worker process."""
     if side.call != "alone":
-        getattr(flowcuts, "precompile", lambda: None)()  # which an earlier version, to compare with, lacks
+        flowcuts.precompile()
     if side.library is not CommandLine:
         _timed(side, several_items(2, 4), 60)
 
@@ -328,7 +318,7 @@ def _timed(side: Side, model: LinearModel, limit: float) -> Result:
 
 
 def violation(model: LinearModel, values: np.ndarray) -> float:
-    """The most by which a plan breaks a row, a bound or integrality, beyond the rounding of a row's sum."""
+    """The most by which a solution breaks a row, a bound or integrality, beyond the rounding of a sum."""
     activity, rounding = model.matrix @ values, 1e-12 * (abs(model.matrix) @ np.abs(values))
     excesses = (
         np.maximum(model.row_lower - activity, activity - model.row_upper) - rounding,

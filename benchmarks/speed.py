@@ -1,7 +1,7 @@
-"""Time to a proven optimum, or plan and gap at the time limit, with flowcuts and without.
+"""Time to a proven optimum, or solution and gap at the time limit, with flowcuts and without.
 
-Each plan is held against the model, and each bound against the best plan known. Finished runs are kept, so
-the same command resumes. Shuffle 0 is the model as written. The exit code is 1 if flowcuts was wrong.
+Each solution is held against the model, and each bound against the best solution known. Finished runs are
+kept, so the same command resumes. Shuffle 0 is the model as written. It exits with 1 if flowcuts was wrong.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 from time import perf_counter
@@ -28,14 +28,9 @@ from benchmarks.suites import Case, add_suite_arguments, cases_of
 from benchmarks.tables import Pair, Runs
 from flowcuts import LinearModel
 
-_APART = "tree", "cli", "cli2"  # routes that run only when they are named
-_FULL = {"time_limit": 20, "set": "both", "routes": [name for name in ROUTES if name not in _APART]}
-_FULL |= {"minutes": math.inf, "show": ["time"]}
-_PRESETS = {
-    "quick": {"time_limit": 5, "set": "tuning", "routes": ["highs2", "highs", "generator"], "minutes": 14.5},
-    "limits": {"time_limit": 10, "routes": ["generator", "cvxpy", "cli2"], "show": ["wall"]},
-}
-_DOUBTFUL_SHUFFLES = 3
+_ENTRY_POINTS = ["highs2", "generator", "cvxpy"]
+_QUICK_SECONDS = 5.0
+_QUICK_MINUTES = 9.5
 _COMPILING_SECONDS = 600
 _ROUND = 6  # models
 
@@ -56,29 +51,19 @@ class Job(NamedTuple):
 def main(words: list[str] | None = None) -> int:
     parser = _parser()
     given = parser.parse_args(words)
-    for key, value in (_FULL | _PRESETS.get(given.preset, {})).items():
-        setattr(given, key, getattr(given, key) or value)
-    routes, limit, results = [ROUTES[name] for name in given.routes], given.time_limit, Results(given.results)
-    cases = [case for case in cases_of(parser, given) if given.set in ("both", case.set) or not case.set]
+    given.time_limit = given.time_limit or (_QUICK_SECONDS if given.quick else 20.0)
+    routes = [ROUTES[name] for name in given.routes]
+    results = Results(given.results)
+    cases = cases_of(parser, given)
     if not given.tables_only:
         if max(route.ours.threads for route in routes) > given.cores:
             parser.error("a route has more threads than there are cores")
-        deadline = perf_counter() + 60 * given.minutes
+        deadline = perf_counter() + (60 * _QUICK_MINUTES if given.quick else math.inf)
         _complete(_telling_first(cases, routes, given.shuffles), given, results, deadline)
-        if given.repeat_doubtful:
-            doubtful = [pair for pair in pairs_of(cases, routes, limit, results) if pair.broken_limits()]
-            wanted = [
-                (p.case, p.route, k) for k in range(given.shuffles, _DOUBTFUL_SHUFFLES) for p in doubtful
-            ]
-            _complete(wanted, given, results, deadline)
-    pairs = pairs_of(cases, routes, limit, results)
-    _show(pairs, given)
-    if given.earlier:
-        print(tables.changes(pairs, pairs_of(cases, routes, limit, Results(given.earlier))))
-    if given.picture:
-        tables.draw([pair for pair in pairs if pair.case.set], limit, given.picture)
+    pairs = pairs_of(cases, routes, given.time_limit, results)
+    print(tables.each_model(pairs), tables.summary(pairs), tables.complaints(pairs), sep="\n")
     if given.progress:
-        tables.draw_progress(pairs, limit, given.progress)
+        tables.draw_progress(pairs, given.time_limit, given.progress)
     return int(any(pair.ours.fault for pair in pairs))
 
 
@@ -86,23 +71,17 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)
     add_suite_arguments(parser)
     add = parser.add_argument
-    preset = partial(add, action="store_const", dest="preset")
-    preset("--quick", const="quick", help="5 s, the tuning set and three routes, for at most 15 minutes")
-    preset("--limits", const="limits", help="does each line return within 11.5 s of a 10 s limit, in 4 GiB?")
-    add("--routes", "--solver", nargs="+", choices=ROUTES, help="a solver is `solve`; a 2 means two threads")
-    add("--set", choices=("tuning", "aside", "both"), help="every third model of a folder is kept aside")
+    add("--quick", action="store_true", help="5 s a run, and as many models as fit into ten minutes")
+    add(
+        "--routes", nargs="+", choices=ROUTES, default=_ENTRY_POINTS, help="a solver is `solve`; 2 is threads"
+    )
     add("--time-limit", type=float, metavar="S", help="of each run (default 20)")
     add("--shuffles", type=int, default=1, help="orders of each model's rows and columns (default 1)")
-    add("--repeat-doubtful", action="store_true", help="three shuffles where a limit is broken")
     add("--side", choices=("alone", "ours"), help="run only this side")
     add("--cores", type=int, default=os.cpu_count() or 1, help="threads at work at a time (default: all)")
-    add("--minutes", type=float, help="start no run after this long")
     add("--fresh", action="store_true", help="measure flowcuts' side again, after a change to the code")
     add("--tables-only", action="store_true", help="run nothing, and show what is finished")
-    add("--show", nargs="+", choices=tables.CELLS, help="plan: excess over the best; first: s to a plan")
     add("--results", type=Path, default=FOLDER / "speed.jsonl", metavar="FILE", help="where runs are kept")
-    add("--earlier", type=Path, metavar="FILE", help="the results of another version, to compare with")
-    add("--picture", type=Path, metavar="FILE", help="draw the folders' models, as .png or .svg")
     add("--progress", type=Path, metavar="FILE", help="draw the gap over time; choose models with --only")
     return parser
 
@@ -175,17 +154,6 @@ def _shuffles(job: Job, results: Results) -> list[Result]:
     while run := results.get(job.case, job._replace(shuffle=len(runs)).key):
         runs.append(run)
     return runs
-
-
-def _show(pairs: list[Pair], given: argparse.Namespace) -> None:
-    parts: dict[str, list[Pair]] = {}
-    for pair in pairs:
-        parts.setdefault(pair.case.set or pair.case.suite, []).append(pair)
-    for title, members in parts.items():
-        print(f"### {title}, {given.time_limit:g} s\n")
-        print(*(tables.each_model(members, tables.CELLS[key]) for key in given.show), sep="\n")
-        print(tables.overhead(members) if title == "tiny" else tables.summary(members))
-        print(tables.complaints(members))
 
 
 if __name__ == "__main__":

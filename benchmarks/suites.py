@@ -25,7 +25,7 @@ class Case:
     model: Callable[[], LinearModel]
     optimum: Callable[[], float | None]
     suite: str = ""
-    set: str = ""  # of a folder's model: tuning, or aside
+    is_generated: bool = True
 
 
 def add_suite_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,10 +77,7 @@ def _in_folder(folder: Path) -> list[Case]:
             row = known.get(name, {})
             best = float(row["optimum"]) if row.get("optimum") else None
             cases.append(Case(name, row.get("class", ""), partial(read_model, path), lambda best=best: best))
-    aside = sorted(case.name for case in cases)[2::3]
-    return [
-        replace(case, suite=str(folder), set="aside" if case.name in aside else "tuning") for case in cases
-    ]
+    return [replace(case, suite=str(folder), is_generated=False) for case in cases]
 
 
 def gap_closed(lp_bound: float | None, bound: float | None, best: float | None) -> float | None:

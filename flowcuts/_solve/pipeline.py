@@ -54,7 +54,7 @@ def prepare(state: State, budget: Budget, wants_solution: bool) -> None:
         run(whole_quantities, state, budget.extra(max(budget.work_left, budget.spent / 2)))
         return
     find_cuts_and_solution(state, budget, wants_solution)
-    if wants_solution and has_structure(state):
+    if wants_solution and not state.is_optimal and has_structure(state):
         improve(state, IMPROVERS, budget)
 
 
