@@ -5,7 +5,6 @@ Expat is used directly, for its line numbers. A document type is refused, so no 
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ from flowcuts.model import LinearModel
 
 from ._errors import LineError, no_solution, quote
 from ._names import column_names, mps_names
-from ._text import parse_number
+from ._text import decoded, encoded, parse_number
 
 _INTEGERS_ONLY = ("2", "4")  # values of writeLevel
 
@@ -72,10 +71,14 @@ def _parse(text: str) -> list[_Solution]:
     parser.EndElementHandler = lambda _: path.pop()
     parser.StartDoctypeDeclHandler = refuse_doctype
     try:
-        parser.Parse(document, True)
+        parser.Parse(encoded(document), True)
     except expat.ExpatError as error:
         cause = f"the XML is truncated or damaged: {expat.ErrorString(error.code)}"
         raise LineError(skipped + error.lineno, cause) from None
+    except FlowcutsError:
+        raise
+    except (LookupError, ValueError):
+        raise FlowcutsError("the XML declares an encoding that cannot be read: save it as UTF-8") from None
     return solutions
 
 
@@ -107,5 +110,5 @@ def _decoded(name: str, known: Container[str]) -> str:
     """CPLEX takes the bytes of a UTF-8 name for Latin-1, unless it is told the encoding."""
     if name not in known:
         with suppress(UnicodeError):
-            name = name.encode("latin-1").decode()
-    return unicodedata.normalize("NFC", name)
+            name = decoded(name.encode("latin-1"))
+    return name

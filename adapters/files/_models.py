@@ -15,7 +15,7 @@ from ._lp_writer import lp_lines
 from ._mps_reader import parse_mps
 from ._mps_writer import mps_lines
 from ._output import check_model_suffix, write_atomically
-from ._text import read_text
+from ._text import encoded, read_text
 
 _FIRST_STATEMENT = re.compile(r"^[^\S\n]*+([^\s*\\$].*)", re.MULTILINE)
 _MPS_START = re.compile(r"(name|rows|objsense?|objname)(\s|$)", re.IGNORECASE)
@@ -48,7 +48,7 @@ def write_model(model: LinearModel, path: PathLike) -> None:
     with naming(path, "write"):
         if not model.num_columns:
             raise FlowcutsError("the model has no columns")
-    data = ("\n".join(lines(model)) + "\n").encode()
+    data = encoded("\n".join(lines(model)) + "\n")
     if os.fspath(path).lower().endswith(".gz"):
         data = gzip.compress(data, compresslevel=6, mtime=0)
     write_atomically(path, data)

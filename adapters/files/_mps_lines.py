@@ -7,6 +7,8 @@ from collections.abc import Callable, Container
 
 from flowcuts.errors import FlowcutsError
 
+from ._text import decoded, encoded
+
 Splitter = Callable[[str, str, Container[str]], list[str]]  # from a line, its section and the rows
 
 SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
@@ -28,6 +30,7 @@ REFUSED_SECTIONS = {
     "MODELCUTS": "user cuts",
     "SCENARIOS": "scenarios",
 }
+
 
 _ALL_SECTIONS = SECTIONS | set(REFUSED_SECTIONS)
 _WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
@@ -90,8 +93,8 @@ def _split_fixed(line: str, section: str, rows: Container[str]) -> list[str]:
             line = line[:at]
     if match := _FIXED_FIELDS.fullmatch(line.ljust(_FIXED_WIDTH)):
         texts = list(match.groups())
-    elif match := _FIXED_FIELDS.fullmatch(line.encode().decode("latin-1").ljust(_FIXED_WIDTH)):
-        texts = [text.encode("latin-1").decode() for text in match.groups()]
+    elif match := _FIXED_FIELDS.fullmatch(encoded(line).decode("latin-1").ljust(_FIXED_WIDTH)):
+        texts = [decoded(text.encode("latin-1")) for text in match.groups()]
     else:
         raise FlowcutsError("a name has spaces, but the fields are not in the columns of fixed MPS")
     return [field for text in texts if (field := text.strip())]

@@ -9,11 +9,13 @@ from collections.abc import Callable, Sequence
 
 from flowcuts.model import LinearModel
 
+from ._text import encoded
+
 _LONGEST_MPS = 159  # bytes; CBC crashes past this
 _LONGEST_LP = 100  # CBC drops all names if one is longer
 _ROOM_FOR_NUMBER = 10
 
-_MPS_ILLEGAL = re.compile(r"[\s\x00-\x1f\x7f\ud800-\udfff]|^\$|^[+-]$|^'(?=MARKER'$)")
+_MPS_ILLEGAL = re.compile(r"[\s\x00-\x1f\x7f\ud800-\udc7f\udd00-\udfff]|^\$|^[+-]$|^'(?=MARKER'$)")
 # HiGHS takes these for section headers even where they are indented.
 _MPS_KEYWORDS = {"name", "objsense", "qsection", "qcmatrix", "csection"}
 
@@ -57,8 +59,9 @@ def _given(names: Sequence[str], size: int) -> list[str]:
 
 
 def _for_mps(name: str, room: int = 0) -> str:
-    name = _MPS_ILLEGAL.sub("_", unicodedata.normalize("NFC", name))  # composed, as files are read
-    name = name.encode()[: _LONGEST_MPS - room].decode(errors="ignore")
+    name = _MPS_ILLEGAL.sub("_", name)[: _LONGEST_MPS - room]
+    while len(encoded(name)) > _LONGEST_MPS - room:
+        name = name[:-1]
     return name + "_" if name.lower() in _MPS_KEYWORDS else name
 
 

@@ -16,7 +16,7 @@ from ._errors import LineError, PathLike, naming, no_solution, quote
 from ._lp_constant import GUROBI_CONSTANT, constant_name
 from ._names import column_names, lp_names, mps_names, row_names
 from ._output import write_atomically
-from ._text import format_number, parse_number, read_text
+from ._text import encoded, format_number, parse_number, read_text
 
 _Lines = list[tuple[int, str]]  # those that are not blank, each with its number
 _Entries = Iterator[tuple[int, str, str]]  # line number, column name, value
@@ -65,7 +65,7 @@ def write_solution(model: LinearModel, values: Floats, path: PathLike) -> None:
     names = mps_names(column_names(model), "c")
     lines = [f"# objective {format_number(model.objective(values))}\n"]
     lines += [f"{names[column]} {format_number(values[column])}\n" for column in np.flatnonzero(values)]
-    write_atomically(path, "".join(lines).encode())
+    write_atomically(path, encoded("".join(lines)))
 
 
 def _columns_by_name(model: LinearModel) -> dict[str, int]:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
 import math
 import os
-import unicodedata
 import zlib
 from collections.abc import Iterator
 
@@ -20,29 +18,24 @@ MAX_BYTES = 256 * 2**20  # of a file, and of what it unpacks to
 _CHUNK = 2**20
 _GZIP = b"\x1f\x8b"
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
-_MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# Windows-1252, with a character of its own for every byte, so that names stay distinct in any code page.
-# A0 is a letter in the DOS pages; read as a no-break space, it would cut a name short.
-_LEGACY = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)).replace(
-    "\xa0", "á"
-)
 
 
 def read_text(path: PathLike) -> str:
-    """The file's text, with plain line feeds."""
-    text = _decode(_read_bytes(path))
+    """The file's text, with plain line feeds. Bytes that are not UTF-8 are kept as they are for `encoded`."""
+    text = io.TextIOWrapper(io.BytesIO(_read_bytes(path)), "utf-8-sig", "surrogateescape").read()
     if "\0" in text:
-        raise FlowcutsError("not a text file")
-    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+        raise FlowcutsError("not a text file, or one in UTF-16: save it as UTF-8")
     if not text or text.isspace():
         raise FlowcutsError("the file is empty")
-    text = unicodedata.normalize("NFC", text)  # names that look the same are the same
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
+
+
+def decoded(data: bytes) -> str:
+    return data.decode("utf-8", "surrogateescape")
 
 
 def _read_bytes(path: PathLike) -> bytes:
@@ -80,28 +73,6 @@ def _chunks(file: io.BufferedIOBase, verb: str) -> Iterator[bytes]:
 def _check_size(size: int, verb: str) -> None:
     if size > MAX_BYTES:
         raise FlowcutsError(f"the file {verb} more than the size limit of {MAX_BYTES // 2**20} MiB")
-
-
-def _decode(data: bytes) -> str:
-    encoding = _wide_encoding(data)
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise FlowcutsError(f"not a text file, or truncated {encoding[:6].upper()}") from None
-        return codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _LEGACY)[0]
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte beside each ASCII character.
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) // 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
 
 
 def parse_number(token: str) -> float:

@@ -7,25 +7,18 @@ from math import inf
 
 import pytest
 
-from flowcuts.adapters.files import read_model
+from flowcuts.adapters.files import read_model, write_model
 from flowcuts.adapters.files._text import MAX_BYTES
 from tests.adapters.files.support import LP, MPS, assert_same, refusal, saved
 
 FORMS = {
     "bom": lambda text: text.encode("utf-8-sig"),
-    "utf16": lambda text: text.encode("utf-16"),
-    "utf16-be": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
-    "utf16-le-bare": lambda text: text.encode("utf-16-le"),
-    "utf16-be-bare": lambda text: text.encode("utf-16-be"),
-    "utf32": lambda text: text.encode("utf-32"),
-    "cp1252": lambda text: text.encode("cp1252"),
-    "crlf": lambda text: text.replace("\n", "\r\n") + "\x1a",
-    "decomposed": lambda text: text.replace("dé", "de\u0301", 1),
+    "crlf": lambda text: text.replace("\n", "\r\n"),
     "cr": lambda text: text.replace("\n", "\r"),
     "tabs": lambda text: text.replace("  ", "\t"),
     "unindented": lambda text: "\n".join(line.strip() for line in text.split("\n")),
     "blank-lines": lambda text: "\n" + text.replace("\n", " \n\n").strip(),
-    "gzip": lambda text: gzip.compress(text.encode("utf-16")),
+    "gzip": lambda text: gzip.compress(text.encode()),
 }
 
 
@@ -53,6 +46,15 @@ def test_saved_another_way(tmp_path, text, form):
 def test_names_stay_distinct_in_an_unknown_code_page(tmp_path):
     model = read_model(saved(tmp_path, "min\n c + 2 cá + 3 cà + 4 cü\nend".encode("cp850")))
     assert model.cost.tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    "name", ["débit".encode("cp1252"), "de\u0301bit".encode(), "流量".encode("shift_jis")]
+)
+def test_a_name_is_written_with_the_bytes_that_were_read(tmp_path, name):
+    model = read_model(saved(tmp_path, MPS.encode().replace("débit".encode(), name)))
+    write_model(model, tmp_path / "out.mps")
+    assert name in (tmp_path / "out.mps").read_bytes().split()
 
 
 @pytest.mark.parametrize("sense", ["OBJSENSE MAX", "OBJSENSE\n maximize", "*SENSE:Maximize"])
@@ -167,7 +169,7 @@ REFUSED = [
     (LP[:-4], "truncated"),
     (gzip.compress(MPS.encode())[:-9], "gzip data is truncated"),
     (gzip.compress(MPS.encode())[:-8] + bytes(8), "gzip data is damaged"),
-    (MPS.encode("utf-16")[:-1], "truncated UTF-16"),
+    (MPS.encode("utf-16"), "UTF-16: save it as UTF-8"),
     ("min\nend\n", "no columns"),
     (mps(entry="nan"), "line 6: 'nan' is not a number"),
     (mps(entry="1,5"), "line 6: '1,5' is not a number"),

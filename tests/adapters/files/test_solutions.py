@@ -43,11 +43,11 @@ def model(tmp_path):
     [
         PLAIN,
         CBC,
-        PLAIN.replace("\n", "\r\n").encode("utf-16"),
-        gzip.compress(PLAIN.encode("cp1252")),
+        PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+        gzip.compress(PLAIN.encode()),
         "=obj= 37.5\ndebit 10\nslack -2.5",  # the name that an LP file would give it
     ],
-    ids=["plain", "cbc", "utf16", "gzip", "renamed"],
+    ids=["plain", "cbc", "windows", "gzip", "renamed"],
 )
 def test_read(tmp_path, model, content):
     assert read_solution(saved(tmp_path, content, "a.sol"), model).tolist() == [10, 0, 0, -2.5]
@@ -58,7 +58,7 @@ def test_read(tmp_path, model, content):
     [
         XML,
         "\n" + pool(XML).replace("\n", ""),
-        pool(XML).encode("utf-16"),
+        pool(XML).encode("utf-8-sig"),
         XML.replace("é", "&#233;"),
         XML.replace("é", "Ã©"),
         XML.replace("<CPLEXSolution>", '<CPLEXSolution xmlns="urn:cplex">'),
