@@ -2,6 +2,7 @@ PYTHON ?= python3
 PYTHON312 ?= python3.12
 BIN := .venv/bin
 OLDEST := .venv-oldest/bin
+FRAMEWORKS := .venv-frameworks/bin
 WARM_UP := -c "import flowcuts; flowcuts.precompile()"
 
 .PHONY: demo test test-oldest test-frameworks test-pulp4
@@ -23,12 +24,10 @@ test-oldest: .venv-oldest/installed
 	$(OLDEST)/pytest -q -n 2 --dist worksteal tests/adapters --ignore tests/adapters/cli --ignore tests/adapters/compare \
 		tests/project/test_install.py::test_an_install_from_a_git_url_runs
 
-# flixopt holds pandas and linopy at older versions.
-test-frameworks:
-	$(PYTHON) -m venv .venv-frameworks
-	.venv-frameworks/bin/python -m pip install -q --no-compile -e ".[scip,pyomo,pulp,linopy]" pypsa flixopt oemof.solph pytest
-	.venv-frameworks/bin/pytest -q tests/adapters/test_frameworks.py tests/adapters/test_linopy.py \
-		tests/adapters/test_contract.py "tests/project/test_docs.py::test_the_code_runs[adapters.md]"
+test-frameworks: .venv-frameworks/installed
+	$(FRAMEWORKS)/pytest -q tests/adapters/test_frameworks.py tests/adapters/test_linopy.py \
+		tests/adapters/test_contract.py tests/adapters/test_lifetime.py tests/project/test_docs.py \
+		-k "linopy or pypsa or flixopt or adapters.md"
 
 # PuLP 4 needs Python 3.12.
 test-pulp4: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-pulp4/kernels
@@ -36,7 +35,7 @@ test-pulp4:
 	$(PYTHON312) -m venv .venv-pulp4
 	.venv-pulp4/bin/python -m pip install -q --no-compile -e ".[scip]" "pulp>=4" pytest
 	.venv-pulp4/bin/pytest -q tests/adapters/test_pulp.py tests/adapters/test_contract.py tests/adapters/test_bank.py \
-		tests/adapters/files -k pulp
+		tests/adapters/test_lifetime.py tests/adapters/files -k pulp
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -50,6 +49,12 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q -e ".[dev]"
 	$(BIN)/python -m pip install -q --upgrade --target .venv/apart "gurobipy>=12"
 	touch $@ .venv/installed
+
+# flixopt holds pandas and linopy at older versions. With the numba of .venv, the two share their kernels.
+.venv-frameworks/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-frameworks
+	$(FRAMEWORKS)/python -m pip install -q --no-compile -e ".[scip,pyomo,pulp,linopy]" pypsa flixopt oemof.solph pytest
+	touch $@
 
 # Installing flowcuts over the floors must change none of them.
 .venv-oldest/installed: pyproject.toml tests/oldest.txt

@@ -95,13 +95,17 @@ def test_pypsa():
         assert same(getattr(ours, tables)[name], getattr(own, tables)[name])
     assert same(ours.buses_t.marginal_price, own.buses_t.marginal_price)
     assert ours.buses_t.marginal_price.min().item() > 0
+    solve(ours.optimize.create_model())
+    ours.optimize.assign_solution()
+    ours.optimize.assign_duals()
+    assert not ours.buses_t.marginal_price.fillna(0).any(axis=None)  # no price of the first solve stays
 
 
 def test_flixopt():
     fx = pytest.importorskip("flixopt")
     import pandas as pd
 
-    from flowcuts.adapters.linopy import solve
+    from flowcuts.adapters.linopy import solve, tighten
 
     def site():
         system = fx.FlowSystem(pd.date_range("2025-01-01", periods=HOURS, freq="h"))
@@ -133,6 +137,7 @@ def test_flixopt():
     ours, own, fixed = site(), site(), site()
     assert solve(ours.model, duals=True, gap=0).status == "optimal"
     ours.solution = ours.model.solution
+    assert tighten(own.model, cuts="path").cuts  # in a subclass of linopy's model
     own.solve(fx.solvers.HighsSolver(mip_gap=0, log_to_console=False))
     for name in ("objective", "costs", "boiler(out)|flow_rate", "tank|charge_state"):
         assert same(ours.solution[name], own.solution[name])
