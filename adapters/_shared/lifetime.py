@@ -137,6 +137,10 @@ class CutRows(ABC):
     @abstractmethod
     def remove(self, model: Any, is_cut: Bools) -> None: ...
 
+    def needs_check(self, name: str) -> bool:
+        """Whether this call of the method hands the model on."""
+        return True
+
     def guard(self, model: Any, record: Record | None = None) -> None:
         """Watch the cuts that the model has now."""
         _release(model)
@@ -215,6 +219,8 @@ class _Guard:
 
         @wraps(method)
         def call(model: Any, *arguments: Any, **keywords: Any) -> Any:
+            if not self.rows.needs_check(name):
+                return method(model, *arguments, **keywords)
             with self.rows.checked(model, warns=True):
                 result = method(model, *arguments, **keywords)
             if name in self.rows.copying and is_guarded(model):

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from io import RawIOBase
 from queue import SimpleQueue
-from threading import Semaphore, Thread
+from threading import Thread
 from time import perf_counter
 from typing import Any
 
@@ -45,11 +45,12 @@ def read(pipe: RawIOBase) -> tuple[str, Any]:
 
 
 class _Link:
-    def __init__(self, pipe: RawIOBase, takes_turns: bool) -> None:
-        self._pipe, self._takes_turns, self._turns = pipe, takes_turns, Semaphore(0)
+    def __init__(self, pipe: RawIOBase) -> None:
+        self._pipe = pipe
         self._solutions: list[Any] = []
         self._began = perf_counter()
-        self._next_news, self.is_stopped, self.skips_heuristics = 0.0, False, False
+        self._next_news = 0.0
+        self.is_stopped = False
 
     @property
     def is_due(self) -> bool:
@@ -57,8 +58,6 @@ class _Link:
 
     def tell(self, news: Any) -> None:
         write(self._pipe, encoded("news", news))
-        if self._takes_turns and not self.is_stopped:
-            self._turns.acquire()
         now = perf_counter()
         self._next_news = now + min(POLL, now - self._began)  # a young job tells more often
 
@@ -68,9 +67,8 @@ class _Link:
     def hear(self, kind: str, content: Any) -> None:
         if kind == "solution":
             self._solutions[:] = [content]
-        else:
-            self.is_stopped, self.skips_heuristics = self.is_stopped or kind == "stop", bool(content)
-            self._turns.release()
+        elif kind == "stop":
+            self.is_stopped = True
 
 
 def serve(inward: RawIOBase, outward: RawIOBase, on_end: Callable[[], None] = lambda: None) -> None:
@@ -78,12 +76,13 @@ def serve(inward: RawIOBase, outward: RawIOBase, on_end: Callable[[], None] = la
     jobs: SimpleQueue[tuple[bytes, _Link] | None] = SimpleQueue()
 
     def listen() -> None:
-        link = _Link(outward, False)
+        link = _Link(outward)
         with suppress(EOFError, OSError), inward:
             while True:
                 kind, content = read(inward)
                 if kind == "job":
-                    jobs.put((content[0], link := _Link(outward, content[1])))
+                    link = _Link(outward)
+                    jobs.put((content, link))
                 else:
                     link.hear(kind, content)
         on_end()

@@ -202,13 +202,12 @@ def start_workers(count: int) -> None:
 
 
 class Call:
-    """`function(argument, link)` in a worker. One that `takes_turns` rests after each news, until a "go"."""
+    """`function(argument, link)` in a worker."""
 
     def __init__(
         self,
         function: Callable[[Any, Link], Any],
         argument: Any,
-        takes_turns: bool = False,
         is_wanted: Callable[[], bool] = lambda: True,
     ) -> None:
         job = pickle.dumps((function, argument), pickle.HIGHEST_PROTOCOL)
@@ -220,7 +219,7 @@ class Call:
         if self._worker:
             self._worker.is_idle.clear()
             Thread(target=self._listen, args=(self._worker,), daemon=True).start()
-            self.send("job", (job, takes_turns))
+            self.send("job", job)
 
     def send(self, kind: str, content: Any = None) -> None:
         with self._lock:

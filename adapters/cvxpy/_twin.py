@@ -71,9 +71,3 @@ def keep_ids_when_pickled(constraint: cp.Constraint) -> None:
 
 def is_cut(constraint: cp.Constraint) -> bool:
     return hasattr(constraint, "_flowcuts_ids")
-
-
-def without_cuts(problem: cp.Problem) -> cp.Problem:
-    """The problem without the cuts of an earlier `tighten`, or itself if it has none."""
-    own = [constraint for constraint in problem.constraints if not is_cut(constraint)]
-    return problem if len(own) == len(problem.constraints) else cp.Problem(problem.objective, own)

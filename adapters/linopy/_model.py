@@ -24,7 +24,7 @@ from .._shared.lifetime import CutRows
 from .._shared.names import Names
 from .._shared.optional import needing
 from .._shared.root import run_root
-from ._private import fresh_labels, label_count
+from ._private import fresh_labels, is_updating_a_solver, label_count
 
 with needing("linopy", "linopy"):
     import linopy
@@ -59,10 +59,13 @@ def tighten(model: linopy.Model, **keywords: Unpack[CutKeywords]) -> Report:
 class _CutRows(CutRows):
     library = linopy.Model
     handing_on = (
-        *("solve", "matrices", "dualize"),
+        *("solve", "matrices", "dualize", "constraints"),
         *(name for name in vars(library) if name.startswith("to_")),
     )
     copying = "copy", "__copy__", "__deepcopy__"
+
+    def needs_check(self, name: str) -> bool:
+        return name != "constraints" or is_updating_a_solver()
 
     def may_have_cuts(self, model: linopy.Model) -> bool:
         return bool(cut_names(model))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -10,6 +11,14 @@ from typing import Any
 def label_count(parts: Any) -> int:
     """The length of an array that is indexed by the labels of `model.variables` or `model.constraints`."""
     return max((int(part.range[1]) for _, part in parts.items()), default=0)
+
+
+def is_updating_a_solver() -> bool:
+    """Whether a persistent solver is reading the model. It calls no method of it, so only the stack tells."""
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("flowcuts."):
+        frame = frame.f_back
+    return frame is not None and frame.f_globals.get("__name__") == "linopy.persistent.diff"
 
 
 @contextmanager

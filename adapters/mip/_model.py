@@ -28,6 +28,7 @@ from .._shared.root import run_root
 from .._solvers import cbc_api
 from . import _highs
 from ._hook import Hook
+from ._private import has_highs_c_api, read_highs
 
 
 @spelled_out()
@@ -118,7 +119,7 @@ def is_plain(model: mip.Model) -> bool:
     """Whether the model is known to have no constraints besides those that `read` gives."""
     if model.lazy_constrs_generator is not None:
         return False
-    return cbc_api.is_plain(model) if cbc_api.is_behind(model) else _highs.is_behind(model)
+    return cbc_api.is_plain(model) if cbc_api.is_behind(model) else has_highs_c_api(model)
 
 
 def check_model(model: Any) -> None:
@@ -170,7 +171,7 @@ def read(model: mip.Model) -> LinearModel:
     """Without names. SOS and lazy constraints are left out: cuts that hold without them hold with them."""
     if cbc_api.is_behind(model):
         return cbc_api.read(model)
-    return _highs.read(model) if _highs.is_behind(model) else _read_any_back_end(model)
+    return read_highs(model) if has_highs_c_api(model) else _read_any_back_end(model)
 
 
 def _read_any_back_end(model: mip.Model) -> LinearModel:

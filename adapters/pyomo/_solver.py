@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo.common.collections import Bunch
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults
+from pyomo.opt import Solution, SolutionStatus, SolverResults
 
 from flowcuts.result import Result
 
@@ -15,6 +15,7 @@ from .._shared.aliases import keywords_of, logging_to
 from .._shared.request import request_of
 from .._shared.solving import Answer
 from ._model import Arrays
+from ._private import attach_symbols, parsed_options
 from ._solve import answering, load, results_of, suffix_values, wants_duals
 
 # These concern the files of a solver that is a program, or ask for what is done anyway.
@@ -47,8 +48,8 @@ class Solver:
         **others: Any,
     ) -> SolverResults:
         given = {"duals": wants_duals(model) or bool({"dual", "rc"} & {*(suffixes or ())}), "verbose": tee}
-        for more in (self.options, options or {}, _parsed(options_string), _needed(others)):
-            given |= keywords_of(_parsed(more) if isinstance(more, str) else more)
+        for more in (self.options, options or {}, parsed_options(options_string), _needed(others)):
+            given |= keywords_of(parsed_options(more) if isinstance(more, str) else more)
         with logging_to(logfile, request_of(given)) as request, answering(model, request) as (arrays, answer):
             self.result, results = answer.result, results_of(arrays, answer.result)
             if load_solutions:
@@ -58,7 +59,7 @@ class Solver:
         return results
 
     def set_options(self, text: str) -> None:
-        self.options.update(_parsed(text))
+        self.options.update(parsed_options(text))
 
     def available(self, exception_flag: bool = True) -> bool:
         return True
@@ -86,10 +87,6 @@ def _needed(keywords: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keywords.items() if key not in _NEEDLESS}
 
 
-def _parsed(text: str) -> dict[str, Any]:
-    return dict(OptSolver._options_string_to_dict(text))
-
-
 def _attach(results: SolverResults, arrays: Arrays, answer: Answer) -> None:
     """The solution as `model.solutions.load_from(results)` reads it."""
     assert answer.values is not None
@@ -105,4 +102,4 @@ def _attach(results: SolverResults, arrays: Arrays, answer: Answer) -> None:
         for part, value in zip(parts, values.tolist(), strict=True):
             entries.setdefault(symbols.getSymbol(part), {})[name.capitalize()] = value
     results.solution.insert(solution)
-    results._smap, results._smap_id = symbols, None
+    attach_symbols(results, symbols)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import ctypes
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from flowcuts._feasibility import TOLERANCE
@@ -13,6 +10,7 @@ from flowcuts.model import LinearModel
 
 from .._shared.solving import is_lp
 from .._solvers.scip_api import pyscipopt
+from ._private import event_handler_count, has_c_api, has_partial_solution
 
 NO_LIMIT = 1e20
 _IMPLEMENTED = "limits/time", "limits/gap", "numerics/feastol", "separating/flowcuts"
@@ -38,12 +36,11 @@ def why_own_solve(model: Any, arrays: LinearModel) -> str:
     ]
     if others:  # every plug-in has parameters, but for an event handler
         return f"it sets {others[0]}" if others[0] in defaults else f"it has a plug-in with {others[0]}"
-    if (library := _library()) is None:
+    if not has_c_api():
         return "its event handlers and partial solutions cannot be seen"
-    if library.SCIPgetNEventhdlrs(_address(model)) > library.SCIPgetNEventhdlrs(_address(fresh)):
+    if event_handler_count(model) > event_handler_count(fresh):
         return "it has an event handler"
-    library.SCIPgetPartialSols.restype = ctypes.c_void_p  # the array, which is made for the first
-    return "it has a partial solution" if library.SCIPgetPartialSols(_address(model)) else ""
+    return "it has a partial solution" if has_partial_solution(model) else ""
 
 
 def is_lenient(model: Any) -> bool:
@@ -59,19 +56,3 @@ def _fresh() -> Any:
 @cache
 def _defaults() -> dict[str, Any]:
     return dict(_fresh().getParams())
-
-
-@cache
-def _library() -> Any:
-    """SCIP's C interface, for what PySCIPOpt does not show."""
-    module = Path(pyscipopt.scip.__file__)
-    for path in (module, *module.parents[1].glob("[Pp]y[Ss][Cc][Ii][Pp]*.libs/*scip*.dll")):
-        with suppress(OSError):
-            if hasattr(library := ctypes.CDLL(str(path)), "SCIPgetPartialSols"):
-                return library
-    return None
-
-
-def _address(model: Any) -> ctypes.c_void_p:
-    unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    return ctypes.c_void_p(unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(model.to_ptr(False), b"scip"))

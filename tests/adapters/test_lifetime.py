@@ -1,7 +1,6 @@
 """Cuts never outlive the model that they came from, in any library."""
 
 import copy
-import warnings
 
 import highspy
 import mip
@@ -66,7 +65,6 @@ def test_the_own_solve_of_a_looser_model_drops_the_cuts(library):
 
 @every_library
 def test_solve_and_a_second_tighten_ignore_the_old_cuts(library):
-    warnings.filterwarnings("ignore", "the parameter")  # CVXPY reads it for the check
     assert loosened(library).solve() == RIGHT
     editor = loosened(library)
     assert editor.tighten(cuts="path").bound <= optimum(LOOSER) + 1e-3
@@ -195,6 +193,16 @@ def test_a_solver_of_pulp_that_is_called_directly():
     with dropping():
         (solver.actualSolve if editor.is_old else solver.solve)(editor.native)
     assert editor.native.objective.value() == RIGHT
+
+
+def test_a_persistent_solver_of_linopy_loses_the_cuts():
+    editor = tightened("linopy")
+    solver = editor.linopy.solvers.Solver.from_name("highs", editor.native, "direct", track_updates=True)
+    solver.solve()
+    editor.set_side(LOOSER, 0)
+    with dropping():
+        solver.solve(editor.native, assign=True)
+    assert editor.native.objective.value == RIGHT
 
 
 def test_scip_has_the_cuts_only_in_its_transformed_problem():

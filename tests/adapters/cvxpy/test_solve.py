@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flowcuts import FlowcutsError, InvalidCutError
-from flowcuts.adapters.cvxpy import solve, tighten
+from flowcuts.adapters.cvxpy import relax, solve, tighten
 from flowcuts.lotsizing import generate
 from tests.adapters import bank
 from tests.adapters.cvxpy import models
@@ -118,6 +118,13 @@ def test_an_infinite_demand_is_named():
     x = cp.Variable(3, integer=True)
     with pytest.raises(FlowcutsError, match=r"constraints\[1\]\[2\] must be infinite"):
         solve(cp.Problem(cp.Minimize(0), [x <= 9, x >= [1, 2, np.inf]]))
+
+
+def test_booleans_by_index_are_those_that_cvxpy_reads():
+    x = cp.Variable((2, 3), boolean=[(0, 0), (1, 2)])
+    weights = np.arange(1, 7).reshape(2, 3)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.multiply(weights, x))), [x <= 10])
+    assert relax(problem).solve(cp.HIGHS) == pytest.approx(problem.solve(cp.HIGHS))
 
 
 def test_a_problem_with_no_variables():
