@@ -11,7 +11,6 @@ from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
-from threading import Thread
 from typing import Any
 
 import highspy
@@ -28,6 +27,7 @@ from flowcuts.model import LinearModel
 from .._solvers import highs_api
 from .._solvers.solvers import RealSolvers
 from .._solvers.standard_form import StandardForm
+from .pool import with_own_pool
 
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible
 _SECONDS = 5.0  # or as long as the solve took, within its time limit
@@ -163,12 +163,7 @@ def _iis(subset: _Subset, tester: _Tester) -> _Subset | None:
     highs = highs_api.loaded(StandardForm(lp).milp, limits)
     if highs.getOptionValue("iis_time_limit")[0] != highspy.HighsStatus.kOk:  # an older one cannot be stopped
         return None
-    found: list[Any] = []
-    # As a run does, this fixes the size of HiGHS's pool on its thread.
-    thread = Thread(target=lambda: found.extend(highs.getIis()), name="flowcuts-highs")
-    thread.start()
-    thread.join()
-    status, iis = found
+    status, iis = with_own_pool(highs.getIis)
     if status != highspy.HighsStatus.kOk or not iis.valid_:
         return None
     rows, sides = np.zeros(model.num_rows, bool), np.zeros(model.num_columns, np.int64)

@@ -12,6 +12,7 @@ from flowcuts._structure.network import detect
 from flowcuts._types import Ints
 from flowcuts.network import Network
 
+from .._shared.lifetime import without_cuts
 from .._shared.wording import count, printable, table
 from ..files._errors import naming
 from ._answer import Answer
@@ -21,7 +22,7 @@ from ._process import interruptibly
 
 
 def run(args: Namespace, tell: Tell) -> Answer:
-    model = load_model(args.model, tell)
+    model = without_cuts(load_model(args.model, tell))
     tell("looking for the network")
     with naming(args.model, "inspect"):
         network, hindrance, time = interruptibly(lambda: (detect(model), obstacle(model), time_of(model)))

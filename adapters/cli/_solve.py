@@ -17,6 +17,7 @@ from flowcuts.report import Report
 from flowcuts.result import Result
 
 from .._shared.conflict import conflict_of, conflict_seconds
+from .._shared.lifetime import without_cuts
 from .._shared.wording import printable, search_news
 from .._solvers.solve import Interrupted, default_threads, solve
 from ..files import write_solution
@@ -34,7 +35,7 @@ _DESCRIBING_SECONDS = 1.0
 def run(args: Namespace, tell: Tell) -> Answer:
     began = perf_counter() - process_time()  # so far, Python has been busy importing
     _check_outputs(args)
-    model = load_model(args.model, tell)
+    model = without_cuts(load_model(args.model, tell))
     result, values = _solve(model, args, tell, began)
     complaints = [f"{args.model}: {result.message}"] if result.status == "failed" else []
     code = _CODES.get(result.status, Exit.DONE)

@@ -3,7 +3,12 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
+from itertools import compress
 
+from flowcuts.model import LinearModel
+
+from .._shared.lifetime import cut_rows, only_rows
 from .._shared.root import run_root
 from .._shared.wording import printable
 from ..files import write_model
@@ -18,7 +23,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     if args.output is not None:
         check_output(args.output, input_paths(args))
         check_model_suffix(args.output)
-    model = load_model(args.model, tell)
+    model = _without_earlier_cuts(load_model(args.model, tell))
     known = load_known_point(args, model)
     tell("cutting")
     with naming(args.model, "tighten"):
@@ -29,3 +34,9 @@ def run(args: Namespace, tell: Tell) -> Answer:
         write_model(model.with_cuts(root.cuts), args.output)
         lines.append(f"  wrote    {printable(args.output)}{'' if len(root.cuts) else ', with no cut added'}")
     return Answer("\n".join(lines), {"model": args.model, "output": args.output, **root.report.as_dict()})
+
+
+def _without_earlier_cuts(model: LinearModel) -> LinearModel:
+    is_own = ~cut_rows(model)
+    names = list(compress(model.row_names, is_own))
+    return replace(only_rows(model, is_own), row_names=names, column_names=model.column_names)

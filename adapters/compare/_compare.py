@@ -15,6 +15,7 @@ from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
 
+from .._shared.lifetime import without_cuts
 from .._solvers import SOLVERS
 from ..files import read_model
 from ..files._errors import PathLike, naming
@@ -99,7 +100,7 @@ def run(
     for (name, source), optimum in zip(sources.items(), given, strict=True):
         try:
             tell(f"reading {name}")
-            model = source if isinstance(source, LinearModel) else read_model(source)
+            model = without_cuts(source if isinstance(source, LinearModel) else read_model(source))
             _carry_out(Study(name, model, optimum, tell), name, plan, comparison)
         except FlowcutsError as error:
             comparison.errors.append(str(error))

@@ -24,13 +24,14 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import KnownPoint, with_known_point
+from .._shared.lifetime import is_guarded, without_cuts
 from .._shared.root import run_pipeline
 from .._solvers import TRAITS, cbc_api
 from . import _highs
 from ._callback import Callback
 from ._handover import Offer, can_separate
 from ._hook import Hook, Optimize
-from ._model import check_model, columns_of, inequalities, read, with_names
+from ._model import CUT_ROWS, add_cuts, check_model, columns_of, read, with_names
 from ._search import (
     NO_LIMIT,
     is_preprocessed,
@@ -82,7 +83,6 @@ class PathCutGenerator(mip.ConstrsGenerator):
         self._model = model
         self._seconds = self.report.seconds
         self._tree = Tree(found.cutter, self.report, pool)
-        self._expected = self._tree.model
         self._can_separate = can_separate(found)
         self._callback: Callback | None = None  # during a search
         self._has_warned = False
@@ -110,7 +110,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
             return optimize()
         newest = generators[-1]
         model, arrays = newest._model, read(newest._model)
-        is_current = is_within(arrays, newest._expected)
+        is_current = is_within(arrays, newest._tree.model)
         offer = newest._offer.after(newest._tree.model, arrays) if is_current else Offer()
         with raised_afterwards() as errors, ExitStack() as stack:
             stack.enter_context(newest._sharing_the_limit())
@@ -151,7 +151,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
             self._tree, cbc_api.Nodes(self._tree.model) if is_cbc else None, errors, is_wanted
         )
         self._tree.resume()
-        if self._can_separate and not is_within(arrays, self._expected):
+        if self._can_separate and not is_within(arrays, self._tree.model):
             callback.failure = _CHANGED
         if attached is self and (callback.failure or not is_wanted):
             model.cuts_generator = None
@@ -167,15 +167,13 @@ class PathCutGenerator(mip.ConstrsGenerator):
         model = self._model
         if not self._can_separate:
             return
-        if not is_within(read(model), self._expected):
+        if not is_within(read(model), self._tree.model):
             self._warn(_CHANGED)
             return
         values = np.array([var.x for var in model.vars], np.float64)
         if np.isnan(values).any():
             raise FlowcutsError("there is no point to cut off: call model.optimize(relax=True) first")
-        for row in inequalities(model, self._tree.cuts_at(values)):
-            model.add_constr(row)
-        self._expected = read(model)
+        add_cuts(model, self._tree.cuts_at(values))
 
     def _warn(self, reason: str) -> None:
         self._has_warned = True
@@ -183,8 +181,13 @@ class PathCutGenerator(mip.ConstrsGenerator):
 
 
 def _findings(model: mip.Model, options: Options, check_solution: KnownPoint) -> Findings:
+    """Cuts of an earlier `tighten` take no part, and stale ones are removed."""
     started = perf_counter()
-    arrays = read(model) if check_solution is None else with_names(read(model), model)
+    with CUT_ROWS.checked(model):
+        CUT_ROWS.discard_unguarded(model)
+    arrays = without_cuts(*CUT_ROWS.read(model)) if is_guarded(model) else read(model)
+    if check_solution is not None:
+        arrays = with_names(arrays, model)
     options = with_known_point(options, check_solution, arrays, columns_of(model))
     is_cbc = cbc_api.is_cbc(model)
     return run_pipeline(arrays, replace(options, solver="cbc" if is_cbc else None), started, is_cbc)

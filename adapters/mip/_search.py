@@ -25,7 +25,7 @@ from flowcuts.model import LinearModel
 from .._solvers import cbc_api
 from .._solvers.cbc_shift import Shift
 from .._solvers.solve import solve
-from ._answer import bound_getter, getters
+from ._answer import bound_getter, getters, pool_of
 from ._handover import Offer
 from ._hook import Hook, Optimize
 from ._model import inequalities, is_plain, restate_start
@@ -103,7 +103,9 @@ def _keep_answer(model: mip.Model, arrays: LinearModel, has_solution: bool) -> N
     """Solvers other than CBC forget their answer when they lose rows."""
     values = np.array([var.x for var in model.vars]) if has_solution else None
     objective = model.objective_value if has_solution else None
-    Hook.on(model).show(getters(arrays, values, objective, model.solver.get_objective_bound()))
+    Hook.on(model).show(
+        getters(arrays, values, objective, model.solver.get_objective_bound(), pool=pool_of(model))
+    )
 
 
 def _search_in_cbc(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from threading import Lock, current_thread
 from typing import Any
 
@@ -15,6 +16,7 @@ from . import work
 from .work import Size
 
 _Status = highspy.HighsModelStatus
+_CYCLING = 50  # iterations for each row and column; an LP seldom needs more than a few
 
 
 class Runs:
@@ -23,14 +25,13 @@ class Runs:
         self._lock = Lock()
         self._is_interrupted = False
 
-    def simplex(
-        self, highs: highspy.Highs, size: Size, budget: Budget, most: float = highspy.kHighsIInf
-    ) -> _Status:
-        """For at most so many iterations."""
+    def simplex(self, highs: highspy.Highs, size: Size, budget: Budget, most: float = math.inf) -> _Status:
+        """For at most so many iterations. It ends whatever the budget, as a huge M can make HiGHS cycle."""
         if budget.is_spent:
             return _Status.kTimeLimit
         each = work.simplex_iteration_work(size)
-        highs.setOptionValue("simplex_iteration_limit", int(min(most, 1 + budget.work_left / each)))
+        cycling = _CYCLING * (size.rows + size.columns + 10)
+        highs.setOptionValue("simplex_iteration_limit", int(min(most, cycling, 1 + budget.work_left / each)))
         is_warm = highs.getBasis().valid
         status = self._run(highs, budget)
         iterations = max(highs.getInfo().simplex_iteration_count, 0)

@@ -21,8 +21,7 @@ def applies(state: State) -> bool:
 def steps(state: State) -> Steps:
     assert state.lp is not None
     options = state.options
-    # Cuts that repair a leaking big M must all be found, whatever they cost.
-    budget = state.budget.extra() if len(state.structure.big_m.leaking_rows) else state.budget
+    budget = state.budget
     loop = RootLoop(Cutter(state.network, _loop_options(state)), budget, state.structure.big_m)
     state.root = loop
 

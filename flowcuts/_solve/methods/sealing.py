@@ -1,7 +1,8 @@
 """Close the leaks of a big M that has no true capacity to shrink to.
 
 The worst that a solver can do is to ignore the big-M rows. So solve the model without them, cut off that
-solution if it leaks, and repeat. Once it does not leak, no leak pays, whatever the solver's tolerance.
+solution if it leaks, and repeat. Once a true solution is as cheap, no leak pays,
+whatever the solver's tolerance.
 """
 
 from __future__ import annotations
@@ -12,7 +13,8 @@ import numpy as np
 
 from flowcuts._budget import SECOND
 from flowcuts._effort import Effort
-from flowcuts._feasibility import infeasibility, is_integral, rounded
+from flowcuts._feasibility import is_integral, rounded
+from flowcuts._gap import is_near
 from flowcuts._root.cutter import Cutter
 from flowcuts._solve.state import State, Steps
 from flowcuts.cuts import Cuts
@@ -48,9 +50,9 @@ def steps(state: State) -> Steps:
         if found.status != "optimal":
             return
         values = rounded(model, found.values)
-        if not infeasibility(model, values):
+        state.offer(values)  # as a start, too: a solver's own simplex can trip over such an M
+        if is_near(state.objective, found.objective):
             root.is_sealed = True
-            state.offer(values)  # as a start: a solver's own simplex can trip over such an M
             return
         new = cutter.separate(values)
         if not len(new):
