@@ -57,21 +57,27 @@ class Volume:
         work: float = 0.0,
         magnitude: float = 0.0,
         patience: int = 20,
+        weighs_cost: bool = False,
     ) -> None:
         """`work` is charged for each evaluation. A multiplier moves in proportion to its entry of `scales`.
 
         Steps are sized by the value, or by `magnitude` where that is larger. Give one if the value may be 0.
         They shrink after `patience` passes without a gain.
+
+        With `weighs_cost`, a pass counts for more in the averages if its solution is cheaper at the best
+        multipliers, as in a bundle method. That helps where a few steep rows stand among many flat ones.
         """
         self.evaluate = evaluate
         self.work = work
         self.magnitude = magnitude
         self.patience = patience
+        self.weighs_cost = weighs_cost
         self.step = step
         self.passes = 0
         self.value = -math.inf  # at `multipliers`, the best since the last restart
         self.average = np.zeros(solution_size)
         self._solution = np.zeros(solution_size)
+        self._cost = 0.0  # of the averaged solution, without prices
         self._weight = _FIRST_WEIGHT
         self._reviewed_value = -math.inf
         self._failures = 0
@@ -138,6 +144,7 @@ class Volume:
         if self._is_fresh:
             self.direction[:] = self._subgradient
             self.average[:] = self._solution
+            self._cost = self.value - float(np.sum(self._subgradient * self.multipliers))
         self._is_fresh = False
         self._is_stale = False
         self._charge(budget)
@@ -155,12 +162,23 @@ class Volume:
             self.multipliers[:] = self._trial
         agreement = 0.0
         if math.isfinite(value):
+            cost, saving = self._cost_and_saving(value) if self.weighs_cost else (0.0, 0.0)
+            pull = saving / distance if distance > 0 else 0.0
             weight, agreement, length = _blend(
-                self.multipliers, self.direction, *box, self._subgradient, self._weight
+                self.multipliers, self.direction, *box, self._subgradient, self._weight, pull
             )
+            self._cost += weight * (cost - self._cost)
             _mix(self.average, self._solution, weight)
         self._adapt(has_gained, agreement)
         return length
+
+    def _cost_and_saving(self, value: float) -> tuple[float, float]:
+        """The newest solution's cost without prices, and how much less than the average it has with them."""
+        at_trial, at_best, averaged = _charges(
+            self._subgradient, self._trial, self.multipliers, self.direction
+        )
+        cost = value - at_trial
+        return cost, max(self._cost + averaged, self.value) - (cost + at_best)
 
     def _adapt(self, has_gained: bool, agreement: float) -> None:
         self.passes += 1
@@ -203,12 +221,32 @@ def _move(
 
 
 @kernel
+def _charges(newest: Floats, trial: Floats, best: Floats, direction: Floats) -> tuple[float, float, float]:
+    at_trial = 0.0
+    at_best = 0.0
+    averaged = 0.0
+    for i in range(len(best)):
+        at_trial += newest[i] * trial[i]
+        at_best += newest[i] * best[i]
+        averaged += direction[i] * best[i]
+    return at_trial, at_best, averaged
+
+
+@kernel
 def _blend(
-    at: Floats, direction: Floats, scales: Floats, lower: Floats, upper: Floats, newest: Floats, most: float
+    at: Floats,
+    direction: Floats,
+    scales: Floats,
+    lower: Floats,
+    upper: Floats,
+    newest: Floats,
+    most: float,
+    pull: float,
 ) -> tuple[float, float, float]:
     """Mix the newest subgradient into the direction, by the weight up to `most` that leaves it shortest.
 
-    It returns that weight, the product of the two, and the new direction's squared length.
+    A positive `pull` favours the newest. It returns the weight, the product of the two,
+    and the new direction's squared length.
     """
     old_old = 0.0
     old_new = 0.0
@@ -220,7 +258,7 @@ def _blend(
         old_new += scales[i] * old * new
         new_new += scales[i] * new * new
     spread = old_old - 2 * old_new + new_new
-    weight = min(max((old_old - old_new) / spread, most / 10), most) if spread > 0 else most
+    weight = min(max((old_old - old_new + pull) / spread, most / 10), most) if spread > 0 else most
     length = 0.0
     for i in range(len(at)):
         direction[i] += weight * (newest[i] - direction[i])
@@ -241,4 +279,4 @@ def warm_up() -> None:
         subgradient[:] = 1.0
         return float(multipliers[0])
 
-    Volume(evaluate, np.zeros(1), 1).run(Budget(), 1)
+    Volume(evaluate, np.zeros(1), 1, weighs_cost=True).run(Budget(), 1)

@@ -23,12 +23,13 @@ _SUSPECT_RISE = 0.1
 _MOST_PASSES = 5000
 _QUIET_ROUNDS = 4  # the ascent ends once so many rounds together gain under `_SMALL_GAIN` of the bound
 _SMALL_GAIN = 2e-5
-_FIRST_STEP = 0.03
+_FINE_STEP = 1e-3  # with longer steps, a pause in the gains says nothing
+_FIRST_STEP = 0.1
 _WARM_STEP = 0.02
 _PATIENCE = 10
 _MARGIN = 2.0  # mean prices of a link, by which a path may lose and stay
 _PRUNING_WORK = 3.0  # sweeps
-_ROW_SCALE = 3.0
+_ROW_SCALE = 1.5
 _FREE_SHARE = 0.1  # of a commodity's cost on an arc: the first price of a gate that costs nothing
 
 
@@ -55,6 +56,7 @@ class CommodityBound:
             step=_FIRST_STEP,
             magnitude=magnitude,
             patience=_PATIENCE,
+            weighs_cost=True,
         )
         self._proof = self._volume.multipliers.copy()  # the multipliers behind `value`, for all links
 
@@ -67,7 +69,7 @@ class CommodityBound:
         history = self._history
         if self.value == math.inf or self._volume.has_converged or len(history) * _ROUND > _MOST_PASSES:
             return True
-        if len(history) <= 2 * _QUIET_ROUNDS or history[-1] == history[0]:
+        if len(history) <= _QUIET_ROUNDS or self._volume.step > _FINE_STEP:
             return False
         return history[-1] - history[-1 - _QUIET_ROUNDS] <= _SMALL_GAIN * abs(history[-1])
 
@@ -233,7 +235,9 @@ def _first_prices(form: Formulation) -> tuple[Floats, float]:
     """Multipliers that share each gate's cost equally among its links; and the size of a typical cost."""
     on_gates = -(form.rows.matrix @ form.variables["cost"])[form.num_priced_rows :]
     on_gates /= np.diff(form.gates.matrix.indptr) ** 2
-    on_flows = form.commodities["amount"].mean() * form.variables["size"][: form.network.num_arcs].mean()
+    arcs = form.variables[: form.network.num_arcs]
+    costs = arcs["size"] * form.needs.smallest.clip(max=form.needs.largest)
+    on_flows = float(np.median(costs[costs > 0])) if costs.any() else 0.0
     gates = form.pairs.gates
     tolls = np.where(on_gates > 0, on_gates, _FREE_SHARE * on_flows)[gates] / np.bincount(gates)[gates]
     return np.concatenate([np.zeros(form.num_priced_rows), tolls]), float(max(on_gates.max(), on_flows))

@@ -49,6 +49,7 @@ class Formulation:
     network: Network
     commodities: Records
     pairs: Pairs
+    needs: Needs
     rows: Rows
     variables: Records
     placement: Placement
@@ -105,7 +106,18 @@ def formulate(model: LinearModel, budget: Budget, only_if_promising: bool = True
     constants = np.append(relaxed.cost * network.shift, relaxed.offset)
     offset = float(constants.sum() - ROUNDING * np.abs(constants).sum())
     return Formulation(
-        model, reduced, gates, network, commodities, pairs, rows, variables, placement, offset, tightened
+        model,
+        reduced,
+        gates,
+        network,
+        commodities,
+        pairs,
+        needs,
+        rows,
+        variables,
+        placement,
+        offset,
+        tightened,
     )
 
 
