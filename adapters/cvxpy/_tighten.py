@@ -16,7 +16,7 @@ from ._cut import Found, Inequality, cut
 from ._guard import guarded
 from ._input import check_can_compile, check_is_problem, known_values
 from ._start import StartedProblem, TightenedProblem
-from ._twin import Twin, keep_ids_when_pickled, without_cuts
+from ._twin import Twin, is_cut, keep_ids_when_pickled
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     check_is_problem(problem, "tighten")
     options = options_of(keywords)
     started = perf_counter()
-    own = without_cuts(problem)
+    own = cp.Problem(problem.objective, [each for each in problem.constraints if not is_cut(each)])
     twin = Twin(own)
     check_can_compile(twin.problem)
     known = known_values(twin.problem, keywords.get("check_solution"))

@@ -1,8 +1,7 @@
 """Close the leaks of a big M that has no true capacity to shrink to.
 
 The worst that a solver can do is to ignore the big-M rows. So solve the model without them, cut off that
-solution if it leaks, and repeat. Once a true solution is as cheap, no leak pays,
-whatever the solver's tolerance.
+solution if it leaks, and repeat. Once a true solution is as cheap, no leak pays at any tolerance.
 """
 
 from __future__ import annotations

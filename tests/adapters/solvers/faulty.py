@@ -43,3 +43,8 @@ def process_id(_, link):
 def tell_process_id_and_hang(_, link):
     link.tell(os.getpid())
     time.sleep(600)
+
+
+def claim_every_setup(job, link):
+    model = job.model
+    return _search(job._replace(model=model._replace(lower=np.where(model.integer, 1.0, model.lower))), link)
