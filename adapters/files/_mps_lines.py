@@ -31,7 +31,6 @@ REFUSED_SECTIONS = {
     "SCENARIOS": "scenarios",
 }
 
-
 _ALL_SECTIONS = SECTIONS | set(REFUSED_SECTIONS)
 _WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")

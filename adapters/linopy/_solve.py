@@ -78,8 +78,9 @@ def _store(model: linopy.Model, arrays: Arrays, answer: Answer) -> None:
     if answer.values is not None and result.objective is not None:
         solution.objective = arrays.objective_scale * result.objective
         solution.primal = _by_label(answer.values, arrays.column_labels, model.variables)
-        # Without duals they are NaN, because PyPSA would otherwise keep the prices of an earlier solve.
-        duals = arrays.objective_scale * answer.duals.rows if answer.duals else np.nan
+        # Without duals they are zero, as after linopy's own solve of a MIP in HiGHS. Where they are missing
+        # or NaN, PyPSA keeps the prices of an earlier solve.
+        duals = arrays.objective_scale * answer.duals.rows if answer.duals else 0.0
         solution.dual = _by_label(duals, arrays.row_labels, model.constraints)
     # PyPSA reads the solution whenever the status is "ok", and linopy stores one only then.
     if status.is_ok != (answer.values is not None):

@@ -98,7 +98,7 @@ def test_pypsa():
     solve(ours.optimize.create_model())
     ours.optimize.assign_solution()
     ours.optimize.assign_duals()
-    assert not ours.buses_t.marginal_price.fillna(0).any(axis=None)  # no price of the first solve stays
+    assert not ours.buses_t.marginal_price.any(axis=None)  # no price of the first solve stays
 
 
 def test_flixopt():
@@ -137,10 +137,13 @@ def test_flixopt():
     ours, own, fixed = site(), site(), site()
     assert solve(ours.model, duals=True, gap=0).status == "optimal"
     ours.solution = ours.model.solution
-    assert tighten(own.model, cuts="path").cuts  # in a subclass of linopy's model
     own.solve(fx.solvers.HighsSolver(mip_gap=0, log_to_console=False))
     for name in ("objective", "costs", "boiler(out)|flow_rate", "tank|charge_state"):
         assert same(ours.solution[name], own.solution[name])
     assert same(ours.stats.flow_hours["boiler(out)"], own.stats.flow_hours["boiler(out)"])
+    tight = site()
+    assert tighten(tight.model, cuts="path").cuts  # in a subclass of linopy's model
+    tight.solve(fx.solvers.HighsSolver(mip_gap=0, log_to_console=False))
+    assert tight.solution["objective"].item() == pytest.approx(own.solution["objective"].item())
     solve_with_fixed_integers(fixed.model, output_flag=False)
     assert same(*(each.model.constraints["heat|balance"].dual for each in (ours, fixed)))

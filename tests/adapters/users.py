@@ -322,7 +322,7 @@ class Linopy(User):
 
     def duals(self):
         rows = self.native.constraints["rows"]
-        return _numbers(rows.dual.values) if "dual" in rows.data else None
+        return rows.dual.values if "dual" in rows.data and rows.dual.fillna(0).any() else None
 
 
 _COMPARE = {"=": lambda a, b: a == b, "<=": lambda a, b: a <= b, ">=": lambda a, b: a >= b}
