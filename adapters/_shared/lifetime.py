@@ -25,7 +25,18 @@ from flowcuts.errors import FlowcutsWarning
 from flowcuts.model import LinearModel
 
 _CUT_NAME = re.compile(r"flowcut_\d+")
-_NOT_THE_USERS = {"flowcuts", "contextlib", "copy", "highspy", "linopy", "mip", "pulp", "pyomo", "scipy"}
+_NOT_THE_USERS = {
+    "flowcuts",
+    "contextlib",
+    "copy",
+    "cvxpy",
+    "highspy",
+    "linopy",
+    "mip",
+    "pulp",
+    "pyomo",
+    "scipy",
+}
 _GUARD = "_flowcuts_guard"
 
 

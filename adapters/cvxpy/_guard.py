@@ -1,4 +1,4 @@
-"""Cuts hold only within the rows and bounds that they came from, so a looser one switches them off."""
+"""Cuts hold only within the rows and bounds that they came from, so a looser problem switches them off."""
 
 from __future__ import annotations
 
@@ -12,9 +12,11 @@ from flowcuts._tightening import is_within
 from flowcuts.errors import FlowcutsError, FlowcutsWarning
 from flowcuts.model import LinearModel
 
+from .._shared.lifetime import warn_stale
 from ._checked import NotCompiledError, compiled
 from ._compile import Program
 from ._cut import with_short_rows_as_bounds
+from ._private import calling_problems
 from ._trees import dense_value
 from ._twin import Twin
 
@@ -26,16 +28,18 @@ def guarded(
     problem: cp.Problem,
     program: Program,
 ) -> cp.Constraint:
-    """`left <= right` while the parameters leave `problem` no point that `program` lacks, and else no limit.
+    """`left <= right` in a problem with no point that `program` lacks, and else no limit.
 
     The switch is part of the constraint, so it goes along into any problem, and CVXPY reads it at each solve.
     """
-    if not parameters:
-        return left <= right
-    switch = cp.CallbackParam(_StillHolds(parameters, problem, program), name="flowcuts_hold", nonneg=True)
+    still_holds = _StillHolds(parameters, problem, program)
+    switch = cp.CallbackParam(still_holds, name="flowcuts_hold", nonneg=True)
     if left.parameters():  # a variable with one in its bounds may not be multiplied by another under DPP
-        return left - (1 - switch) * cp.Variable(name="flowcuts_slack") <= right
-    return switch * (left - right) <= 0
+        cut = left - (1 - switch) * cp.Variable(name="flowcuts_slack") <= right
+    else:
+        cut = switch * (left - right) <= 0
+    still_holds.cut_id = cut.id
+    return cut
 
 
 class _StillHolds:
@@ -46,8 +50,13 @@ class _StillHolds:
         self._model = _points(program)
         self._first = self._latest = [dense_value(parameter) for parameter in parameters]
         self._holds = True  # at the latest values
+        self._ids = {constraint.id for constraint in problem.constraints}
+        self.cut_id = -1
 
     def __call__(self) -> float:
+        if self._is_in_a_smaller_problem():
+            warn_stale()
+            return 0.0
         values = [dense_value(parameter) for parameter in self._parameters]
         changed = [not np.array_equal(*pair) for pair in zip(values, self._first, strict=True)]
         if not all(map(np.array_equal, values, self._latest)):
@@ -61,6 +70,14 @@ class _StillHolds:
                 stacklevel=2,
             )
         return float(self._holds)
+
+    def _is_in_a_smaller_problem(self) -> bool:
+        """Whether the problem that is being solved has the cuts, but not every constraint behind them."""
+        for problem in calling_problems():
+            ids = {constraint.id for constraint in problem.constraints}
+            if self.cut_id in ids:
+                return not self._ids <= ids
+        return False
 
     def _is_tighter(self) -> bool:
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +18,17 @@ def discrete_entries(variable: cp.Variable) -> tuple[Ints, Ints]:
     """The flat places of the booleans and of the integers. Releases differ in how they read a list."""
     booleans, integers = extract_mip_idx([variable])
     return np.array(booleans, np.int64).ravel(), np.array(integers, np.int64).ravel()
+
+
+def calling_problems() -> list[cp.Problem]:
+    """The problems whose methods are under way, outermost first. CVXPY tells a constraint of none of them."""
+    found = []
+    frame = inspect.currentframe()
+    while frame:
+        if frame.f_globals.get("__name__") == cp.Problem.__module__:
+            found.append(frame.f_locals.get("self"))
+        frame = frame.f_back
+    return [each for each in reversed(found) if isinstance(each, cp.Problem)]
 
 
 def set_solver_stats(problem: cp.Problem, stats: Any) -> None:

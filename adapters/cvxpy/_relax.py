@@ -6,6 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 from cvxpy.atoms.affine.wraps import nonneg_wrap
+from cvxpy.constraints import Inequality
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 
 from flowcuts.errors import FlowcutsError
@@ -55,7 +56,8 @@ class _Relaxer:
         if not isinstance(constraint, cp.FiniteSet):
             return [self.rewrite(constraint)]
         member = self.rewrite(constraint.expre)
-        return [member >= cp.min(constraint.vec), member <= cp.max(constraint.vec)]
+        # One side keeps the id, by which our cuts know that the problem still has this constraint.
+        return [Inequality(cp.min(constraint.vec), member, constraint.id), member <= cp.max(constraint.vec)]
 
     def _rule(self, node: Node, args: list[Node]) -> Node:
         if isinstance(node, cp.Variable) and (node.boolean_idx or node.integer_idx):

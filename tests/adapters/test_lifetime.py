@@ -222,7 +222,7 @@ def test_scipy_sees_bounds_that_are_given_only_to_milp():
     assert found.fun == pytest.approx(optimum(MODEL))
 
 
-def test_cvxpy_solve_ignores_cuts_that_were_moved_to_another_problem():
+def test_cvxpy_drops_cuts_in_a_problem_that_lacks_their_constraints():
     import cvxpy as cp
 
     from flowcuts.adapters.cvxpy import solve, tighten
@@ -233,8 +233,12 @@ def test_cvxpy_solve_ignores_cuts_that_were_moved_to_another_problem():
         rows = [model.matrix @ x <= model.row_upper, model.matrix[:5] @ x >= model.row_lower[:5]]
         return cp.Problem(cp.Minimize(model.cost @ x), [*cuts, *rows, x >= 0, x <= model.upper])
 
-    cuts = tighten(problem(MODEL, []), cuts="path").constraints
-    assert problem(LOOSER, cuts).solve(cp.HIGHS) != RIGHT
+    tight = tighten(problem(MODEL, []), cuts="path")
+    cuts = tight.constraints
+    more = cp.Problem(tight.problem.objective, [x[0] <= 99, *tight.problem.constraints])
+    assert more.solve(cp.HIGHS) == pytest.approx(optimum(MODEL), abs=1e-3)
+    with dropping():
+        assert problem(LOOSER, cuts).solve(cp.HIGHS) == RIGHT
     assert solve(problem(LOOSER, cuts)).objective == RIGHT
 
 

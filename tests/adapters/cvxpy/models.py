@@ -4,6 +4,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from flowcuts.adapters.cvxpy._trees import frozen
+
 
 def needs_newer_cvxpy():
     """For `cp.logic`, several attributes on a variable, a parameter in its bounds, and the like."""
@@ -208,7 +210,7 @@ def worst_violation(problem, constraints):
     """How far a feasible point of the problem can pass any cut: one MIP a cut, with no code of ours."""
     (cuts,) = constraints
     which = cp.Parameter(cuts.size)
-    oracle = cp.Problem(cp.Maximize(which @ cuts.expr), problem.constraints)
+    oracle = cp.Problem(cp.Maximize(which @ frozen(cuts.expr)), problem.constraints)
     worst = -np.inf
     for which.value in np.eye(cuts.size):
         worst = max(worst, solved(oracle))

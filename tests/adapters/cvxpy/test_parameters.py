@@ -8,6 +8,7 @@ import pytest
 
 from flowcuts import FlowcutsWarning
 from flowcuts.adapters.cvxpy import relax, tighten
+from flowcuts.adapters.cvxpy._trees import frozen
 from flowcuts.lotsizing import generate
 from tests.adapters.cvxpy import models
 from tests.adapters.cvxpy.models import solved, with_cost
@@ -32,7 +33,7 @@ def test_a_parameter_in_the_objective_stays_live():
     problem = models.vectors(DATA, price=price)
     result = tighten(problem)
     assert result.problem.is_dpp()
-    assert result.constraints[0].parameters() == []
+    assert [each.name() for each in result.constraints[0].parameters()] == ["flowcuts_hold"]
     for price.value in (0.1, 30):
         assert solved(result.problem) == pytest.approx(solved(models.vectors(DATA, price=price.value)))
         assert solved(relax(result.problem)) > solved(relax(problem))
@@ -41,11 +42,18 @@ def test_a_parameter_in_the_objective_stays_live():
 def test_cuts_of_stale_data_would_be_wrong():
     """So the tests below have something to find."""
     stale = models.vectors(DATA)
-    cuts = tighten(stale).constraints
+    cuts = [frozen(each.expr) <= 0 for each in tighten(stale).constraints]
     net = cp.hstack([0, stale.var_dict["stock"] - stale.var_dict["backlog"], 0])
     changed = [cp.diff(net) == stale.var_dict["make"] - LESS, stale.constraints[1]]
     right = solved(cp.Problem(stale.objective, changed))
     assert solved(cp.Problem(stale.objective, changed + cuts)) > right + 1
+
+
+def test_the_relaxation_of_a_finite_set_keeps_the_cuts():
+    problem = models.vectors(DATA)
+    problem = models.with_cost(problem, constraints=[cp.FiniteSet(cp.Variable(), [1, 4])])
+    result = tighten(problem, cuts="path")
+    assert solved(relax(result.problem)) == pytest.approx(result.report.bound)
 
 
 ROUTES = {
