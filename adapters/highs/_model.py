@@ -44,12 +44,20 @@ def tighten(highs: highspy.Highs, **keywords: Unpack[CutKeywords]) -> Report:
     start = start_of(highs)
     add_cuts(highs, root.cuts)
     if len(root.cuts):
-        for row, name in enumerate(root.cuts.names(taken=model.row_names), model.num_rows):
-            highs.passRowName(row, name)
+        _name_rows(highs, model, root.cuts)
         CUT_ROWS.guard(highs)
     if len(root.cuts) or start is None:  # adding rows clears a start
         set_start(highs, root.start if start is None else start)
     return root.report
+
+
+def _name_rows(highs: highspy.Highs, model: LinearModel, cuts: Cuts) -> None:
+    """Once any row has a name, HiGHS 1.11 writes no file until all have. The user's get its usual ones."""
+    for row, name in enumerate(cuts.names(taken=model.row_names), model.num_rows):
+        highs.passRowName(row, name)
+    if not any(model.row_names):
+        for row in range(model.num_rows):
+            highs.passRowName(row, model.row_name(row))
 
 
 class _CutRows(CutRows):

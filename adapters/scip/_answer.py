@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -100,8 +100,12 @@ def _raise_bound(model: Any, result: Result) -> None:
 
 @contextmanager
 def with_parameters(model: Any, given: Mapping[str, Any]) -> Iterator[None]:
-    before = {key: model.getParam(key) for key in given}
-    model.setParams(given)
+    """A copy of a model lacks some plug-ins, and with them their parameters."""
+    before = {}
+    for key in given:
+        with suppress(KeyError):
+            before[key] = model.getParam(key)
+    model.setParams({key: given[key] for key in before})
     try:
         yield
     finally:

@@ -30,8 +30,10 @@ def lot_sizing(demand=(20, 5, 30, 12, 25), most=60, room=35):
 
 
 def optimum(model):
-    """None if there is none. HiGHS's presolve is off, as it is sometimes wrong on tiny models."""
-    return milp(**bank.to_scipy(model) | {"options": {"mip_rel_gap": 0, "presolve": False}}).fun
+    """None if there is none. SciPy's HiGHS can miss the optimum of a tiny model, with presolve or without."""
+    arguments = bank.to_scipy(model)
+    found = [milp(**arguments | {"options": {"mip_rel_gap": 0, "presolve": on}}).fun for on in (True, False)]
+    return min((each for each in found if each is not None), default=None)
 
 
 def with_entry(model, field, index, value):

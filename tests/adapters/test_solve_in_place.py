@@ -111,7 +111,7 @@ def test_highs_gives_no_bound_for_several_objectives():
     native = bank.to_highs(MODEL)
     objective = highspy.HighsLinearObjective()
     objective.coefficients = MODEL.cost
-    objective.weight = 1
+    objective.weight = 2
     native.addLinearObjective(objective)
     result = highs.solve(native, gap=0.5)
     assert (result.status, result.bound) == ("optimal", None)
