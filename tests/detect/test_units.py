@@ -41,3 +41,40 @@ def test_commodities_that_share_cables_are_rounded_together(is_directed):
 def test_windows_keep_the_users_limit():
     cuts = run_root(in_batches(0, "balance"), Options.of(cuts="path", max_path_length=3)).cuts
     assert np.diff(cuts.sources.starts).max() == 3
+
+
+def discrete_lot_sizing(most):
+    """One machine makes at most one batch a period, whatever a batch's own bound is."""
+    sketch = Sketch()
+    for item, demands in enumerate(np.random.default_rng(0).integers(0, 7, (4, 12))):
+        before = {}
+        for t, demand in enumerate(demands):
+            after = {sketch.flow(f"stock{item, t}", 1): 1, sketch.flow(f"backlog{item, t}", 8): -1}
+            batch = sketch.flow(f"batch{item, t}", 0, 0, most, True)
+            sketch.equation(before | {batch: 25} | {name: -sign for name, sign in after.items()}, demand)
+            before = after
+    for t in range(12):
+        sketch.row({f"batch{item, t}": 1 for item in range(4)}, upper=1)
+    return sketch.model()
+
+
+def test_a_binary_batch_is_rounded_as_a_general_one_is():
+    model = discrete_lot_sizing(1)
+    best = optimum_of(model)
+    general = closed(discrete_lot_sizing(np.inf), best, cuts="auto")
+    assert general > 80
+    assert closed(model, best, cuts="auto") > general - 5
+    assert closed(disguised(model, 0), best, cuts="auto") > general - 5
+
+
+@pytest.mark.parametrize("lower", [0, -np.inf])
+def test_modules_with_a_minimum_load_bound_a_free_flow(lower):
+    sketch = Sketch()
+    for t, demand in enumerate([20, 5, 30, 12]):
+        flow = sketch.flow(f"flow{t}", 1, lower)
+        running = sketch.flow(f"running{t}", 50, 0, 20, True)
+        before = {f"stock{t - 1}": 1} if t else {}
+        sketch.equation(before | {flow: 1, sketch.flow(f"stock{t}", 1, 0, 35): -1}, demand)
+        sketch.row({flow: 1, running: -10}, upper=0)
+        sketch.row({flow: 1, running: -4}, lower=0)
+    assert detect(sketch.model()).details.has_charge.sum() == 4

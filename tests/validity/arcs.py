@@ -127,7 +127,12 @@ def in_units(draft, load, low, high):
         size, weight = draft.column(choose([0, 0, draft.amount(0, 2)])), choose([1, 1, draft.factor()])
         draft.row({**load, size: -weight}, choose([0, -math.inf]), 0)
         load = {size: weight}
-    row = draft.row({**load, count(draft): -draft.amount(low, high)}, upper=0)
+    modules = count(draft)
+    row = draft.row({**load, modules: -draft.amount(low, high)}, upper=0)
+    if draft.has("free flow in modules", 0.1):
+        draft.row({**load, modules: -draft.amount(0, low) * choose([1, 1, -1])}, lower=0)
+        if not (column := draft.columns[choose(list(load))]).semicontinuous and not column.integer:
+            column.lower = -math.inf
     if draft.has("modules of two sizes", 0.15):
         row.terms[choose([count, type(draft).binary])(draft)] = -draft.amount(1, high)
     if draft.has("units beside a fixed capacity", 0.15):

@@ -275,7 +275,7 @@ def batches(draft):
     """Lot sizing in which output comes in whole batches, or leaves in trucks."""
     nodes = [node(draft, 1, 7) for _ in range(draft.random.randint(2, 4))]
     form, size = (
-        draft.pick({"batches in a balance": 2, "batches in a row": 1, "trucks": 4}),
+        draft.pick({"batches in a balance": 2, "binary batches": 2, "batches in a row": 1, "trucks": 4}),
         draft.amount(3, 8),
     )
     for before, row in pairwise([None, *nodes]):
@@ -283,6 +283,8 @@ def batches(draft):
             in_units(draft, {arc(draft, None, row, store(draft, 6, 20)): 1}, 3, 8)
         elif form == "batches in a row":
             draft.row({arc(draft, None, row, math.inf): 1, count(draft): -size}, 0, 0)
+        elif form == "binary batches":
+            row.terms[draft.binary()] = 2 * size
         else:
             row.terms[count(draft)] = size
         if draft.has("several sources a period", 0.15):

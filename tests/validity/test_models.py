@@ -29,10 +29,10 @@ FEATURES = [
     *("scaled rows", "negated rows", "scaled columns", "negated columns", "shifted columns"),
     *("column defined by another", "column fixed by a row", "row over a sum of binaries"),
     *("loss row", "lossy charging", "size as a decision", "column that a row only defines"),
-    *("trucks", "batches in a row", "units through a size", "modules of two sizes"),
+    *("trucks", "binary batches", "batches in a row", "units through a size", "modules of two sizes"),
     *("pipe that gains", "pipe with a fixed loss", "closed pipe that lets flow out", "optional consumer"),
     *("consumer that is also a source", "slack for unmet demand", "store between time steps"),
-    *("one binary for both directions", NOISE),
+    *("one binary for both directions", "free flow in modules", NOISE),
 ]
 
 
@@ -48,7 +48,7 @@ def test_every_generated_cut_is_valid(feature):
     assert families.total() >= 25
 
 
-@pytest.mark.parametrize("feature", ["batches in a balance", "trucks", "network loading"])
+@pytest.mark.parametrize("feature", ["batches in a balance", "binary batches", "trucks", "network loading"])
 def test_rounding_cuts_are_among_those_proved(feature):
     verdicts = [check_seed(seed, points=10, having=[feature]) for seed in range(12)]
     assert not any(verdict.invalid for verdict in verdicts)

@@ -15,11 +15,15 @@ _MAX_PAIRS = 2500  # of a sum and a row that share one literal; comparing more w
 
 
 def bound_free_flows(system: System, sides: Sides) -> None:
-    """`p >= 5 on` means `p >= 0`, and a switch can only close a flow to a bound."""
-    least = np.where(sides.is_control, sides.least_terms(system), 0)
-    rest, terms = sides.limit - sides.total(least), sides.total(least != 0)
-    is_exact = (terms == 0) | ((terms == 1) & (rest == 0) & (sides.total(sides.is_count) == 0))
-    entries = np.flatnonzero((is_exact & (sides.flows == 1))[sides.side] & ~sides.is_control)
+    """`p >= 5 on` means `p >= 0`, as does `p >= 4 n`. A switch can only close a flow to a bound."""
+    is_integer = system.is_integer[sides.column]
+    is_flow = np.where((sides.total(~is_integer) == 1)[sides.side], ~is_integer, ~sides.is_control)
+    least = np.where(is_flow, 0, sides.least_terms(system))
+    rest = sides.limit - sides.total(least)
+    terms = sides.total(least != 0)
+    has_general = sides.total(~is_flow & ~system.is_binary[sides.column]) > 0
+    is_exact = (terms == 0) | ((terms == 1) & (rest == 0) & ~has_general)
+    entries = np.flatnonzero((is_exact & (sides.total(is_flow) == 1))[sides.side] & is_flow)
     _restrict(system, sides.column[entries], sides.value[entries], rest[sides.side[entries]])
 
 

@@ -21,10 +21,11 @@ _BATCH = 2  # an integer that weighs this many times another flow of its balance
 
 
 def find_batches(system: System) -> Bools:
-    """The general integers that a balance counts in larger steps than its other flows or its demand."""
-    matrix, is_general = system.matrix, system.is_integer & system.is_flow
-    if not is_general.any():
-        return is_general
+    """The integers that a balance counts in larger steps than its other flows or its demand."""
+    matrix = system.matrix
+    may_count = (system.is_integer & system.is_flow) | _feeds_a_store(system)
+    if not may_count.any():
+        return may_count
     owner, weight = entry_rows(matrix), np.abs(matrix.data)
     lightest = np.full(matrix.shape[0], np.inf)
     np.minimum.at(lightest, owner, np.where(system.is_flow[matrix.indices], weight, np.inf))
@@ -33,7 +34,18 @@ def find_batches(system: System) -> Bools:
         has_continuous[owner] & ~is_whole(system.row_upper[owner] / weight)
     )
     is_step &= (system.row_lower == system.row_upper)[owner]
-    return is_general & (np.bincount(matrix.indices, is_step, len(is_general)) > 0)
+    return may_count & (np.bincount(matrix.indices, is_step, len(may_count)) > 0)
+
+
+def _feeds_a_store(system: System) -> Bools:
+    """The binaries that make one batch or none, as in discrete lot sizing.
+
+    Such a binary meets flows in just one row, so it switches none. That row passes a level on to one like it.
+    """
+    is_equation = system.row_lower == system.row_upper
+    is_alone = system.is_binary & (system.held_by(system.holds(system.is_flow) > 0) == 1)
+    is_level = system.is_flow & (system.held_by(is_equation & (system.holds(is_alone) > 0)) == 2)
+    return is_alone & (system.held_by(is_equation & (system.holds(is_level) > 0)) == 1)
 
 
 @dataclass(frozen=True)
