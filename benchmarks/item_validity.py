@@ -56,15 +56,15 @@ FAULTS = [
     _slip(
         "networks",
         "a safety stock is no demand",
-        "(balances.right - balances.matrix @ origin)",
+        "balances.right - balances.matrix @ origin",
         "balances.right",
         "safety stock",
     ),
     _slip(
         "networks",
         "noise needs a set-up",
-        "self.error + TOLERANCE *",
-        "self.error + 0 *",
+        "self.error + by_item(TOLERANCE)",
+        "0 * self.error",
         NOISE,
         "opening stock",
     ),

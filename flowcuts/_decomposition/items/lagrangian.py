@@ -15,6 +15,7 @@ from flowcuts._decomposition.items.group import Group, Priced
 from flowcuts._decomposition.items.rows import Misfit
 from flowcuts._decomposition.items.structure import Items
 from flowcuts._decomposition.volume import Volume
+from flowcuts._feasibility import TOLERANCE
 from flowcuts._sparse import Segments, starts_of
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
@@ -133,9 +134,13 @@ class Lagrangian:
         )
 
     def _outer_terms(self, prices: Floats) -> Floats:
-        """What the links' limits and the loose columns add to the bound."""
+        """What the links' limits and the loose columns add to the bound.
+
+        A link gets a solver's tolerance. If noise left it just out of reach, its price would never stop.
+        """
         cost = self._loose_costs(prices)
-        return np.append(prices * self._limits(prices, 0.0), cost * self._loose_values(cost))
+        limits = self._limits(prices, 0.0) - TOLERANCE * np.sign(prices)
+        return np.append(prices * limits, cost * self._loose_values(cost))
 
     def _subgradient(self, found: Priced) -> Floats:
         items = self.items

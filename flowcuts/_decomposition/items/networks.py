@@ -12,6 +12,8 @@ from flowcuts._decomposition.items.rows import Balances
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._jit import EPSILON, kernel
 from flowcuts._sparse import flat, starts_of
+from flowcuts._structure.network.noise import noise_in
+from flowcuts._structure.presolve.rounding import sums
 from flowcuts._types import Bools, Floats, Ints
 
 OUTSIDE = -1  # the tail of a source, and the head of a sink
@@ -74,14 +76,16 @@ class Networks:
     def _set_demands(self, balances: Balances, scale: Floats) -> None:
         origin = np.zeros(balances.matrix.shape[1])
         origin[self.column] = self.origin
-        self.demand = (scale * (balances.right - balances.matrix @ origin))[self.node_balance]
-        size = np.abs(scale) * (balances.size + abs(balances.matrix) @ np.abs(origin))
-        size = np.bincount(self.node_item, size[self.node_balance])
-        # Of each item: how far rounding may have moved its demands, and how far a solver lets them be missed.
-        self.error = 4 * EPSILON * np.diff(self.node_starts) * size
-        self.tolerance = self.error + TOLERANCE * np.bincount(
-            self.node_item, np.abs(scale[self.node_balance])
-        )
+        right = balances.right - balances.matrix @ origin
+        self.demand = (scale * right)[self.node_balance]
+        size = balances.size + abs(balances.matrix) @ np.abs(origin)
+
+        def by_item(of_rows: Floats | float) -> Floats:
+            return sums(self.node_item, (np.abs(scale) * of_rows)[self.node_balance], self.count)
+
+        # How far rounding and noise may have moved an item's demands, and how far a solver may miss them.
+        self.error = 4 * EPSILON * np.diff(self.node_starts) * by_item(size) + by_item(noise_in(right))
+        self.tolerance = self.error + by_item(TOLERANCE)
 
     def having(self, arcs: Bools) -> Bools:
         """The items that have one of these arcs."""
