@@ -8,6 +8,8 @@ from contextvars import copy_context
 from threading import Thread
 from typing import TypeVar
 
+from .._solvers.highs_api import end_pool
+
 _Result = TypeVar("_Result")
 
 
@@ -23,6 +25,8 @@ def with_own_pool(work: Callable[[], _Result]) -> _Result:
             outcome.set_result(work())
         except BaseException as error:
             outcome.set_exception(error)
+        finally:
+            end_pool()
 
     Thread(target=copy_context().run, args=(attempt,), name="flowcuts-own-solve").start()
     try:

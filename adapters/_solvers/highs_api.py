@@ -55,6 +55,8 @@ def run(highs: highspy.Highs) -> None:
             highs.run()
         except BaseException as error:
             errors.append(error)
+        finally:
+            end_pool()
 
     thread = Thread(target=attempt, name="flowcuts-highs")
     thread.start()
@@ -65,6 +67,11 @@ def run(highs: highspy.Highs) -> None:
         raise
     if errors:
         raise errors[0]
+
+
+def end_pool() -> None:
+    """Call it last on a thread of ours. On Windows, a thread that ends with a live pool can wait for ever."""
+    getattr(highspy.Highs, "resetThreadScheduler", highspy.Highs.resetGlobalScheduler)(False)
 
 
 def solution(highs: highspy.Highs) -> Floats | None:

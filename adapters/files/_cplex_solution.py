@@ -5,6 +5,7 @@ Expat is used directly, for its line numbers. A document type is refused, so no 
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -111,4 +112,4 @@ def _decoded(name: str, known: Container[str]) -> str:
     if name not in known:
         with suppress(UnicodeError):
             name = decoded(name.encode("latin-1"))
-    return name
+    return unicodedata.normalize("NFC", name)

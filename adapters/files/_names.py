@@ -59,7 +59,8 @@ def _given(names: Sequence[str], size: int) -> list[str]:
 
 
 def _for_mps(name: str, room: int = 0) -> str:
-    name = _MPS_ILLEGAL.sub("_", name)[: _LONGEST_MPS - room]
+    name = _MPS_ILLEGAL.sub("_", unicodedata.normalize("NFC", name))  # composed, as files are read
+    name = name[: _LONGEST_MPS - room]
     while len(encoded(name)) > _LONGEST_MPS - room:
         name = name[:-1]
     return name + "_" if name.lower() in _MPS_KEYWORDS else name

@@ -6,6 +6,7 @@ import gzip
 import io
 import math
 import os
+import unicodedata
 import zlib
 from collections.abc import Iterator
 
@@ -27,7 +28,7 @@ def read_text(path: PathLike) -> str:
         raise FlowcutsError("not a text file, or one in UTF-16: save it as UTF-8")
     if not text or text.isspace():
         raise FlowcutsError("the file is empty")
-    return text
+    return unicodedata.normalize("NFC", text)  # names that look the same are the same
 
 
 def encoded(text: str) -> bytes:

@@ -14,6 +14,7 @@ from tests.adapters.files.support import LP, MPS, assert_same, refusal, saved
 FORMS = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "crlf": lambda text: text.replace("\n", "\r\n"),
+    "decomposed": lambda text: text.replace("dé", "de\u0301", 1),
     "cr": lambda text: text.replace("\n", "\r"),
     "tabs": lambda text: text.replace("  ", "\t"),
     "unindented": lambda text: "\n".join(line.strip() for line in text.split("\n")),
@@ -48,9 +49,7 @@ def test_names_stay_distinct_in_an_unknown_code_page(tmp_path):
     assert model.cost.tolist() == [1, 2, 3, 4]
 
 
-@pytest.mark.parametrize(
-    "name", ["débit".encode("cp1252"), "de\u0301bit".encode(), "流量".encode("shift_jis")]
-)
+@pytest.mark.parametrize("name", ["débit".encode("cp1252"), "流量".encode("shift_jis")])
 def test_a_name_is_written_with_the_bytes_that_were_read(tmp_path, name):
     model = read_model(saved(tmp_path, MPS.encode().replace("débit".encode(), name)))
     write_model(model, tmp_path / "out.mps")
