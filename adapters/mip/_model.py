@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._options import Options
-from flowcuts._solve.handover import Root
+from flowcuts._solve.findings import Findings
 from flowcuts._types import Bools
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
@@ -94,7 +94,7 @@ class _CutRows(CutRows):
 CUT_ROWS = _CutRows()
 
 
-def _give_start(model: mip.Model, root: Root) -> None:
+def _give_start(model: mip.Model, root: Findings) -> None:
     """Under a huge M, a solver's simplex can stop at a worse plan without it.
 
     CBC gets it for that alone. It can take a start for a maximum, and the older one can crash with any.
@@ -127,19 +127,19 @@ def check_model(model: Any) -> None:
         raise FlowcutsError(f"this adapter takes a mip.Model, not {type(model).__name__}")
 
 
-def cut_model(
-    model: mip.Model, options: Options, check_solution: KnownPoint, takes_start: bool = False
-) -> Root:
-    check_model(model)
+def cut_model(model: mip.Model, options: Options, check_solution: KnownPoint) -> Findings:
     started = perf_counter()
+    return run_root(*own_rows(model, options, check_solution), started)
+
+
+def own_rows(model: mip.Model, options: Options, check_solution: KnownPoint) -> tuple[LinearModel, Options]:
+    """What the methods work on. Earlier cuts take no part, and those that may be stale are removed."""
     with CUT_ROWS.checked(model):
         CUT_ROWS.discard_unguarded(model)
     arrays = without_cuts(*CUT_ROWS.read(model)) if is_guarded(model) else read(model)
     if check_solution is not None:
         arrays = with_names(arrays, model)
-    return run_root(
-        arrays, with_known_point(options, check_solution, arrays, columns_of(model)), started, takes_start
-    )
+    return arrays, with_known_point(options, check_solution, arrays, columns_of(model))
 
 
 def with_names(arrays: LinearModel, model: mip.Model) -> LinearModel:

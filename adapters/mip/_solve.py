@@ -13,6 +13,7 @@ import mip
 import numpy as np
 
 from flowcuts._feasibility import TOLERANCE
+from flowcuts._solve.handover import Handover
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
@@ -27,7 +28,7 @@ from .._solvers import cbc_api
 from . import _highs
 from ._answer import Pool, getters, pool_of
 from ._generator import PathCutGenerator, taking_part
-from ._handover import Handover
+from ._handover import Offer
 from ._hook import Hook, Optimize
 from ._model import CUT_ROWS, check_model, columns_of, cut_model, is_plain, read, with_names
 from ._search import NO_LIMIT, search
@@ -157,14 +158,16 @@ def _solve_in_own_solver(model: mip.Model, request: Request, reason: str) -> Res
         CUT_ROWS.discard(model)
     CUT_ROWS.discard_unguarded(model)
     arrays = _read(model)
-    generators, root, handover = _generators(model), None, Handover()
+    generators = _generators(model)
+    root = None
+    offer = Offer()
     if request.options.separators and not generators and not _is_lenient(model):  # a generator has its own
         root = cut_model(model, root_options(request), request.check_solution)
-        handover = Handover(root.cuts, root.report.bound, root.start)
+        offer = Offer(Handover(root.cuts, root.start), root.report.bound)
 
     def with_cuts(optimize: Optimize) -> mip.OptimizationStatus:
         with raised_afterwards() as errors:
-            return search(model, arrays, optimize, handover, errors)
+            return search(model, arrays, optimize, offer, errors)
 
     run = model.optimize if generators else partial(Hook.on(model).optimize_by, model, with_cuts)
     with _set_up(model, request), cbc_api.minding_sos(model):

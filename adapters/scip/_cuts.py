@@ -16,7 +16,7 @@ import numpy as np
 
 from flowcuts._options import Options
 from flowcuts._root.tree import Tree
-from flowcuts._solve.handover import Root
+from flowcuts._solve.findings import Findings
 from flowcuts._tightening import is_within
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError, InvalidCutError
@@ -142,7 +142,7 @@ class PathCutSeparator(TreeSeparator):
         self._tree.warn_idle(f"the callback failed with {type(error).__name__}: {error}")
 
 
-def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Root, list[Any], LinearModel]:
+def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Findings, list[Any], LinearModel]:
     check_type(model)
     if model.getStage() != pyscipopt.SCIP_STAGE.PROBLEM:
         raise FlowcutsError("SCIP has already begun on this model: call model.freeTransform() first")
