@@ -22,7 +22,7 @@ FEATURES = [
     *("lost sales", "optional sales", "disposal", "inequality balances", "running totals"),
     *("two machines", "one set-up for two sources", "minimum lot", "tight M", "fixed set-up", "whole lots"),
     *("plants", "overtime", "extra shift", "least use", "idle hours", "set-ups that exclude each other"),
-    "one set-up for two periods",
+    *("one set-up for two periods", "lot that arrives too late", "cost in an equation"),
     *("shared store", "scaled columns", "scaled rows", "negated rows", "data from 1e-4 to 1e7", NOISE),
 ]
 _OBJECTIVES = 2
@@ -47,8 +47,12 @@ class Plan(Draft):
         else:
             self.chain(self.random.choice([2, 3, 3, 4]))
             self.chain(2)
-        for period in range(self.random.choice([1, 2, 2])):
+        has_cost_row = self.stocks and self.has("cost in an equation", 0.05)
+        for period in range(1 if has_cost_row else self.random.choice([1, 2, 2])):
             self.machine(period)
+        if has_cost_row:
+            costs = {stock: self.factor() for _, stock in self.stocks} | dict.fromkeys(self.binaries, 3)
+            self.row(costs | {self.column(self.random.choice([0, -math.inf])): -1}, 0, 0)
         _disguise_columns(self)
         _disguise_rows(self)
 
@@ -112,6 +116,8 @@ class Plan(Draft):
                 self.arc(node, None, self.amount(1, 4))
             if self.sometimes("disposal", 0.03):
                 self.arc(node, None)
+        if self.has("lot that arrives too late", 0.03):
+            self.lot(None, 1)
         if self.has("opening stock", 0.3):
             amount = self.random.choice([self.amount(0, 8), nodes[0].lower, nodes[0].lower + nodes[1].lower])
             self.columns[self.arc(None, nodes[0], amount)].lower = amount * (self.random.random() < 0.8)
@@ -191,10 +197,12 @@ def random_plan(seed, having=()):
 
 
 def with_objective(model, oracle, rng):
-    """Costs under which set-ups and stock both matter. A few are negative."""
+    """Costs under which set-ups and stock both matter. A few are negative, or huge."""
     spread = np.ptp(oracle.points, axis=0)
     cost = rng.uniform(0.2, 6, len(spread)) / np.where(spread > 0, spread, 1)
-    cost *= np.where(model.integer, 0.25, 1) * rng.choice([1, 0, -0.3], len(cost), p=[0.84, 0.08, 0.08])
+    cost *= np.where(model.integer, 0.25, 1) * rng.choice(
+        [1, 0, -0.3, 1e4], len(cost), p=[0.81, 0.08, 0.08, 0.03]
+    )
     sign = rng.choice([1, 1, -1])
     return replace(model, cost=sign * cost, maximize=sign < 0, offset=rng.normal())
 
@@ -209,7 +217,7 @@ def claims(model, rng):
     for _ in range(_PRICES):
         prices = lagrangian.typical_prices * rng.normal(-0.3, 0.6, len(lagrangian.sizes))
         passes.append(lagrangian.solve(prices, Budget(), keep_limits=True, proof_steps=20))
-    return lagrangian.bound, Cuts.join([lagrangian.cuts(found) for found in passes])
+    return lagrangian.bound, Cuts.join([lagrangian.best_cuts(Budget())[0], *map(lagrangian.cuts, passes)])
 
 
 def check_seed(seed, having=()):

@@ -15,7 +15,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._budget import Budget
-from flowcuts._decomposition.items.lagrangian import Lagrangian
+from flowcuts._decomposition.items.lagrangian import SHORT_PROOF, Lagrangian
 from flowcuts._decomposition.items.rows import Misfit
 from flowcuts._decomposition.items.structure import Items
 from flowcuts.cuts import Cuts
@@ -39,9 +39,9 @@ def item_cuts(model: LinearModel, budget: Budget) -> Cuts:
     lagrangian = item_bound(model, budget)
     if isinstance(lagrangian, str):
         return Cuts()
-    lagrangian.ascend(budget, _PASSES)
+    lagrangian.ascend(budget, _PASSES, SHORT_PROOF)
     lagrangian.prove(lagrangian.best.prices, budget)
-    return lagrangian.cuts(lagrangian.proof)
+    return lagrangian.best_cuts(budget)[0]
 
 
 def warm_up() -> None:

@@ -33,6 +33,11 @@ ITEM = record(
     error=np.float64,
     tolerance=np.float64,
 )
+GRAIN = record(
+    blur=np.float64,  # a program may have moved each flow by twice this
+    smallest=np.float64,  # of the flows that it may choose, but for zero
+    largest=np.float64,
+)
 
 
 class Request(NamedTuple):
@@ -81,22 +86,28 @@ def set_switches(arcs: Records, cost: Floats, fixed: Ints, values: Floats) -> No
 
 @step
 def proved_bound(
-    item: Record, arcs: Records, cost: Floats, fixed: Ints, least: float, blur: float, reach: float
+    item: Record, arcs: Records, cost: Floats, fixed: Ints, least: float, grain: Record
 ) -> float:
     """A program's `least`, with the switches that are open anyway, less all that may be wrong with it.
 
-    The program may have moved each flow by twice `blur`, and has met no flow above `reach`.
+    The blur changes no flow that is zero. So it costs a share of the whole, however dear unused arcs are.
     """
+    if least == np.inf:
+        return least
     slopes = 0.0
+    gains = 0.0
     for at in range(len(arcs)):
         slopes += abs(cost[at])
+        gains += max(-cost[at], 0.0) * grain.largest
+    loss = 2 * grain.blur * slopes
+    if 2 * grain.blur < grain.smallest:
+        loss = min(loss, 2 * grain.blur / grain.smallest * (abs(least) + 2 * gains))
     charges = 0.0
     for switch in range(len(arcs), len(cost)):
         charges += abs(cost[switch])
         if _is_open_anyway(switch, cost, fixed):
             least += cost[switch]
-    rounding = 4 * EPSILON * (item.outer + item.nodes) * (slopes * reach + charges)
-    return least - 2 * blur * slopes - rounding
+    return least - loss - 4 * EPSILON * (item.outer + item.nodes) * (slopes * grain.largest + charges)
 
 
 @step

@@ -14,6 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._decomposition.items.arcs import (
+    GRAIN,
     OPEN,
     Request,
     charge_of,
@@ -23,7 +24,7 @@ from flowcuts._decomposition.items.arcs import (
     set_switches,
 )
 from flowcuts._decomposition.items.rows import Misfit
-from flowcuts._groups import greatest
+from flowcuts._groups import greatest, least
 from flowcuts._jit import kernel, record, step
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools, Floats, Ints, Record, Records
@@ -43,7 +44,7 @@ PERIOD = record(
     low=np.int64,  # the levels that those two arcs allow
     high=np.int64,
 )
-GRID = record(first=np.int64, levels=np.int64, start=np.int64, blur=np.float64)
+GRID = record(first=np.int64, levels=np.int64, start=np.int64)
 
 
 class Chains:
@@ -85,7 +86,7 @@ class Chains:
         self._grids["first"] = starts[:-1]
         self._grids["levels"] = np.diff(starts)
         self._grids["start"] = index[:count]
-        self._grids["blur"] = self._items["error"] + greatest(owner, values - self._levels[level], count, 0)
+        self._set_grains(greatest(owner, values - self._levels[level], count, 0), owner[is_new], starts)
         empty = index[count : count + len(so_far)]
         marked = np.tile(empty, (_MARKS, 1))
         marked[kind, node] = index[count + len(so_far) :]
@@ -95,9 +96,18 @@ class Chains:
             np.isinf(marks[_HIGH]), np.diff(starts)[node_item] - 1, marked[_HIGH]
         )
 
+    def _set_grains(self, merged: Floats, owner: Ints, starts: Ints) -> None:
+        is_step = np.diff(owner) == 0
+        self._grains = np.zeros(len(merged), GRAIN)
+        self._grains["blur"] = self._items["error"] + merged
+        self._grains["smallest"] = least(
+            owner[1:][is_step], np.diff(self._levels)[is_step], len(merged), np.inf
+        )
+        self._grains["largest"] = self._levels[starts[1:] - 1] - self._levels[starts[:-1]]
+
     def solve(self, request: Request, places: Ints, keeps_limits: bool) -> float:
         """Solve the items at these places of the request, and return the work."""
-        data = self._items, self._arcs, self._periods, self._grids, self._levels
+        data = self._items, self._arcs, self._periods, self._grids, self._grains, self._levels
         return _solve(*data, request, places, keeps_limits, self._table, self._queue, self._potential)
 
 
@@ -149,6 +159,7 @@ def _solve(
     all_arcs: Records,
     all_periods: Records,
     grids: Records,
+    grains: Records,
     all_levels: Floats,
     request: Request,
     places: Ints,
@@ -167,13 +178,13 @@ def _solve(
         cost, fixed, values = own_part(request, place)
         for run in range(2):
             slop = item.tolerance if run else np.inf
-            least, states = _sweep(arcs, periods, levels, grid.start, cost, fixed, slop, table, queue)
+            total, states = _sweep(arcs, periods, levels, grid.start, cost, fixed, slop, table, queue)
             work += 1.0 + states * (_WINDOW_WORK if run else _STATE_WORK)
             if not run:
                 request.bounds[place] = proved_bound(
-                    item, arcs, cost, fixed, least, grid.blur, levels[-1] - levels[0]
+                    item, arcs, cost, fixed, total, grains[request.which[place]]
                 )
-            if least == np.inf:
+            if total == np.inf:
                 request.keeps_limits[place] = False
                 break
             _trace(item, arcs, periods, levels, grid.start, cost, slop, table, values)

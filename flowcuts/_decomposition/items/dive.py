@@ -69,7 +69,7 @@ class Dives:
 
     def _core(self) -> Ints:
         is_mixed = self._is_mixed()
-        wanted = max(_ITEMS_PER_LINK * len(self._root.prices), _MOST_ITEMS, int(is_mixed.sum()))
+        wanted = max(_ITEMS_PER_LINK * np.count_nonzero(self._root.prices), _MOST_ITEMS, int(is_mixed.sum()))
         return np.sort(np.argsort(self._rng.random(len(is_mixed)) - is_mixed)[:wanted])
 
     def _drawn(self, draft: Draft) -> Ints:

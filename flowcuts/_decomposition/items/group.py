@@ -55,8 +55,12 @@ class Group:
         self, prices: Floats, budget: Budget, keep_limits: bool = False, proof_steps: int = 0
     ) -> Priced:
         """`keep_limits` asks for solutions whose lots have allowed sizes. The bounds are the same without."""
+        return self.solve_at(prices, self.cost - self.uses @ prices, budget, keep_limits, proof_steps)
+
+    def solve_at(
+        self, prices: Floats, cost: Floats, budget: Budget, keep_limits: bool, proof_steps: int
+    ) -> Priced:
         count = len(self.which)
-        cost = self.cost - self.uses @ prices
         found = Priced(prices.copy(), cost, self._last.copy(), np.zeros(count), np.zeros(count, bool))
         request = Request(self.which, self.starts, cost, self.fixed, *found[2:])
         work = _CALL_WORK + _VARIABLE_WORK * len(cost)

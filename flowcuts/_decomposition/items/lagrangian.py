@@ -21,9 +21,11 @@ from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 
 FAMILY = "decomposition"
-_FULL_PROOF = 400  # steps, for an item whose program is a search
+SHORT_PROOF = 40  # steps for an item whose program is a search. They often lead it to a better solution
+_FULL_PROOF = 400
 _NOISE = 1e-10  # a priced cost this small beside its terms is zero, in a loose column without a bound
 _ROUNDING = 1e-13  # beside the terms of a sum
+_PENALTY = 10  # times an item's whole cost: the most that a cut charges for a period's demand on one arc
 _LAP = 4  # passes of the volume algorithm, after which its gain is judged
 _SLOW_LAPS = 10  # that together gain no more than
 _STALL = 1e-5  # of the value
@@ -39,12 +41,12 @@ class Lagrangian:
         """It makes a first pass, and raises a `Misfit` if that shows the programs to be of no use."""
         self.items = items
         self.group = Group(items, np.arange(items.count))
-        self.lowest, self.highest = _price_ranges(items)
+        self.lowest, self.highest, start = _price_ranges(items)
         self._loose_links = items.loose.links.T.tocsr()
         self._loose_sizes = abs(self._loose_links)
         self.bound = -math.inf
         self.estimate = -math.inf
-        first = self.group.solve(np.clip(0.0, self.lowest, self.highest), budget, True, proof_steps=1)
+        first = self.group.solve(np.clip(start, self.lowest, self.highest), budget, True, proof_steps=1)
         if np.isposinf(first.bounds).any():
             raise Misfit("an item has no feasible point")
         if np.isneginf(first.bounds).any():
@@ -90,11 +92,11 @@ class Lagrangian:
         if self.group.is_searched:
             self.solve(prices, budget, proof_steps=_FULL_PROOF)
 
-    def ascend(self, budget: Budget, passes: int) -> None:
+    def ascend(self, budget: Budget, passes: int, proof_steps: int = 0) -> None:
         """Raise the estimate by the volume algorithm, until it stalls."""
 
         def evaluate(prices: Floats, subgradient: Floats, _: Floats) -> float:
-            found = self.group.solve(prices, budget)
+            found = self.group.solve(prices, budget, proof_steps=proof_steps)
             subgradient[:] = self._subgradient(found)
             return self.note(found) - self.items.constant
 
@@ -110,7 +112,7 @@ class Lagrangian:
         values = [-math.inf] * _SLOW_LAPS
         for _ in range(passes // _LAP if len(self.sizes) else 0):
             values.append(volume.run(budget, _LAP))
-            if budget.is_spent or not values[-1] > values[-1 - _SLOW_LAPS] + _STALL * abs(values[-1]):
+            if budget.is_spent or not values[-1] - values[-1 - _SLOW_LAPS] > _STALL * abs(values[-1]):
                 break
             if values[-1] <= values[-2]:
                 volume.step /= 2  # a sum over many items is nearly smooth, so the step was too long
@@ -148,8 +150,25 @@ class Lagrangian:
         activity = self.group.activity(found.values) + items.loose.links @ loose
         return self._limits(found.prices, np.clip(activity, items.link_lower, items.link_upper)) - activity
 
+    def best_cuts(self, budget: Budget) -> tuple[Cuts, float]:
+        """Cuts, and the bound that they give an LP.
+
+        A huge penalty would dwarf a cut's other terms. So the cut is proved for a lower one.
+        """
+        proof = self.proof
+        table = self.items.table
+        most = _PENALTY * self.group.totals(np.abs(proof.cost) * proof.values)
+        most = np.divide(most * table["nodes"], table["volume"], out=0 * most, where=table["volume"] > 0)
+        most = most[self.items.owner]
+        is_penalty = (proof.cost > most) & (most > 0) & (proof.values == 0) & ~self.items.is_switch
+        if not is_penalty.any() or self.bound == -math.inf:
+            return self.cuts(proof), self.bound
+        cost = np.where(is_penalty, most, proof.cost)
+        found = self.group.solve_at(proof.prices, cost, budget, False, _FULL_PROOF)
+        return self.cuts(found), self.bound + float(np.minimum(found.bounds - proof.bounds, 0).sum())
+
     def cuts(self, found: Priced) -> Cuts:
-        """Each item's priced cost is at least its bound. With those of `proof`, an LP reaches `bound`."""
+        """Each item's cost in this pass is at least its bound."""
         items = self.items
         terms = np.flatnonzero(items.is_column & (found.cost != 0))
         owner = items.owner[terms]
@@ -168,8 +187,12 @@ class Lagrangian:
         return cuts[(sizes > 0) & np.isfinite(found.bounds)]
 
 
-def _price_ranges(items: Items) -> tuple[Floats, Floats]:
-    """A price has the sign of a side that its link has. Unlimited overtime caps it at the overtime's cost."""
+def _price_ranges(items: Items) -> tuple[Floats, Floats, Floats]:
+    """The lowest and highest price of each link, and its first.
+
+    A price has the sign of a side that its link has, and unlimited overtime caps it at the overtime's cost.
+    An equation that defines a cost starts at the price which hands that cost to the items.
+    """
     lowest = np.where(np.isfinite(items.link_upper), -np.inf, 0.0)
     highest = np.where(np.isfinite(items.link_lower), np.inf, 0.0)
     loose = items.loose
@@ -182,4 +205,7 @@ def _price_ranges(items: Items) -> tuple[Floats, Floats]:
     relieves = np.isinf(np.where(weight > 0, loose.lower[single], loose.upper[single]))
     np.minimum.at(highest, link[adds], even[adds])
     np.maximum.at(lowest, link[relieves], even[relieves])
-    return np.minimum(lowest, highest), highest
+    defines = (items.link_lower == items.link_upper)[link] & (np.bincount(link)[link] == 1)
+    start = np.zeros(len(lowest))
+    start[link[defines]] = even[defines]
+    return np.minimum(lowest, highest), highest, start

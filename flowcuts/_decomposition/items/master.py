@@ -16,7 +16,7 @@ from scipy import sparse
 from flowcuts._budget import Budget
 from flowcuts._decomposition.items.arcs import OPEN
 from flowcuts._decomposition.items.group import Group, Priced
-from flowcuts._decomposition.items.lagrangian import Lagrangian
+from flowcuts._decomposition.items.lagrangian import SHORT_PROOF, Lagrangian
 from flowcuts._hull.pricing.lp import MasterLp
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools, Floats, Ints
@@ -31,7 +31,6 @@ _GAIN = 1e-7  # of an average item's cost: the least that a new column must prom
 _CONVERGED = 1e-5  # of the cost: the most that all new columns together may still promise
 _ACCURACY = 0.03
 _SPARE_COLUMNS = 2  # for each item
-_SHORT_PROOF = 40  # steps, which often lead a search that is stuck to a better solution
 _CALL_WORK = 400.0
 _ENTRY_WORK = 0.01
 
@@ -177,7 +176,7 @@ class Ascent:
         lead = self._master.add_better(lagrangian.solve(mix.prices, budget, True), mix, budget)
         if lead <= enough and lagrangian.group.is_searched:
             lead += self._master.add_better(
-                lagrangian.solve(mix.prices, budget, True, _SHORT_PROOF), mix, budget
+                lagrangian.solve(mix.prices, budget, True, SHORT_PROOF), mix, budget
             )
         if not mix.breaks_links:
             return lead > enough

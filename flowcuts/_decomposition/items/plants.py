@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowcuts._decomposition.items.arcs import (
+    GRAIN,
     Request,
     charge_of,
     has_negative_cycle,
@@ -18,6 +19,7 @@ from flowcuts._decomposition.items.arcs import (
     set_switches,
 )
 from flowcuts._decomposition.items.rows import Misfit
+from flowcuts._groups import least
 from flowcuts._jit import kernel, record, step
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools, Floats, Ints, Record, Records
@@ -49,7 +51,12 @@ class Plants:
         self._arcs = arcs
         owner = np.repeat(np.arange(len(items)), items["nodes"])
         self._demand = np.where(demand > items["tolerance"][owner], demand, 0.0)  # noise needs no set-up
-        self._blur = items["error"] + np.bincount(owner, np.abs(demand - self._demand))
+        self._grains = np.zeros(len(items), GRAIN)
+        self._grains["blur"] = items["error"] + np.bincount(owner, np.abs(demand - self._demand))
+        self._grains["smallest"] = least(
+            owner, np.where(self._demand > 0, demand, np.inf), len(items), np.inf
+        )
+        self._grains["largest"] = items["volume"]
         self._path_starts = starts_of(pairs)
         self._paths = np.zeros(pairs.sum(), PATH)
         self._path_costs = np.full(len(arcs) * is_plant.any(), np.nan)  # that the paths were found for
@@ -62,7 +69,7 @@ class Plants:
 
     def solve(self, request: Request, places: Ints, proof_steps: int) -> float:
         """Solve the items at these places of the request, and return the work."""
-        data = self._items, self._arcs, self._demand, self._blur
+        data = self._items, self._arcs, self._demand, self._grains
         paths = self._path_starts, self._paths, self._path_costs
         return _solve(*data, *paths, request, places, proof_steps, *self._scratch)
 
@@ -72,7 +79,7 @@ def _solve(
     items: Records,
     all_arcs: Records,
     demands: Floats,
-    blur: Floats,
+    grains: Records,
     path_starts: Ints,
     all_paths: Records,
     path_costs: Floats,
@@ -100,14 +107,14 @@ def _solve(
             continue
         work += _ARC_WORK * _find_paths(item, arcs, cost, path_costs[item.first :], paths)
         never = _set_service(arcs, demand, paths, cost, fixed, values, sites, service)
-        least, rounds = _search(service, sites, clients, never)
-        if least >= never / 2:
+        found, rounds = _search(service, sites, clients, never)
+        if found >= never / 2:
             request.bounds[place] = np.inf
             continue
         if proof_steps:
-            bound, steps = _prove(service, sites, clients, least, proof_steps)
-            request.bounds[place] = proved_bound(item, arcs, cost, fixed, bound, blur[number], item.volume)
-            rounds += steps + _search_from_proof(service, sites, clients, never, least)
+            bound, steps = _prove(service, sites, clients, found, proof_steps)
+            request.bounds[place] = proved_bound(item, arcs, cost, fixed, bound, grains[number])
+            rounds += steps + _search_from_proof(service, sites, clients, never, found)
         _route(arcs, demand, paths, clients, values)
         set_switches(arcs, cost, fixed, values)
         work += 2.0 + _PAIR_WORK * (rounds + 1) * len(paths)
@@ -245,8 +252,8 @@ def _best_swap(service: Floats, sites: Records, clients: Records, new: int) -> t
 
 
 @step
-def _prove(service: Floats, sites: Records, clients: Records, least: float, steps: int) -> tuple[float, int]:
-    """A bound by subgradient steps towards `least`, and their number. It marks the sources that earn."""
+def _prove(service: Floats, sites: Records, clients: Records, found: float, steps: int) -> tuple[float, int]:
+    """A bound by subgradient steps towards `found`, and their number. It marks the sources that earn."""
     _share_charges(sites, clients)
     best = -np.inf
     size = 1.0
@@ -265,10 +272,10 @@ def _prove(service: Floats, sites: Records, clients: Records, least: float, step
         for client in clients:
             client.slope = (client.slope + client.unserved) / 2
             length += client.slope**2
-        if best >= least - 1e3 * _SAME * abs(least) or length < _SAME:
+        if best >= found - 1e3 * _SAME * abs(found) or length < _SAME:
             return best, done + 1
         for client in clients:
-            client.price += size * (least - bound) / max(length, 1.0) * client.slope
+            client.price += size * (found - bound) / max(length, 1.0) * client.slope
     return best, steps
 
 
@@ -306,13 +313,13 @@ def _bound_at_prices(service: Floats, sites: Records, clients: Records) -> float
 
 
 @step
-def _search_from_proof(service: Floats, sites: Records, clients: Records, never: float, least: float) -> int:
+def _search_from_proof(service: Floats, sites: Records, clients: Records, never: float, found: float) -> int:
     """Search again from the sources that earn, and keep the better solution. Returns the rounds."""
     for site in sites:
         site.was_open = site.is_open
         site.is_open = site.earns or site.charge == 0
     total, rounds = _search(service, sites, clients, never)
-    if total >= least:
+    if total >= found:
         for site in sites:
             site.is_open = site.was_open
         _assign(service, sites, clients, never)

@@ -92,6 +92,12 @@ class Rows:
         is_minimum = (weight > 0) & (negatives == 1) & (self.sizes == 2)
         return table((weight < 0) & (negatives == 0)), table(is_minimum)
 
+    def idle_ties(self, most: Ties, cost: Floats) -> Ints:
+        """The switch rows of flows that gain nothing and relieve no row, as a lot that comes too late."""
+        relieves = self.matrix.data * self._side[self._owner] <= 0
+        is_wanted = (cost < 0) | (np.bincount(self.matrix.indices[relieves], minlength=len(cost)) > 0)
+        return most.row[np.bincount(most.row, is_wanted[most.flow])[most.row] == 0]
+
     def balances(self, is_switched: Bools) -> Balances:
         """The equations in flows, and the inequalities that ask for enough of a switched flow."""
         columns = self.matrix.indices

@@ -59,12 +59,14 @@ class Items:
         self.sign = -1.0 if model.maximize else 1.0
         budget.charge(_CALL_WORK + _NONZERO_WORK * model.matrix.nnz)
         rows = Rows(model)
-        balances, networks, switching = _fitting_networks(rows, self.sign * model.cost)
+        most, fewest = rows.ties()
+        balances, networks, switching = _fitting_networks(rows, most, fewest, self.sign * model.cost)
         self.count = networks.count
         self.is_chain = networks.is_chain()
         is_link = rows.is_live.copy()
         is_link[balances.rows] = False
         is_link[switching.rows] = False
+        is_link[rows.idle_ties(most, self.sign * model.cost)] = False
         self.link_rows = np.flatnonzero(is_link)
         _check_counts(networks, switching, len(self.link_rows))
         budget.charge(_CALL_WORK + _NONZERO_WORK * model.matrix.nnz)
@@ -156,9 +158,10 @@ def _item_table(networks: Networks, starts: Ints) -> np.ndarray:
     return table
 
 
-def _fitting_networks(rows: Rows, cost: Floats) -> tuple[Balances, Networks, Switching]:
+def _fitting_networks(
+    rows: Rows, most: Ties, fewest: Ties, cost: Floats
+) -> tuple[Balances, Networks, Switching]:
     """The balances of the items that a program can take. Where a few do not fit, theirs are left as links."""
-    most, fewest = rows.ties()
     is_switched = np.bincount(most.flow, minlength=len(cost)) > 0
     if not is_switched.any():
         raise Misfit("no row holds a flow to zero unless one binary is open")
