@@ -30,6 +30,21 @@ def _slip(file: str, name: str, right: str, wrong: str, *having: str) -> Fault:
 
 
 FAULTS = [
+    _slip("plants", "an item with no demand needs a source", " if has_demand else 0.0", "", "plants"),
+    _slip(
+        "minimum_lots",
+        "every lot is as large as the largest minimum",
+        "np.minimum.reduceat(sizes, firsts)",
+        'np.maximum.reduceat(arcs["least"], firsts)',
+        "minimum lot",
+    ),
+    _slip(
+        "chains",
+        "lots are counted upwards only",
+        "times * lots[owner]",
+        "np.maximum(times, 0) * lots[owner]",
+        "minimum lot",
+    ),
     _slip("rows", "a fixed column stays out of the limits", "model.row_upper - taken", "model.row_upper + 0"),
     _slip(
         "rows",
@@ -90,7 +105,13 @@ FAULTS = [
         "np.isfinite(marks) & (marks < so_far)",
         "limit on stock",
     ),
-    _slip("chains", "the run that keeps lot sizes gives the bound", "if not run:", "if True:", "minimum lot"),
+    _slip(
+        "chains",
+        "the run that keeps lot sizes gives the bound",
+        "if run == first_run:",
+        "if True:",
+        "minimum lot",
+    ),
     _slip(
         "plants",
         "shortest paths take one sweep",

@@ -39,13 +39,14 @@ class Plan(Draft):
         super().__init__(
             seed, "whole data" if NOISE in having else "data from 1e-4 to 1e7" if is_wide else None
         )
+        self.minimum = self.amount(2, 7) * self.has("minimum lot", 0.15)
         self.lots = []
         self.stocks = []
         if self.has("plants", 0.2):
             self.plants()
             self.chain(2)
         else:
-            self.chain(self.random.choice([2, 3, 3, 4]))
+            self.chain(4 if "one set-up for two periods" in having else self.random.choice([2, 3, 3, 4]))
             self.chain(2)
         has_cost_row = self.stocks and self.has("cost in an equation", 0.05)
         for period in range(1 if has_cost_row else self.random.choice([1, 2, 2])):
@@ -78,7 +79,7 @@ class Plan(Draft):
         return at
 
     def switch(self, flows):
-        is_shared = self.binaries and self.sometimes("one set-up for two periods", 0.02)
+        is_shared = len(self.lots) == len(self.binaries) == 2 and self.has("one set-up for two periods", 0.05)
         set_up = self.binaries[-1] if is_shared else self.binary()
         size = self.amount(3, 8) if self.sometimes("tight M", 0.05) else self.amount(30, 40)
         self.row({**dict.fromkeys(flows, 1), set_up: -size}, upper=0)
@@ -89,8 +90,9 @@ class Plan(Draft):
     def lot(self, node, period):
         flows = [self.arc(None, node) for _ in range(1 + self.sometimes("one set-up for two sources", 0.04))]
         set_up = self.switch(flows)
-        if self.sometimes("minimum lot", 0.08):
-            self.row({flows[0]: 1, set_up: -self.amount(2, 7)}, lower=0)
+        if self.minimum and self.random.random() < 0.8:
+            size = self.minimum if self.random.random() < 0.8 else self.amount(2, 7)
+            self.row({flows[0]: 1, set_up: -size}, lower=0)
         if not self.lots and self.has("whole lots", 0.03):
             self.columns[flows[0]].integer = True
             self.columns[flows[0]].upper = 5
@@ -217,6 +219,8 @@ def claims(model, rng):
     for _ in range(_PRICES):
         prices = lagrangian.typical_prices * rng.normal(-0.3, 0.6, len(lagrangian.sizes))
         passes.append(lagrangian.solve(prices, Budget(), keep_limits=True, proof_steps=20))
+        lagrangian.prove(prices, Budget())
+    lagrangian.prove(passes[0].prices, Budget())
     return lagrangian.bound, Cuts.join([lagrangian.best_cuts(Budget())[0], *map(lagrangian.cuts, passes)])
 
 

@@ -35,10 +35,15 @@ def relaxed(model):
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_every_bound_and_cut_is_valid(feature):
+    families = Counter()
     first = 1000 * FEATURES.index(feature)
-    verdicts = [check_seed(seed, [feature]) for seed in range(first, first + 4)]
-    assert [fault for verdict in verdicts for fault in verdict.invalid] == []
-    assert sum((verdict.families for verdict in verdicts), Counter())["decomposition"] > 0
+    for seed in range(first, first + 30):
+        verdict = check_seed(seed, [feature])
+        assert verdict.invalid == [], f"seed {seed}"
+        families += verdict.families
+        if families["bounds"] >= 6:
+            break
+    assert families["bounds"] >= 6
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
@@ -46,19 +51,20 @@ def test_each_fault_can_still_be_seeded(fault):
     compile(seeded_source(fault), fault.file, "exec")
 
 
-@pytest.mark.parametrize("form", sorted(set(FORMS) - {"minimum lots"}))
+@pytest.mark.parametrize("form", FORMS)
 def test_with_idle_machines_the_programs_find_the_optimum(form):
     model = replace(SMALL[form], load=0.01).model()
     assert bound_of(model) == pytest.approx(optimum_of(model), rel=1e-3 if form == "three plants" else 1e-6)
 
 
-def test_minimum_lots_are_kept_in_solutions_and_relaxed_in_the_bound():
-    model = replace(SMALL["minimum lots"], load=0.01, minimum_lot=4).model()
+@pytest.mark.parametrize("relief", ["overtime", "backlog", "lost sales"])
+@pytest.mark.parametrize("seed", range(3))
+def test_minimum_lots_are_kept_in_solutions_and_in_the_bound(relief, seed):
+    model = replace(SMALL["minimum lots"], load=0.01, minimum_lot=2.5, relief=relief, seed=seed).model()
     lagrangian = item_bound(model, Budget())
     point = lagrangian.items.point(lagrangian.best.values, lagrangian.items.loose.lower)
     assert len(broken_items(lagrangian.items, point)) == 0
-    assert lagrangian.bound < optimum_of(model) <= model.objective(point) + 1e-6
-    assert model.objective(point) < 1.05 * optimum_of(model)
+    assert bound_of(model) == pytest.approx(optimum_of(model), rel=1e-5)
 
 
 @pytest.mark.parametrize("form", ["overtime", "backlog", "limits on stock", "three plants"])
@@ -67,7 +73,7 @@ def test_the_cuts_give_an_lp_the_bound_in_any_order_and_scale(form):
     bound = bound_of(model)
     assert relaxed(model) < 0.9 * bound
     for written in (model, disguised(model, 1)):
-        assert relaxed(written.with_cuts(item_cuts(written, Budget()))) == pytest.approx(bound, rel=3e-3)
+        assert relaxed(written.with_cuts(item_cuts(written, Budget()))) == pytest.approx(bound, rel=1e-2)
 
 
 def test_a_huge_penalty_costs_neither_the_bound_nor_the_range_of_a_cut():

@@ -6,6 +6,7 @@ needs an LP of the whole model, and each takes time in proportion to the number 
 
     rows, networks, structure   the model as items and the links between them
     arcs, chains, plants        the programs for one item
+    minimum_lots                a slower program, whose bound sees those
     group, lagrangian           all items at given prices: the bound, and the cuts
     master, dive, drafts        the best prices, and solutions
 """

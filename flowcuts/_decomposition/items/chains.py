@@ -7,6 +7,7 @@ levels are the only states, and a running minimum over them makes each period on
 
 That gives the bound. If its solution has a lot that is too large or too small, a second run on the same
 levels keeps the sizes of lots. That run gives only a solution, since its optimum may need other levels.
+`minimum_lots` adds those levels, and then takes its bound from such a run.
 """
 
 from __future__ import annotations
@@ -25,11 +26,11 @@ from flowcuts._decomposition.items.arcs import (
 )
 from flowcuts._decomposition.items.rows import Misfit
 from flowcuts._groups import greatest, least
-from flowcuts._jit import kernel, record, step
+from flowcuts._jit import EPSILON, kernel, record, step
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools, Floats, Ints, Record, Records
 
-_MOST_STATES = 10_000_000  # of one item, which are all in memory at once
+MOST_STATES = 10_000_000  # of one item, which are all in memory at once
 _STATE_WORK = 0.003
 _WINDOW_WORK = 0.006
 
@@ -43,33 +44,45 @@ PERIOD = record(
     empty=np.int64,  # the level at which neither has flow
     low=np.int64,  # the levels that those two arcs allow
     high=np.int64,
+    lowest=np.int64,  # the levels that its sources and sinks may pass through
+    highest=np.int64,
 )
 GRID = record(first=np.int64, levels=np.int64, start=np.int64)
 
 
 class Chains:
-    def __init__(self, items: Records, arcs: Records, demand: Floats, is_chain: Bools) -> None:
+    def __init__(
+        self, items: Records, arcs: Records, demand: Floats, is_chain: Bools, lots: Floats | None = None
+    ) -> None:
+        """With a size in `lots`, an item's levels include all that are a whole number of such lots apart."""
         self._items = items
         self._arcs = arcs
         self._periods = np.zeros(len(demand), PERIOD)
         so_far = np.zeros(len(demand))
         marks = np.zeros((_MARKS, len(demand)))
         _read_periods(items, is_chain, arcs, demand, self._periods, so_far, marks)
-        self._set_levels(so_far, marks)
+        self._set_levels(so_far, marks, lots)
+        self._set_spans()
+        self._first_run = int(lots is not None)
         states = ((items["outer"] + items["nodes"] + 1) * self._grids["levels"])[is_chain].max(initial=0)
-        if states > _MOST_STATES:
+        if states > MOST_STATES:
             raise Misfit("an item has too many periods for its program")
         self._table = np.zeros(states)
         self._queue = np.zeros(self._grids["levels"].max(), np.int64)
         self._potential = np.zeros(items["nodes"].max() + 1)
 
-    def _set_levels(self, so_far: Floats, marks: Floats) -> None:
+    def _set_levels(self, so_far: Floats, marks: Floats, lots: Floats | None) -> None:
         """Levels within a solver's tolerance of each other are one, so that noise never needs a set-up."""
         count = len(self._items)
         node_item = np.repeat(np.arange(count), self._items["nodes"])
         kind, node = np.nonzero(np.isfinite(marks) & (marks != so_far))
         owner = np.concatenate([np.arange(count), node_item, node_item[node]])
         values = np.concatenate([np.zeros(count), so_far, marks[kind, node]])
+        if lots is not None:
+            is_limit = np.append(np.ones(count + len(so_far), bool), kind < _AFTER_LOT)
+            more_owners, more_values = _whole_lots_from(owner[is_limit], values[is_limit], lots)
+            owner = np.append(owner, more_owners)
+            values = np.append(values, more_values)
         order = np.lexsort((values, owner))
         owner = owner[order]
         values = values[order]
@@ -89,26 +102,54 @@ class Chains:
         self._set_grains(greatest(owner, values - self._levels[level], count, 0), owner[is_new], starts)
         empty = index[count : count + len(so_far)]
         marked = np.tile(empty, (_MARKS, 1))
-        marked[kind, node] = index[count + len(so_far) :]
+        marked[kind, node] = index[count + len(so_far) :][: len(node)]
         self._periods["empty"] = empty
         self._periods["low"] = np.where(np.isinf(marks[_LOW]), 0, marked[_LOW])
         self._periods["high"] = np.where(
             np.isinf(marks[_HIGH]), np.diff(starts)[node_item] - 1, marked[_HIGH]
         )
 
+    def _set_spans(self) -> None:
+        """A period stays between its own levels and those before it, unless a sink takes up part of a lot."""
+        items = self._items
+        periods = self._periods
+        for span, limit, widest in (("lowest", "low", np.minimum), ("highest", "high", np.maximum)):
+            before = np.roll(periods[limit], 1)
+            before[items["first_node"]] = self._grids["start"]
+            periods[span] = widest(periods[limit], before)
+        sinks = np.flatnonzero((self._arcs["tail"] >= 0) & (self._arcs["head"] < 0))
+        item = np.searchsorted(items["first"], sinks, "right") - 1
+        node = items["first_node"][item] + self._arcs["tail"][sinks]
+        has_lots = np.maximum.reduceat(self._arcs["least"], items["first"])[item] > 0
+        periods["lowest"][node[has_lots]] = 0
+        periods["highest"][node[has_lots]] = self._grids["levels"][item[has_lots]] - 1
+
     def _set_grains(self, merged: Floats, owner: Ints, starts: Ints) -> None:
         is_step = np.diff(owner) == 0
         self._grains = np.zeros(len(merged), GRAIN)
-        self._grains["blur"] = self._items["error"] + merged
         self._grains["smallest"] = least(
             owner[1:][is_step], np.diff(self._levels)[is_step], len(merged), np.inf
         )
         self._grains["largest"] = self._levels[starts[1:] - 1] - self._levels[starts[:-1]]
+        self._grains["blur"] = self._items["error"] + merged + 4 * EPSILON * self._grains["largest"]
 
     def solve(self, request: Request, places: Ints, keeps_limits: bool) -> float:
         """Solve the items at these places of the request, and return the work."""
         data = self._items, self._arcs, self._periods, self._grids, self._grains, self._levels
-        return _solve(*data, request, places, keeps_limits, self._table, self._queue, self._potential)
+        scratch = self._table, self._queue, self._potential
+        return _solve(*data, request, places, self._first_run, keeps_limits, *scratch)
+
+
+def _whole_lots_from(owner: Ints, values: Floats, lots: Floats) -> tuple[Ints, Floats]:
+    """The owners and values of all levels that are whole lots from these, up to a lot beyond their range."""
+    lowest = least(owner, values, len(lots), np.inf) - lots
+    highest = greatest(owner, values, len(lots), -np.inf) + lots
+    values = values[lots[owner] > 0]
+    owner = owner[lots[owner] > 0]
+    below = np.ceil((values - lowest[owner]) / lots[owner]).astype(np.int64)
+    counts = below + 1 + np.ceil((highest[owner] - values) / lots[owner]).astype(np.int64)
+    times = np.arange(counts.sum()) - (starts_of(counts)[:-1] + below).repeat(counts)
+    return owner.repeat(counts), values.repeat(counts) + times * lots[owner].repeat(counts)
 
 
 @kernel
@@ -163,6 +204,7 @@ def _solve(
     all_levels: Floats,
     request: Request,
     places: Ints,
+    first_run: int,
     must_keep_limits: bool,
     table: Floats,
     queue: Ints,
@@ -176,18 +218,17 @@ def _solve(
         periods = all_periods[item.first_node : item.first_node + item.nodes]
         levels = all_levels[grid.first : grid.first + grid.levels]
         cost, fixed, values = own_part(request, place)
-        for run in range(2):
-            slop = item.tolerance if run else np.inf
+        grain = grains[request.which[place]]
+        for run in range(first_run, 2):
+            slop = item.tolerance + 2 * grain.blur if run else np.inf
             total, states = _sweep(arcs, periods, levels, grid.start, cost, fixed, slop, table, queue)
             work += 1.0 + states * (_WINDOW_WORK if run else _STATE_WORK)
-            if not run:
-                request.bounds[place] = proved_bound(
-                    item, arcs, cost, fixed, total, grains[request.which[place]]
-                )
+            if run == first_run:
+                request.bounds[place] = proved_bound(item, arcs, cost, fixed, total, grain)
             if total == np.inf:
                 request.keeps_limits[place] = False
                 break
-            _trace(item, arcs, periods, levels, grid.start, cost, slop, table, values)
+            _trace(item, arcs, periods, levels, cost, slop, table, values)
             set_switches(arcs, cost, fixed, values)
             request.keeps_limits[place] = _settle_lots(
                 arcs[: item.outer], fixed, item.tolerance, values, run > 0
@@ -223,8 +264,8 @@ def _sweep(
     high = start
     table[start] = 0.0
     for period in periods:
-        first = min(low, period.low)
-        stop = max(high, period.high) + 1
+        first = period.lowest
+        stop = period.highest + 1
         for level in range(first, low):
             table[row + level] = np.inf
         for level in range(high + 1, stop):
@@ -346,7 +387,6 @@ def _trace(
     arcs: Records,
     periods: Records,
     levels: Floats,
-    start: int,
     cost: Floats,
     slop: float,
     table: Floats,
@@ -369,9 +409,7 @@ def _trace(
             row -= width
             origin = level
             if table[row + width + level] != table[row + level]:
-                low = min(period.low, periods[node - 1].low if node else start)
-                high = max(period.high, periods[node - 1].high if node else start)
-                origin = _origin(table[row : row + width], levels, level, low, high, arcs[at], cost[at], slop)
+                origin = _origin(table[row : row + width], levels, level, period, arcs[at], cost[at], slop)
             values[at] = abs(levels[level] - levels[origin])
             level = origin
             at -= 1
@@ -379,12 +417,12 @@ def _trace(
 
 @step
 def _origin(
-    before: Floats, levels: Floats, level: int, low: int, high: int, arc: Record, slope: float, slop: float
+    before: Floats, levels: Floats, level: int, period: Record, arc: Record, slope: float, slop: float
 ) -> int:
     """The level from which the arc's flow led to this one."""
     origin = level
     best = np.inf
-    for other in range(low, level) if arc.tail < 0 else range(level + 1, high + 1):
+    for other in range(period.lowest, level) if arc.tail < 0 else range(level + 1, period.highest + 1):
         flow = abs(levels[level] - levels[other])
         if arc.least - slop <= flow <= arc.most + slop and before[other] + slope * flow < best:
             best = before[other] + slope * flow

@@ -12,6 +12,7 @@ import numpy as np
 
 from flowcuts._budget import Budget
 from flowcuts._decomposition.items.group import Group, Priced
+from flowcuts._decomposition.items.minimum_lots import bounds_with_minimum_lots
 from flowcuts._decomposition.items.rows import Misfit
 from flowcuts._decomposition.items.structure import Items
 from flowcuts._decomposition.volume import Volume
@@ -88,9 +89,15 @@ class Lagrangian:
         return estimate
 
     def prove(self, prices: Floats, budget: Budget) -> None:
-        """Take the bound at these prices, at which a pass has been made. A search gives none unless asked."""
-        if self.group.is_searched:
-            self.solve(prices, budget, proof_steps=_FULL_PROOF)
+        """Take the best bound that the programs have at these prices. It is too slow for every pass."""
+        prices = np.clip(prices, self.lowest, self.highest)
+        self.note(self._proved(prices, self.group.cost - self.group.uses @ prices, budget))
+
+    def _proved(self, prices: Floats, cost: Floats, budget: Budget) -> Priced:
+        found = self.group.solve_at(prices, cost, budget, False, _FULL_PROOF)
+        return found._replace(
+            bounds=np.maximum(found.bounds, bounds_with_minimum_lots(self.items, cost, budget))
+        )
 
     def ascend(self, budget: Budget, passes: int, proof_steps: int = 0) -> None:
         """Raise the estimate by the volume algorithm, until it stalls."""
@@ -164,7 +171,7 @@ class Lagrangian:
         if not is_penalty.any() or self.bound == -math.inf:
             return self.cuts(proof), self.bound
         cost = np.where(is_penalty, most, proof.cost)
-        found = self.group.solve_at(proof.prices, cost, budget, False, _FULL_PROOF)
+        found = self._proved(proof.prices, cost, budget)
         return self.cuts(found), self.bound + float(np.minimum(found.bounds - proof.bounds, 0).sum())
 
     def cuts(self, found: Priced) -> Cuts:

@@ -166,8 +166,11 @@ def _set_service(
 ) -> float:
     """What each source asks for each demand. Returns `never`, a cost far above any solution's."""
     never = 1.0
+    has_demand = False
+    for amount in demand:
+        has_demand |= amount > 0
     for at in range(len(sites)):
-        sites[at].charge = charge_of(arcs[at], cost, fixed)
+        sites[at].charge = charge_of(arcs[at], cost, fixed) if has_demand else 0.0  # the search opens one
         sites[at].is_open = sites[at].charge == 0 or (values[at] > 0 and sites[at].charge < np.inf)
         if sites[at].charge < np.inf:
             never += 8 * sites[at].charge

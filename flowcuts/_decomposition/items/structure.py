@@ -72,6 +72,7 @@ class Items:
         budget.charge(_CALL_WORK + _NONZERO_WORK * model.matrix.nnz)
         self._set_variables(networks, switching)
         self._set_links(rows)
+        self.demand = networks.demand
         self.chains = Chains(self.table, self.arcs, networks.demand, self.is_chain)
         self.plants = Plants(self.table, self.arcs, networks.demand, ~self.is_chain)
 
@@ -86,8 +87,12 @@ class Items:
         node = np.where(networks.is_inner, networks.tail, np.maximum(networks.tail, networks.head))
         item = joined(networks.item, networks.item[first_arc])
         kind = joined(1 * networks.is_inner, 2)
+        # A sink comes after its node's sources, but before them at the start, so that it is at the very end.
+        turn = np.where(
+            networks.head == OUTSIDE, np.where(node == networks.node_starts[networks.item], 0, 2), 1
+        )
         order = np.argsort(
-            (3 * item + kind) * len(networks.demand) + joined(node, node[first_arc]), kind="stable"
+            3 * len(networks.demand) * (3 * item + kind) + joined(3 * node + turn, 0), kind="stable"
         )
         self.owner = item[order]
         self.starts = starts_of(np.bincount(item))
