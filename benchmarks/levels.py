@@ -1,7 +1,7 @@
 """Write a production plan on several levels, in the textbook formulation of Tempelmeier and Derstroff.
 
-Each item above the last level is made of one to three items of the next, and each level has its own machines,
-with set-up times and overtime.
+Each component goes into one item of the level above, and a shared one into a second. Each level has its own
+machines, with set-up times and overtime.
 """
 
 from __future__ import annotations
@@ -18,29 +18,32 @@ _ITEMS_ON_A_MACHINE = 25
 _OVERTIME_COST = 100.0
 
 
-def bill_of_material(level: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """How much of each item, by row, a unit of each other item takes. Every component is used."""
+def bill_of_material(level: np.ndarray, shared: float, random: np.random.Generator) -> np.ndarray:
+    """How much of each item, by row, a unit of each other item takes."""
     recipes = np.zeros((len(level), len(level)))
-    for depth in range(level.max()):
-        parents = np.flatnonzero(level == depth)
-        components = np.flatnonzero(level == depth + 1)
-        for parent in parents:
-            recipes[random.choice(components, random.integers(1, 4)), parent] = random.integers(1, 3)
-        for component in components[~recipes[components].any(axis=1)]:
-            recipes[component, random.choice(parents)] = 1
+    for component in np.flatnonzero(level > 0):
+        above = np.flatnonzero(level == level[component] - 1)
+        parents = random.choice(above, 1 + (random.random() < shared))
+        recipes[component, parents] = random.integers(1, 3)
     return recipes
 
 
 def levels_model(
-    items: int = 200, levels: int = 4, periods: int = 24, seed: int = 0, load: float = 0.85
+    items: int = 200,
+    levels: int = 4,
+    periods: int = 24,
+    seed: int = 0,
+    load: float = 0.85,
+    shared: float = 0.5,
 ) -> LinearModel:
     """The columns are production, stock and set-ups, each by item and period, and then overtime.
 
-    `load` is the share of a machine's time that economic lots and their set-ups would take.
+    `load` is the share of a machine's time that economic lots and their set-ups would take, and `shared`
+    that of the components with two uses.
     """
     random = np.random.default_rng(seed)
     level = np.arange(items) * levels // items
-    recipes = bill_of_material(level, random)
+    recipes = bill_of_material(level, shared, random)
     explosion = np.linalg.inv(np.eye(items) - recipes).round()
     mean = random.choice([20, 50, 100, 200], items) * (level == 0)
     demand = random.integers(0, 2 * mean[:, None] + 1, (items, periods))
@@ -93,8 +96,11 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--levels", type=int, default=4)
     parser.add_argument("--periods", type=int, default=24)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--shared", type=float, default=0.5, help="the share of components with two uses")
     given = parser.parse_args(arguments)
-    write_model(levels_model(given.items, given.levels, given.periods, given.seed), given.file)
+    write_model(
+        levels_model(given.items, given.levels, given.periods, given.seed, shared=given.shared), given.file
+    )
     return 0
 
 

@@ -29,7 +29,8 @@ _WARM_STEP = 0.02
 _PATIENCE = 10
 _MARGIN = 2.0  # mean prices of a link, by which a path may lose and stay
 _PRUNING_WORK = 3.0  # sweeps
-_ROW_SCALE = 1.5
+_ROW_SCALE = 1.5  # beside a link's; or more where there are many links for each row, which it must outweigh
+_LINKS_FOR_A_SCALE = 25
 _FREE_SHARE = 0.1  # of a commodity's cost on an arc: the first price of a gate that costs nothing
 
 
@@ -45,6 +46,7 @@ class CommodityBound:
         if len(form.pairs.pairs) >= pruned_from:
             self._lives = np.zeros(len(form.pairs.pairs), np.uint8)
         self._history: list[float] = []  # `value` after each round
+        self._work = 0.0
         start, magnitude = _first_prices(form)
         lower, upper = self._ranges()
         self._volume = Volume(
@@ -65,6 +67,22 @@ class CommodityBound:
         return self._volume.passes
 
     @property
+    def switches(self) -> Ints:
+        """The model's columns that are in the gate of some link."""
+        form = self.form
+        return form.reduced.columns[np.unique(form.gates.matrix[np.unique(form.pairs.gates)].indices)]
+
+    @property
+    def row_prices(self) -> Floats:
+        """Those behind `value`, of the formulation's rows."""
+        return self._proof[: self.form.num_priced_rows]
+
+    @property
+    def work_for_a_pass(self) -> float:
+        """On average so far, with the proofs and the pruning."""
+        return self._work / max(self.passes, 1)
+
+    @property
     def has_converged(self) -> bool:
         history = self._history
         if self.value == math.inf or self._volume.has_converged or len(history) * _ROUND > _MOST_PASSES:
@@ -75,6 +93,7 @@ class CommodityBound:
 
     def ascend(self, budget: Budget, passes: int = _MOST_PASSES, target: float = math.inf) -> float:
         """Raise `value` for at most so many passes, or until it reaches the target."""
+        spent = budget.spent
         if not self._history:
             self._review(budget)
         for done in range(0, passes, _ROUND):
@@ -82,6 +101,7 @@ class CommodityBound:
                 break
             self._run_round(budget, min(_ROUND, passes - done), target)
             self._review(budget)
+        self._work += budget.spent - spent
         return self.value
 
     def fixed(self, columns: Ints, values: Floats, step: float = _WARM_STEP) -> CommodityBound:
@@ -227,7 +247,8 @@ class CommodityBound:
         worth = np.abs(self._volume.multipliers)
         worth[: len(typical)] *= typical
         scales = np.sqrt(worth / mean + 0.3)
-        scales[: len(typical)] *= _ROW_SCALE / typical**2
+        links_for_a_row = len(self.form.pairs.gates) / max(len(typical), 1)
+        scales[: len(typical)] *= max(_ROW_SCALE, links_for_a_row / _LINKS_FOR_A_SCALE) / typical**2
         return scales
 
 

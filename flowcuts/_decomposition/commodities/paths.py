@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowcuts._decomposition.commodities.network import Network
+from flowcuts._decomposition.inlining import inlined_step
 from flowcuts._jit import record, step
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats, Ints, Record, Records
@@ -58,7 +59,7 @@ class Graph(NamedTuple):
         return cls(arcs, tails, nodes, np.zeros(outside + 1, np.int64))
 
 
-@step
+@inlined_step
 def cost_through(pair: Record, graph: Graph, tolls: Floats) -> float:
     """Of a unit at the arc's head that comes by this arc."""
     arc = graph.arcs[pair.arc]

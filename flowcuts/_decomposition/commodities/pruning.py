@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from flowcuts._decomposition.commodities.pairs import Pairs
 from flowcuts._decomposition.commodities.paths import Graph, clear, cost_through, sweep
-from flowcuts._jit import kernel, record, step
+from flowcuts._decomposition.inlining import inlined_step
+from flowcuts._jit import kernel, record
 from flowcuts._sparse import starts_of
 from flowcuts._types import Floats, Ints, Records
 
@@ -83,7 +84,7 @@ def _renew(
         clear(pairs, first, end, graph)
 
 
-@step
+@inlined_step
 def _sweep_back(
     pairs: Records, first: int, end: int, graph: Graph, tolls: Floats, onward: Records, best: Records
 ) -> None:
@@ -102,7 +103,7 @@ def _sweep_back(
                 break
 
 
-@step
+@inlined_step
 def _relax_back(at: int, pairs: Records, graph: Graph, tolls: Floats, onward: Records, best: Records) -> bool:
     pair = pairs[at]
     arc = graph.arcs[pair.arc]
@@ -126,7 +127,7 @@ def _relax_back(at: int, pairs: Records, graph: Graph, tolls: Floats, onward: Re
     return has_gained
 
 
-@step
+@inlined_step
 def _keep_path(at: int, k: int, pairs: Records, graph: Graph, onward: Records, lives: Lives) -> None:
     """Keep a pair, the way from it to the root, and whatever feeds that way."""
     while at >= 0:
@@ -140,7 +141,7 @@ def _keep_path(at: int, k: int, pairs: Records, graph: Graph, onward: Records, l
         head.kept_down = k
 
 
-@step
+@inlined_step
 def _keep_way_to(node: int, k: int, pairs: Records, graph: Graph, onward: Records, lives: Lives) -> None:
     graph.queue[0] = node
     size = int(onward[node].kept_up != k)
