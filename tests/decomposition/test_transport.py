@@ -45,7 +45,7 @@ def with_row(model, row, upper):
 
 
 def searched(model, work=3e6, seed=0):
-    search = TransportSearch(find_transport(model), Budget(work), seed)
+    search = TransportSearch(find_transport(model, Budget()), Budget(work), seed)
     list(search.steps())
     return search
 
@@ -88,19 +88,19 @@ def test_side_rows_are_told_from_sources_and_sinks():
     model = with_row(model, ~model.integer * random.uniform(1, 2, 72), 1000)
     model = with_row(model, ~model.integer & (random.random(72) < 0.2), 30)
     model = with_row(model, model.integer, 11)
-    transport = find_transport(disguised(model, 0)[1])
+    transport = find_transport(disguised(model, 0)[1], Budget())
     assert (str(transport), transport.side_rows) == ("6 sources, 6 sinks and 36 arcs", 3)
 
 
 def test_a_model_that_does_not_fit_gets_a_reason():
     model = transport_model(4, 20)
-    assert "too few of the integer columns" in find_transport(replace(model, integer=False))
+    assert "too few of the integer columns" in find_transport(replace(model, integer=False), Budget())
     lossy = model.matrix.copy()
     lossy.data[0] = 0.9
-    assert "gain or lose" in find_transport(replace(model, matrix=lossy))
+    assert "gain or lose" in find_transport(replace(model, matrix=lossy), Budget())
     onward = model.matrix.copy()
     onward.data[:16:2] = -1
-    assert "straight from a source to a sink" in find_transport(replace(model, matrix=onward))
+    assert "straight from a source to a sink" in find_transport(replace(model, matrix=onward), Budget())
 
 
 def test_the_seed_and_the_budget_fix_the_result():

@@ -147,7 +147,7 @@ def check_seed(seed):
     draft, costs = draft_of(seed)
     plain = replace(draft.model(), cost=costs, offset=seed % 3 * 10.5)
     sign, model = disguised(plain, seed) if seed % 2 else (1, plain)
-    transport = find_transport(model)
+    transport = find_transport(model, Budget())
     if isinstance(transport, str):
         return "not taken for transport"
     if len(draft.flows) <= _EXACT_ARCS:

@@ -36,7 +36,7 @@ def warm_up() -> None:
         integer=np.repeat([False, True], 4),
         cost=np.repeat([0.0, 1.0], 4),
     )
-    transport = find_transport(model)
+    transport = find_transport(model, Budget())
     assert isinstance(transport, Transport)
     list(TransportSearch(transport, Budget()).steps())
     patterns = Patterns(transport)

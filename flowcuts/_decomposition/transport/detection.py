@@ -9,14 +9,15 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from flowcuts._budget import Budget
+from flowcuts._decomposition.incidence import incidence_of
 from flowcuts._decomposition.light_presolve import light_presolve
 from flowcuts._decomposition.transport.problem import Transport, in_whole_units
 from flowcuts._groups import greatest
 from flowcuts._jit import EPSILON
 from flowcuts._sparse import entry_rows
-from flowcuts._structure.presolve import Presolved
+from flowcuts._structure.presolve.definitions import Projected
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.model import LinearModel
 
@@ -43,25 +44,27 @@ class _Graph(NamedTuple):
     """The nodes are `rows`, and then one more for each arc that is in a single row."""
 
     rows: Ints
+    scales: Floats  # with which each row sums its flows
+    is_source: Bools
     columns: Ints
+    flow_per_column: Floats  # in size
     ends: Ints  # two nodes for each arc
-    weights: Floats  # the size of its coefficient at each of them
-    row_signs: Floats
+    mismatch: float
 
 
-def find_transport(model: LinearModel) -> Transport | str:
+def find_transport(model: LinearModel, budget: Budget) -> Transport | str:
     """The transport problem in the model, or else the reason why there is none."""
     pairs = model.matrix[np.diff(model.matrix.indptr) == 2]
     is_free = model.integer & (model.lower < model.upper)
     if not is_free[pairs.indices].any() or model.semicontinuous.any():
         return _FEW_SWITCHES
     try:
-        return in_whole_units(_transport_in(light_presolve(model)))
+        return in_whole_units(_transport_in(light_presolve(model, budget)))
     except _NoTransportError as reason:
         return str(reason)
 
 
-def _transport_in(presolved: Presolved) -> Transport:
+def _transport_in(presolved: Projected) -> Transport:
     model = presolved.model
     direction = np.where((model.upper <= 0) & (model.lower < 0), -1.0, 1.0)
     is_signed = (model.lower >= 0) | (direction < 0)
@@ -108,13 +111,17 @@ def _graph(model: LinearModel, direction: Floats, is_flow: Bools) -> _Graph:
     signs = np.sign(matrix.data) * direction[matrix.indices] * is_flow[matrix.indices]
     row_signs = np.bincount(owner, signs, model.num_rows) / np.maximum(np.diff(matrix.indptr), 1)
     rows = _without_side_rows(model, np.flatnonzero(np.abs(row_signs) == 1))
-    by_column = sparse.csc_array(abs(matrix[rows]))
-    columns = np.flatnonzero(np.diff(by_column.indptr))
-    entries = np.column_stack([by_column.indptr[columns], by_column.indptr[columns + 1] - 1])
-    ends = by_column.indices[entries].astype(np.int64)
-    is_loose = ends[:, 0] == ends[:, 1]
-    ends[is_loose, 1] = len(rows) + np.arange(is_loose.sum())
-    return _Graph(rows, columns, ends, by_column.data[entries], row_signs[rows])
+    if not len(rows):
+        raise _NoTransportError(_FEW_ARCS)
+    found = incidence_of(abs(matrix[rows]))
+    if found.mismatch > _MISMATCH:
+        raise _NoTransportError("arcs gain or lose flow, or their ends do not divide into sources and sinks")
+    ends = found.ends.copy()
+    ends[found.is_loose, 1] = len(rows) + np.arange(found.is_loose.sum())
+    is_source = np.concatenate([found.scales > 0, found.scales[ends[found.is_loose, 0]] < 0])
+    scales = row_signs[rows] * np.abs(found.scales)
+    mismatch = found.mismatch + 8 * EPSILON
+    return _Graph(rows, scales, is_source, found.columns, np.abs(found.entries[:, 0]), ends, mismatch)
 
 
 def _without_side_rows(model: LinearModel, rows: Ints) -> Ints:
@@ -141,57 +148,26 @@ def _without_side_rows(model: LinearModel, rows: Ints) -> Ints:
     raise _NoTransportError("the flows are in too many sums to tell the sources and sinks from side rows")
 
 
-def _sides_and_scales(graph: _Graph) -> tuple[Bools, Floats]:
-    """Colour the nodes as sources and sinks, and scale each so that an arc weighs the same at both ends."""
-    count = int(graph.ends.max()) + 1
-    is_source = np.zeros(count, bool)
-    scales = np.zeros(count)
-    by_node = np.argsort(graph.ends.ravel(), kind="stable")
-    starts = np.searchsorted(graph.ends.ravel()[by_node], np.arange(count + 1))
-    others = graph.ends[:, ::-1].ravel()[by_node]
-    ratios = (graph.weights / graph.weights[:, ::-1]).ravel()[by_node]
-    for first in range(count):
-        if scales[first]:
-            continue
-        is_source[first] = True
-        scales[first] = 1 / graph.weights.ravel()[by_node[starts[first]]]
-        reached = [first]
-        for node in reached:
-            entries = np.arange(starts[node], starts[node + 1])
-            entries = entries[scales[others[entries]] == 0]
-            scales[others[entries]] = scales[node] * ratios[entries]
-            is_source[others[entries]] = not is_source[node]
-            reached.extend(others[entries].tolist())
-    if (is_source[graph.ends[:, 0]] == is_source[graph.ends[:, 1]]).any():
-        raise _NoTransportError("the sums of flows do not divide into sources and sinks")
-    return is_source, scales
-
-
-def _node_limits(presolved: Presolved, graph: _Graph, scales: Floats) -> tuple[Floats, Floats]:
+def _node_limits(presolved: Projected, graph: _Graph) -> tuple[Floats, Floats]:
     model = presolved.model
     rows = graph.rows
     play = presolved.row_error[rows]
     limits = np.array([model.row_lower[rows] - play, model.row_upper[rows] + play])
-    limits *= graph.row_signs * scales[: len(rows)]
-    least = np.zeros(len(scales))
-    most = np.full(len(scales), np.inf)
-    least[: len(rows)] = np.maximum(np.where(graph.row_signs > 0, limits[0], limits[1]), 0)
-    most[: len(rows)] = np.where(graph.row_signs > 0, limits[1], limits[0])
+    limits *= graph.scales
+    least = np.zeros(len(graph.is_source))
+    most = np.full(len(graph.is_source), np.inf)
+    least[: len(rows)] = np.maximum(np.where(graph.scales > 0, limits[0], limits[1]), 0)
+    most[: len(rows)] = np.where(graph.scales > 0, limits[1], limits[0])
     return least, most
 
 
-def _assemble(presolved: Presolved, graph: _Graph, switches: _Switches, direction: Floats) -> Transport:
+def _assemble(presolved: Projected, graph: _Graph, switches: _Switches, direction: Floats) -> Transport:
     model = presolved.model
     columns = graph.columns
-    is_source, scales = _sides_and_scales(graph)
-    weights = graph.weights * scales[graph.ends]
-    mismatch = float(np.abs(weights[:, 1] / weights[:, 0] - 1).max()) + 8 * EPSILON
-    if mismatch > _MISMATCH:
-        raise _NoTransportError("some arcs gain or lose flow on the way")
-    source, sink = np.where(is_source[graph.ends[:, :1]], graph.ends, graph.ends[:, ::-1]).T.copy()
-    column_per_flow = direction[columns] / weights[:, 0]
+    source, sink = np.where(graph.is_source[graph.ends[:, :1]], graph.ends, graph.ends[:, ::-1]).T.copy()
+    column_per_flow = direction[columns] / graph.flow_per_column
     largest = np.minimum(np.maximum(model.upper, -model.lower), switches.limit)
-    capacity = largest[columns] * weights[:, 0]
+    capacity = largest[columns] * graph.flow_per_column
 
     sign = -1.0 if model.maximize else 1.0
     cost = sign * model.cost
@@ -203,8 +179,8 @@ def _assemble(presolved: Presolved, graph: _Graph, switches: _Switches, directio
     binary = switches.binary[columns]
     unit_cost = cost[columns] * column_per_flow
 
-    least, most = _node_limits(presolved, graph, scales)
-    smallest = np.maximum(model.lower, -model.upper)[columns] * weights[:, 0]
+    least, most = _node_limits(presolved, graph)
+    smallest = np.maximum(model.lower, -model.upper)[columns] * graph.flow_per_column
     is_loose = graph.ends[:, 1] >= len(graph.rows)
     least[len(graph.rows) :] = smallest[is_loose]
     side_rows = np.count_nonzero(np.diff(model.matrix.indptr)) - len(graph.rows) - np.sum(binary >= 0)
@@ -223,7 +199,7 @@ def _assemble(presolved: Presolved, graph: _Graph, switches: _Switches, directio
         fixed_cost=np.where(binary >= 0, np.maximum(cost[binary], 0), 0.0),
         least=least,
         most=np.maximum(most, least),
-        is_source=is_source,
+        is_source=graph.is_source,
         offset=sign * model.objective(resting),
         presolved=presolved,
         flow_columns=columns,
@@ -231,7 +207,7 @@ def _assemble(presolved: Presolved, graph: _Graph, switches: _Switches, directio
         column_per_flow=column_per_flow,
         resting=resting,
         side_rows=int(side_rows + np.count_nonzero(smallest[~is_loose])),
-        mismatch=mismatch,
+        mismatch=graph.mismatch,
     )
 
 

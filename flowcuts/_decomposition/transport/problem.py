@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from flowcuts._structure.presolve import Presolved
+from flowcuts._structure.presolve.definitions import Projected
 from flowcuts._types import Bools, Floats, Ints
 
 _MOST_UNITS = 10**5  # in the largest number; beyond that, any numbers are nearly multiples of something
@@ -32,7 +32,7 @@ class Transport:
     most: Floats
     is_source: Bools
     offset: float
-    presolved: Presolved
+    presolved: Projected
     flow_columns: Ints  # in the presolved model, as are the next three
     switch_columns: Ints  # -1 for an arc that has none
     column_per_flow: Floats
