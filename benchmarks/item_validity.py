@@ -30,6 +30,14 @@ def _slip(file: str, name: str, right: str, wrong: str, *having: str) -> Fault:
 
 
 FAULTS = [
+    _slip(
+        "lagrangian",
+        "noise may put a link out of reach",
+        "- self.items.link_room *",
+        "- 0 *",
+        NOISE,
+        "set-ups that exclude each other",
+    ),
     _slip("plants", "an item with no demand needs a source", " if has_demand else 0.0", "", "plants"),
     _slip(
         "minimum_lots",

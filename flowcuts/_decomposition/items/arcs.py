@@ -98,10 +98,11 @@ def proved_bound(
     gains = 0.0
     for at in range(len(arcs)):
         slopes += abs(cost[at])
-        gains += max(-cost[at], 0.0) * grain.largest
+        gains += max(-cost[at], 0.0)
     loss = 2 * grain.blur * slopes
     if 2 * grain.blur < grain.smallest:
-        loss = min(loss, 2 * grain.blur / grain.smallest * (abs(least) + 2 * gains))
+        spent = abs(least) + gains * grain.largest  # the most that its arcs of positive cost can come to
+        loss = min(loss, 2 * grain.blur * (spent / grain.smallest + gains))
     charges = 0.0
     for switch in range(len(arcs), len(cost)):
         charges += abs(cost[switch])

@@ -16,7 +16,6 @@ from flowcuts._decomposition.items.minimum_lots import bounds_with_minimum_lots
 from flowcuts._decomposition.items.rows import Misfit
 from flowcuts._decomposition.items.structure import Items
 from flowcuts._decomposition.volume import Volume
-from flowcuts._feasibility import TOLERANCE
 from flowcuts._sparse import Segments, starts_of
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
@@ -148,7 +147,7 @@ class Lagrangian:
         A link gets a solver's tolerance. If noise left it just out of reach, its price would never stop.
         """
         cost = self._loose_costs(prices)
-        limits = self._limits(prices, 0.0) - TOLERANCE * np.sign(prices)
+        limits = self._limits(prices, 0.0) - self.items.link_room * np.sign(prices)
         return np.append(prices * limits, cost * self._loose_values(cost))
 
     def _subgradient(self, found: Priced) -> Floats:

@@ -12,7 +12,6 @@ from flowcuts._decomposition.items.rows import Balances
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._jit import EPSILON, kernel
 from flowcuts._sparse import flat, starts_of
-from flowcuts._structure.network.noise import noise_in
 from flowcuts._structure.presolve.rounding import sums
 from flowcuts._types import Bools, Floats, Ints
 
@@ -84,7 +83,7 @@ class Networks:
             return sums(self.node_item, (np.abs(scale) * of_rows)[self.node_balance], self.count)
 
         # How far rounding and noise may have moved an item's demands, and how far a solver may miss them.
-        self.error = 4 * EPSILON * np.diff(self.node_starts) * by_item(size) + by_item(noise_in(right))
+        self.error = 4 * EPSILON * np.diff(self.node_starts) * by_item(size) + by_item(balances.noise)
         self.tolerance = self.error + by_item(TOLERANCE)
 
     def having(self, arcs: Bools) -> Bools:

@@ -13,6 +13,7 @@ from scipy import sparse
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._groups import least
 from flowcuts._sparse import entry_rows
+from flowcuts._structure.network.noise import noise_in
 from flowcuts._structure.presolve.ranges import implied_ranges
 from flowcuts._structure.totals import find_running_totals, subtract_rows
 from flowcuts._types import Bools, Floats, Ints
@@ -41,6 +42,7 @@ class Balances(NamedTuple):
     matrix: sparse.csr_array
     right: Floats
     size: Floats  # of the numbers that went into each right side, which bounds its rounding error
+    noise: Floats  # by which the data may break each row
 
 
 class Rows:
@@ -54,7 +56,11 @@ class Rows:
         taken = model.matrix @ fixed
         self.row_lower = model.row_lower - taken
         self.row_upper = model.row_upper - taken
-        self._taken_size = abs(model.matrix) @ np.abs(fixed)
+        weights = abs(model.matrix)
+        self._taken_size = weights @ np.abs(fixed)
+        self.noise = weights @ np.maximum(
+            noise_in(self.lower), noise_in(self.upper)
+        )  # from its columns' bounds
         self.matrix = model.matrix.copy()
         self.matrix.data *= self.is_free[self.matrix.indices]
         self.matrix.eliminate_zeros()
@@ -110,7 +116,8 @@ class Rows:
         surplus = sparse.diags_array(side, format="csc")[:, side != 0] if len(rows) else np.zeros((0, 0))
         matrix = sparse.hstack([self.matrix[rows], sparse.csr_array(surplus)], format="csr")
         right = np.where(side > 0, self.row_upper[rows], self.row_lower[rows])
-        found = Balances(rows, matrix, right, np.abs(right) + self._taken_size[rows])
+        size = np.abs(right) + self._taken_size[rows]
+        found = Balances(rows, matrix, right, size, self.noise[rows] + noise_in(right))
         uses = np.bincount(matrix.indices, minlength=len(is_switched))[: len(is_switched)]
         if uses[is_switched].max(initial=0) > 2:
             found = _differenced(found, self.matrix[rows])
@@ -132,6 +139,7 @@ def _differenced(balances: Balances, without_surplus: sparse.csr_array) -> Balan
         subtract_rows(balances.matrix, earlier),
         balances.right - earlier @ balances.right,
         balances.size + abs(earlier) @ balances.size,
+        balances.noise + abs(earlier) @ balances.noise,
     )
 
 

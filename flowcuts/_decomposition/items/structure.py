@@ -16,6 +16,7 @@ from flowcuts._decomposition.items.chains import Chains
 from flowcuts._decomposition.items.networks import OUTSIDE, Networks
 from flowcuts._decomposition.items.plants import Plants
 from flowcuts._decomposition.items.rows import Balances, Misfit, Rows, Ties, taking
+from flowcuts._feasibility import TOLERANCE
 from flowcuts._groups import greatest, least
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools, Floats, Ints
@@ -141,6 +142,7 @@ class Items:
         taken = matrix @ self.resting
         self.link_lower = model.row_lower[self.link_rows] - taken
         self.link_upper = model.row_upper[self.link_rows] - taken
+        self.link_room = TOLERANCE + rows.noise[self.link_rows]
         self.loose = Loose(loose, cost[loose], rows.lower[loose], rows.upper[loose], matrix[:, loose])
 
     def point(self, values: Floats, loose: Floats) -> Floats:
