@@ -94,7 +94,7 @@ def test_side_rows_are_told_from_sources_and_sinks():
 
 def test_a_model_that_does_not_fit_gets_a_reason():
     model = transport_model(4, 20)
-    assert "too few of the integer columns" in find_transport(replace(model, integer=False), Budget())
+    assert "neither switches nor" in find_transport(replace(model, integer=False), Budget())
     lossy = model.matrix.copy()
     lossy.data[0] = 0.9
     assert "gain or lose" in find_transport(replace(model, matrix=lossy), Budget())

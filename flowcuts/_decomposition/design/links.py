@@ -64,7 +64,7 @@ def find_links(model: LinearModel, commodities: Commodities) -> Links:
     )
     rows = matrix[on_flows]
     flows = sparse.csr_array(rows[:, commodities.columns] / commodities.flow_per_column)
-    sides = _Sides(flows, sparse.csr_array((-rows).maximum(0)), limit[on_flows])
+    sides = _Sides(flows, rows @ sparse.diags_array(-1.0 * is_count, format="csr"), limit[on_flows])
     sides = sides.only(np.diff(flows.indptr) > 0)
     arc_capacity = model.upper[commodities.columns] * commodities.flow_per_column
     sides = _without_strong_rows(model, commodities, sides, arc_capacity)

@@ -55,9 +55,12 @@ class _Graph(NamedTuple):
 def find_transport(model: LinearModel, budget: Budget) -> Transport | str:
     """The transport problem in the model, or else the reason why there is none."""
     pairs = model.matrix[np.diff(model.matrix.indptr) == 2]
-    is_free = model.integer & (model.lower < model.upper)
-    if not is_free[pairs.indices].any() or model.semicontinuous.any():
-        return _FEW_SWITCHES
+    is_free = model.lower < model.upper
+    # An arc and its switch are two columns and one such row, and they should be half of the model at least.
+    if 4 * np.sum((model.integer & is_free)[pairs.indices]) <= is_free.sum():
+        return "most columns are neither switches nor the flows that they open"
+    if model.semicontinuous.any():
+        return "it has semi-continuous columns"
     try:
         return in_whole_units(_transport_in(light_presolve(model, budget)))
     except _NoTransportError as reason:
