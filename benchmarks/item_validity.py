@@ -38,7 +38,13 @@ FAULTS = [
         NOISE,
         "set-ups that exclude each other",
     ),
-    _slip("plants", "an item with no demand needs a source", " if has_demand else 0.0", "", "plants"),
+    _slip(
+        "plants",
+        "an item with no demand needs a source",
+        " if has_demand else 0.0",
+        "",
+        "plants with no demand",
+    ),
     _slip(
         "minimum_lots",
         "every lot is as large as the largest minimum",

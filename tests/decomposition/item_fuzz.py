@@ -22,7 +22,12 @@ FEATURES = [
     *("lost sales", "optional sales", "disposal", "inequality balances", "running totals"),
     *("two machines", "one set-up for two sources", "minimum lot", "tight M", "fixed set-up", "whole lots"),
     *("plants", "overtime", "extra shift", "least use", "idle hours", "set-ups that exclude each other"),
-    *("one set-up for two periods", "lot that arrives too late", "cost in an equation"),
+    *(
+        "one set-up for two periods",
+        "lot that arrives too late",
+        "cost in an equation",
+        "plants with no demand",
+    ),
     *("shared store", "scaled columns", "scaled rows", "negated rows", "data from 1e-4 to 1e7", NOISE),
 ]
 _OBJECTIVES = 2
@@ -151,6 +156,9 @@ class Plan(Draft):
 
     def plants(self):
         nodes = [[self.node() for _ in range(2)] for _ in range(2)]
+        if self.has("plants with no demand", 0.03):
+            for node in (*nodes[0], *nodes[1]):
+                node.lower = node.upper = 0
         for first, second in nodes:
             self.store(first, second, 0, 1)
         for period in range(2):
