@@ -41,11 +41,11 @@ class Draft(NamedTuple):
 
 
 class Dives:
-    def __init__(self, lagrangian: Lagrangian, root: Mix, new: NewMaster, seed: int) -> None:
+    def __init__(self, lagrangian: Lagrangian, root: Mix, new: NewMaster, rng: np.random.Generator) -> None:
         self._lagrangian = lagrangian
         self._root = root
         self._new = new
-        self._rng = np.random.default_rng(seed)
+        self._rng = rng
         self.best: Draft | None = None
 
     def dive(self, budget: Budget) -> Draft | None:

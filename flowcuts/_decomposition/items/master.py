@@ -7,6 +7,7 @@ generation"), and it lets a dive pass through mixes that do not fit the machines
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from flowcuts._budget import Budget
 from flowcuts._decomposition.items.arcs import OPEN
 from flowcuts._decomposition.items.group import Group, Priced
 from flowcuts._decomposition.items.lagrangian import SHORT_PROOF, Lagrangian
+from flowcuts._gap import relative_gap
 from flowcuts._hull.pricing.lp import MasterLp
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools, Floats, Ints
@@ -157,16 +159,16 @@ class Ascent:
     """Column generation on all items, from the Lagrangian's best prices. Each pass may raise its bound."""
 
     def __init__(self, lagrangian: Lagrangian, new: NewMaster, budget: Budget) -> None:
-        self._lagrangian = lagrangian
-        self.first = lagrangian.solve(lagrangian.best.prices, budget, keep_limits=True)
-        self._master = Master(lagrangian, lagrangian.group, self.first.values, 0.0, new)
+        self.lagrangian = lagrangian
+        first = lagrangian.solve(lagrangian.best.prices, budget, keep_limits=True)
+        self._master = Master(lagrangian, lagrangian.group, first.values, 0.0, new)
         self._width = _FIRST_BOX / lagrangian.items.count**0.5
-        self._centre = self.first.prices
+        self._centre = first.prices
         self.mix: Mix | None = None
 
     def step(self, budget: Budget) -> bool:
         """One LP and one pass. Returns whether another step is worth taking."""
-        lagrangian = self._lagrangian
+        lagrangian = self.lagrangian
         self._master.set_box(self._centre, self._width)
         mix = self._master.solve(budget)
         if mix is None:
@@ -184,3 +186,10 @@ class Ascent:
             self._centre = mix.prices
             self._width *= _GROWTH
         return self._width < _PENALTY
+
+    @property
+    def gap(self) -> float:
+        """Between the master and the bound. It stays wide where the programs relax something that binds."""
+        if self.mix is None or self.mix.breaks_links:
+            return math.inf
+        return relative_gap(self.mix.objective + self.lagrangian.items.constant, self.lagrangian.bound)
