@@ -17,6 +17,7 @@ from flowcuts._options import Options
 from flowcuts._solve.handover import Handover
 from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.settings import SAME
+from flowcuts._structure.scale import cost_scale
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsWarning
@@ -147,7 +148,7 @@ def _search_in_cbc(
 def _checked_last_word(
     model: mip.Model, arrays: LinearModel, offer: Offer, status: mip.OptimizationStatus, limit: Budget
 ) -> mip.OptimizationStatus:
-    """If a solution that we have checked refutes CBC, or its own leaks under a big M, HiGHS decides."""
+    """HiGHS decides if a solution that we have checked refutes CBC, or if CBC's optimum is in doubt."""
     if not (cbc_api.is_behind(model) and is_plain(model)) or status not in _LAST_WORDS:
         return status
     ours = offer.solution
@@ -158,7 +159,7 @@ def _checked_last_word(
         if relative_gap(objective, model.objective_value) <= model.max_mip_gap:
             _show(model, arrays, ours, max(bound, objective) if arrays.maximize else min(bound, objective))
             return status
-    if not is_refuted and not (status == _Status.OPTIMAL and offer.has_big_m and _leaks(model, arrays)):
+    if not is_refuted and not (status == _Status.OPTIMAL and _is_in_doubt(model, arrays, offer)):
         return status
     options = Options.of(time_limit=limit.seconds_left)
     outcome = solve(arrays, "highs", options, Tuning(gap=min(model.max_mip_gap, 1)), start=ours)
@@ -168,8 +169,11 @@ def _checked_last_word(
     return _Status.OPTIMAL if outcome.status == "optimal" else _Status.FEASIBLE
 
 
-def _leaks(model: mip.Model, arrays: LinearModel) -> bool:
-    return not is_integral(arrays, np.array([var.x for var in model.vars], np.float64))
+def _is_in_doubt(model: mip.Model, arrays: LinearModel, offer: Offer) -> bool:
+    """Its tolerances hide tiny costs, and let flow through an arc that is closed under a big M."""
+    if cost_scale(arrays) > 1:
+        return True
+    return offer.has_big_m and not is_integral(arrays, np.array([var.x for var in model.vars], np.float64))
 
 
 def _show(model: mip.Model, arrays: LinearModel, values: Floats | None, bound: float | None) -> None:

@@ -14,7 +14,6 @@ from flowcuts._budget import SECOND
 from flowcuts._gap import RELATIVE_GAP, SMALL_GAP, closed_share, is_near, relative_gap
 from flowcuts._solve.findings import Findings
 from flowcuts._solve.protocols import Traits
-from flowcuts._structure.scale import cost_scale
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
 from flowcuts.report import Report
@@ -42,8 +41,6 @@ def hand_over(
 
     `solvers_bound` is what the solver has reached alone in its tree, as if the model were minimised.
     """
-    if solver.is_fragile and cost_scale(found.model) > 1 and found.cutter.options.is_frugal:
-        return Handover(found.repairs, reason="the costs are too small for its tolerances")
     rows = found.cuts
     bound = found.report.bound
     is_dense = np.isin(rows.family, _DENSE_FAMILIES)

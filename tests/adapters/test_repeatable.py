@@ -42,7 +42,7 @@ def test_the_cuts_and_their_bound(name, driver, monkeypatch):
     assert first[0]["bound"] is not None
 
 
-@pytest.mark.parametrize(("name", "solver"), zip(MODELS, SOLVERS, strict=True))
+@pytest.mark.parametrize(("name", "solver"), list(zip(MODELS, SOLVERS, strict=True)))
 def test_a_solve_on_one_thread(name, solver, monkeypatch):
     def run():
         native = bank.to_mip(MODELS[name])

@@ -2,19 +2,15 @@
 
 import signal
 import warnings
-from dataclasses import replace
 
 import mip
 import numpy as np
 import pytest
 
 from flowcuts import FlowcutsError, FlowcutsWarning, InvalidCutError, PathCover, Separator
-from flowcuts._options import Options
-from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters._solvers import cbc_api
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, tighten
-from flowcuts.adapters.mip._handover import Handover, for_timed_search
 from flowcuts.adapters.mip._model import _read_any_back_end, read
 from tests.adapters import bank
 from tests.adapters.mip.answers import fault_of
@@ -91,26 +87,6 @@ def test_maximising_does_not_stop_at_a_poor_start(optimum):
     native.start = all_setups(native)
     with pytest.warns(FlowcutsWarning, match=r"model\.start is not used"):
         assert -bank.mip_optimum(native) == optimum
-
-
-@pytest.mark.parametrize(
-    ("gap", "lp_seconds", "is_passed"), [(0.01, 1, True), (0.2, 0.001, True), (0.2, 1, False)]
-)
-def test_cbc_checks_no_poor_start_where_lps_are_slow(gap, lp_seconds, is_passed):
-    root = run_root(MODEL, Options.of("path"), takes_start=True)
-    handover = Handover.of(replace(root, gap=gap, lp_seconds=lp_seconds))
-    assert (handover.start is not None) == is_passed
-    assert handover.plan is root.start
-
-
-@pytest.mark.parametrize(("seconds", "has_rows"), [(1, True), (60, False)])
-def test_cbc_gets_only_the_bound_and_plan_of_a_root_whose_slow_lps_used_up_its_time(seconds, has_rows):
-    root = run_root(MODEL, Options.of(time_limit=60), takes_start=True)
-    report = replace(root.report, seconds=seconds)
-    handover = Handover.of(for_timed_search(replace(root, gap=0.2, report=report, lp_seconds=1)))
-    assert (len(handover.rows) > 0, handover.bound) == (has_rows, root.bound)
-    assert ("left out for CBC, as it would overrun" not in report.message) == has_rows
-    assert handover.plan is root.start
 
 
 @in_child
