@@ -23,6 +23,8 @@ _SHARE_FIXED = 0.2  # of the mixed items, at each step
 _SURE = 0.8  # a switch this far open is opened at once
 _CHEAP = 0.3  # of a set-up's cost: if closing it loses less, opening another is not tried
 _GUIDED = 0.5  # the share of later dives that keep the set-ups on which the draft and the master agree
+_RELEASES = 5  # in one dive
+_RELEASED_ITEMS = 3
 _FIRST_ROUNDS = 30  # of column generation before a dive
 _ROUNDS = 8  # after each of its steps
 _FEWEST_ITEMS = 10  # in a later dive
@@ -94,14 +96,14 @@ class Dives:
         master = Master(self._lagrangian, group, first, everything.activity(values), self._new)
         if self.best is not None:
             master.add(start[group.variables], np.ones(len(which), bool), budget)
-        dive = _Dive(master, self._root.objective - rest, budget)
+        dive = _Dive(master, self._root.objective - rest, self._rng, budget)
         mix = dive.settle(group.fixed, _FIRST_ROUNDS)
         if mix is not None and self.best is not None and self._rng.random() < _GUIDED:
             agreed = group.is_switch & (start[group.variables] == 1) & (mix.values >= 0.5)
             mix = dive.settle(np.where(agreed, OPEN, 0))
         while mix is not None and rest + mix.objective < cutoff:
             is_whole = not _is_fractional(group, mix.values).any()
-            after = None if is_whole else dive.step(mix, noise * self._rng.standard_normal(len(mix.values)))
+            after = None if is_whole else dive.step(mix, noise)
             if is_whole or (
                 after is None and self.best is None
             ):  # a first dive that is cut short still counts
@@ -114,21 +116,37 @@ class Dives:
 class _Dive:
     """Each step fixes only what some solution in the mix has, so no item is ever left without one."""
 
-    def __init__(self, master: Master, floor: float, budget: Budget) -> None:
+    def __init__(self, master: Master, floor: float, rng: np.random.Generator, budget: Budget) -> None:
         self._master = master
         self._group = master.group
         self._floor = floor
         self._budget = budget
+        self._rng = rng
+        self._releases = _RELEASES
 
     def settle(self, fixed: Ints, rounds: int = _ROUNDS) -> Mix | None:
         self._master.fix(fixed)
         return self._master.generate(self._budget, rounds, self._floor)
 
-    def step(self, mix: Mix, noise: Floats) -> Mix | None:
+    def step(self, mix: Mix, noise: float) -> Mix | None:
+        """If the step breaks a link, some of the items that use it get their freedom back."""
+        after = self._branch(mix, noise)
+        while after is not None and self._releases and (after.is_broken & ~mix.is_broken).any():
+            self._releases -= 1
+            group = self._group
+            uses_link = abs(group.uses) @ after.is_broken > 0
+            users = np.flatnonzero(
+                group.totals(uses_link & (after.values > 0)) * group.totals(group.fixed != 0)
+            )
+            released = self._rng.permutation(users)[:_RELEASED_ITEMS]
+            after = self.settle(np.where(np.isin(group.owner, released), 0, group.fixed))
+        return after
+
+    def _branch(self, mix: Mix, noise: float) -> Mix | None:
         """Open the most promising switches. Where none is half open, try closing the least promising too."""
         self._master.prune(mix)
         fractional = np.flatnonzero(_is_fractional(self._group, mix.values))
-        scores = (mix.values + noise)[fractional]
+        scores = mix.values[fractional] + noise * self._rng.standard_normal(len(fractional))
         opened = self._opening(mix.values, fractional[np.argsort(-scores, kind="stable")])
         if mix.values[fractional].max() >= 0.5:
             return self.settle(opened)

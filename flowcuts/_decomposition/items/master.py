@@ -43,7 +43,7 @@ class Mix(NamedTuple):
     loose: Floats
     prices: Floats
     thresholds: Floats  # by how much each item's best known solution beats its first, at those prices
-    breaks_links: bool
+    is_broken: Bools  # of each link
 
 
 class Master:
@@ -94,7 +94,9 @@ class Master:
         broken, loose, weights = np.split(solution.values, [2 * self._links, self._first_column])
         prices, thresholds = np.split(solution.duals, [self._links])
         values = self._first + weights @ self._changes
-        return Mix(solution.objective, values, loose, prices, thresholds, bool((broken > 1e-7).any()))
+        return Mix(
+            solution.objective, values, loose, prices, thresholds, (broken > 1e-7).reshape(2, -1).any(axis=0)
+        )
 
     def add_better(self, found: Priced, mix: Mix, budget: Budget) -> float:
         """Add the solutions that beat the known ones at the mix's prices. Returns the sum of their leads."""
@@ -180,7 +182,7 @@ class Ascent:
             lead += self._master.add_better(
                 lagrangian.solve(mix.prices, budget, True, SHORT_PROOF), mix, budget
             )
-        if not mix.breaks_links:
+        if not mix.is_broken.any():
             return lead > enough
         if lead <= 10 * enough:
             self._centre = mix.prices
@@ -190,6 +192,6 @@ class Ascent:
     @property
     def gap(self) -> float:
         """Between the master and the bound. It stays wide where the programs relax something that binds."""
-        if self.mix is None or self.mix.breaks_links:
+        if self.mix is None or self.mix.is_broken.any():
             return math.inf
         return relative_gap(self.mix.objective + self.lagrangian.items.constant, self.lagrangian.bound)
