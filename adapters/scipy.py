@@ -17,7 +17,7 @@ from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from flowcuts._feasibility import TOLERANCE
 from flowcuts._tightening import is_within
-from flowcuts._types import Floats
+from flowcuts._types import Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
@@ -26,6 +26,7 @@ from flowcuts.result import Result
 
 from ._shared.keywords import CutKeywords, options_of, spelled_out
 from ._shared.known import with_known_point
+from ._shared.leaks import refuse_leaks, trips_the_simplex
 from ._shared.lifetime import warn_stale
 from ._shared.request import Request, SolveKeywords, request_of, solve_signature
 from ._shared.root import run_root
@@ -171,10 +172,30 @@ def tighten(
     model = _read(c, integrality, bounds, rows)
     ours = with_known_point(ours, keywords.get("check_solution"), model, _column_of)
     root = run_root(model, ours, started)
+    refuse_leaks(root, holds_the_simplex=True)
+    if trips_the_simplex(root):
+        rows = _scaled_down(rows, root.big_m.leaking_rows)
+        model = _read(c, integrality, bounds, rows)
     if len(root.cuts):
         arguments = {"integrality": integrality, "bounds": bounds, "constraints": rows}
         rows.append(_CutBlock(root.cuts, model, arguments))
     return Tightened(rows, root.report)
+
+
+def _scaled_down(blocks: list[LinearConstraint], rows: Ints) -> list[LinearConstraint]:
+    """With these rows divided by their M, so that their duals are not lost in the solver's tolerance."""
+    scaled = []
+    first = 0
+    for block in blocks:
+        matrix = sparse.csr_array(block.A)
+        is_scaled = np.isin(first + np.arange(matrix.shape[0]), rows)
+        first += matrix.shape[0]
+        if is_scaled.any():
+            factor = 1 / np.where(is_scaled, abs(matrix).max(axis=1).toarray().ravel(), 1)
+            matrix = sparse.csr_array(matrix.multiply(factor[:, None]))
+            block = LinearConstraint(matrix, block.lb * factor, block.ub * factor)
+        scaled.append(block)
+    return scaled
 
 
 def _matrix(cuts: Cuts, model: LinearModel) -> sparse.csr_array:

@@ -35,7 +35,7 @@ class Runs:
             return f"{self.seconds:.{3 if self.seconds < 0.1 else 2 if self.seconds < 10 else 1}f}"
         return f"*{self.gap:.{2 if self.gap < 10 else 0}f}%*" if self.has_solution else "*none*"
 
-    def is_behind(self, other: Runs, factor: float, seconds: float) -> bool:
+    def has_c_api(self, other: Runs, factor: float, seconds: float) -> bool:
         """By this factor, and by so many seconds or a tenth of a point of gap more."""
         return self.seconds > factor * other.seconds + seconds or self.gap > factor * other.gap + 0.1
 
@@ -71,9 +71,9 @@ class Pair(NamedTuple):
 
     @property
     def outcome(self) -> str:
-        if self.ours.is_behind(self.alone, 1.25, 0.5):
+        if self.ours.has_c_api(self.alone, 1.25, 0.5):
             return "loss"
-        return "win" if self.alone.is_behind(self.ours, 1.25, 0.5) else "tie"
+        return "win" if self.alone.has_c_api(self.ours, 1.25, 0.5) else "tie"
 
     @property
     def is_serious_loss(self) -> bool:
@@ -82,7 +82,7 @@ class Pair(NamedTuple):
         if alone is None:
             return False
         lacks_solution = alone.has_solution and not ours.has_solution
-        return ours.is_behind(alone, 1.5, 1.0) or lacks_solution or (ours.is_late and not alone.is_late)
+        return ours.has_c_api(alone, 1.5, 1.0) or lacks_solution or (ours.is_late and not alone.is_late)
 
 
 def each_model(pairs: list[Pair]) -> str:

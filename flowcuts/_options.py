@@ -35,10 +35,6 @@ class Options:
     needs_bound: bool = True  # or else the LP is not solved where there is no network to cut
 
     @property
-    def is_auto(self) -> bool:
-        return self.is_frugal
-
-    @property
     def has_users_separator(self) -> bool:
         return any(not type(each).__module__.startswith("flowcuts.") for each in self.separators)
 

@@ -30,7 +30,7 @@ def run_root(
     solver = TRAITS[options.solver]
     handover = hand_over(found, solver)
     report = report_of(found, handover, solver)
-    return replace(found, cuts=handover.rows, report=report, is_left_out=bool(handover.reason))
+    return replace(found, cuts=handover.rows, report=report, is_left_out=len(handover.rows) < len(found.cuts))
 
 
 def run_pipeline(

@@ -68,7 +68,7 @@ def is_cbc(model: mip.Model) -> bool:
     return type(model.solver).__name__ == "SolverCbc"
 
 
-def is_behind(model: mip.Model) -> bool:
+def has_c_api(model: mip.Model) -> bool:
     """Whether the model's solver is a CBC that the functions here can reach."""
     return is_cbc(model) and not LACKING and isinstance(getattr(model.solver, "_model", None), ffi.CData)
 
@@ -208,7 +208,7 @@ def minding_sos(model: mip.Model) -> Iterator[None]:
     So it is off in this block, unless the user has chosen. A maximisation must then do without a start,
     whose value CBC would give the wrong sign.
     """
-    if not (is_behind(model) and model.preprocess == -1 and has_sos(model)):
+    if not (has_c_api(model) and model.preprocess == -1 and has_sos(model)):
         yield
         return
     before = preprocessing(model)

@@ -8,6 +8,7 @@ from itertools import compress
 
 from flowcuts.model import LinearModel
 
+from .._shared.leaks import refuse_leaks
 from .._shared.lifetime import cut_rows, only_rows
 from .._shared.root import run_root
 from .._shared.wording import printable
@@ -28,6 +29,8 @@ def run(args: Namespace, tell: Tell) -> Answer:
     tell("cutting")
     with naming(args.model, "tighten"):
         root = interruptibly(lambda: run_root(model, options_of(args, known, tell)))
+        if args.output is not None:
+            refuse_leaks(root)
     lines = [str(root.report)]
     if args.output is not None:
         tell(f"writing {args.output}")

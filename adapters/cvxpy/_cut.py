@@ -19,6 +19,7 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
+from .._shared.leaks import refuse_leaks
 from .._shared.names import Names
 from .._shared.root import run_pipeline
 from .._solvers import TRAITS
@@ -48,8 +49,9 @@ def cut(
     options: Options,
     known: dict[int, Floats] | None,
     started: float,
-    takes_start: bool = False,
+    is_for_user: bool = False,
 ) -> Found:
+    """A problem that `is_for_user` gets a MIP start, and must not leak under a big M."""
     view = view_of(program)
     if known is not None:
         options = replace(options, check_solution=view.point(known))
@@ -66,8 +68,12 @@ def cut(
         )
         viewed = ViewedRelaxation(view, whole, ~_is_short(program.linear))
         found = run_pipeline(view.model, options, started, relaxation=viewed)
+        if is_for_user:
+            refuse_leaks(found)
         return Found(inequality(found.cuts), found.report)
-    found = run_pipeline(with_short_rows_as_bounds(view.model), options, started, takes_start)
+    found = run_pipeline(with_short_rows_as_bounds(view.model), options, started, is_for_user)
+    if is_for_user:
+        refuse_leaks(found)
     start = None if found.start is None else program.values(found.start[: program.linear.num_columns])
     slowed = _slowed_solvers(found, options)
     _settle_bound(found, options)

@@ -35,6 +35,20 @@ def set_solver_stats(problem: cp.Problem, stats: Any) -> None:
     problem._solver_stats = stats
 
 
+def set_compilation_time(problem: cp.Problem, seconds: float | None) -> None:
+    problem._compilation_time = seconds
+
+
+def has_empty_cache(problem: cp.Problem) -> bool:
+    """Whether the problem has a cache of its last solve, and nothing in it."""
+    return getattr(problem, "_solver_cache", None) == {}
+
+
+def cache_highs_solution(problem: cp.Problem, solution: Any) -> None:
+    """The next solve by HiGHS takes it as its MIP start."""
+    problem._solver_cache[cp.HIGHS] = None, None, {"model_status": "kOptimal", "solution": solution}
+
+
 def reserve_ids(nodes: Iterable[Any]) -> None:
     """CVXPY tells variables apart by a counter that starts again in each process. Move it past these."""
     _skip_to(max((getattr(node, "id", 0) for node in nodes), default=0) + 1)

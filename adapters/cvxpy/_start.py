@@ -10,6 +10,7 @@ import numpy as np
 from cvxpy.reductions.solution import Solution
 
 from .._solvers.highs_api import ROOT_HEURISTICS, silent
+from ._private import cache_highs_solution, has_empty_cache, set_compilation_time, set_solver_stats
 
 _BACK_ENDS = {cp.HIGHS: "highs", cp.SCIPY: "highs", cp.SCIP: "scip", cp.CBC: "cbc"}
 _PREFERRED = {cp.GUROBI, cp.CPLEX, cp.MOSEK, cp.XPRESS, cp.COPT}  # by CVXPY, where they are installed
@@ -30,12 +31,11 @@ class StartedProblem(cp.Problem):
 
     def get_problem_data(self, *args: Any, **keywords: Any) -> Any:
         data, chain, inverse = super().get_problem_data(*args, **keywords)
-        cache = getattr(self, "_solver_cache", None)
-        if self.start and chain.solver.name() == cp.HIGHS and cache == {}:
+        if self.start and chain.solver.name() == cp.HIGHS and has_empty_cache(self):
             solution = highspy.HighsSolution()
             solution.col_value = _in_columns(self.start, data[cp.settings.PARAM_PROB], chain)
             solution.value_valid = True
-            cache[cp.HIGHS] = None, None, {"model_status": "kOptimal", "solution": solution}
+            cache_highs_solution(self, solution)
             if self.is_start_good and args and isinstance(args[-1], dict):  # the options of a solve
                 _skip_root_heuristics(args[-1])
         return data, chain, inverse
@@ -57,8 +57,8 @@ class TightenedProblem(StartedProblem):
         unused = {variable.id: np.zeros(variable.shape) for variable in self.variables()}
         values = unused | found.primal_vars if found.primal_vars else {}
         self.unpack(Solution(found.status, found.opt_val, values, found.dual_vars, found.attr))
-        self._solver_stats = lean.solver_stats
-        self._compilation_time = lean.compilation_time
+        set_solver_stats(self, lean.solver_stats)
+        set_compilation_time(self, lean.compilation_time)
         return self.value
 
 
@@ -71,7 +71,8 @@ def _back_end(solver: object) -> str | None:
 
 def _skip_root_heuristics(options: dict[str, Any]) -> None:
     """The user's own choice stands. An older HiGHS lacks some of them, which CVXPY would call an error."""
-    known, chosen = silent({}), options | options.get("highs_options", {})
+    known = silent({})
+    chosen = options | options.get("highs_options", {})
     for name in ROOT_HEURISTICS:
         if name not in chosen and known.setOptionValue(name, False) == highspy.HighsStatus.kOk:
             options[name] = False

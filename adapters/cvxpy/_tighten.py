@@ -48,7 +48,7 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     except NotCompiledError as error:
         found = Found(None, error.report)
     else:
-        found = cut(program, options, known, started, takes_start=True)
+        found = cut(program, options, known, started, is_for_user=True)
 
     def as_constraints(inequality: Inequality | None) -> list[cp.Constraint]:
         if inequality is None:

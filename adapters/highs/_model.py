@@ -17,6 +17,7 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import with_known_point
+from .._shared.leaks import refuse_leaks
 from .._shared.lifetime import CutRows, cut_rows, has_cut_name, without_cuts
 from .._shared.root import run_root
 
@@ -41,6 +42,7 @@ def tighten(highs: highspy.Highs, **keywords: Unpack[CutKeywords]) -> Report:
     model = without_cuts(read(highs.getLp()))
     options = with_known_point(options, keywords.get("check_solution"), model, column_of)
     root = run_root(model, options, started, takes_start=True)
+    refuse_leaks(root, holds_the_simplex=True)
     start = start_of(highs)
     add_cuts(highs, root.cuts)
     if len(root.cuts):

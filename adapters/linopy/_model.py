@@ -20,6 +20,7 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import KnownPoint, with_known_point
+from .._shared.leaks import refuse_leaks
 from .._shared.lifetime import CutRows
 from .._shared.names import Names
 from .._shared.optional import needing
@@ -50,6 +51,7 @@ def tighten(model: linopy.Model, **keywords: Unpack[CutKeywords]) -> Report:
         options, arrays.point(keywords.get("check_solution")), arrays.model, lambda _: None
     )
     root = run_root(arrays.model, options, started)
+    refuse_leaks(root)
     if len(root.cuts):
         add_cuts(model, arrays, root.cuts)
         CUT_ROWS.guard(model)

@@ -23,20 +23,18 @@ from flowcuts.model import LinearModel
 from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
-from .._shared.known import KnownPoint, with_known_point
-from .._shared.lifetime import is_guarded, without_cuts
+from .._shared.known import KnownPoint
 from .._shared.root import run_pipeline
 from .._solvers import TRAITS, cbc_api
 from . import _highs
 from ._callback import Callback
 from ._handover import Offer, can_separate
 from ._hook import Hook, Optimize
-from ._model import CUT_ROWS, add_cuts, check_model, columns_of, read, with_names
+from ._model import add_cuts, check_model, own_rows, read
 from ._search import (
     NO_LIMIT,
     is_preprocessed,
     may_skip_preprocessing,
-    must_skip_preprocessing,
     search,
     without_preprocessing,
 )
@@ -86,7 +84,7 @@ class PathCutGenerator(mip.ConstrsGenerator):
         self._can_separate = can_separate(found)
         self._callback: Callback | None = None  # during a search
         self._has_warned = False
-        if cbc_api.is_cbc(model) and not cbc_api.is_behind(model):
+        if cbc_api.is_cbc(model) and not cbc_api.has_c_api(model):
             reason = f"this python-mip hides CBC's callback ({cbc_api.LACKING or 'it has no C model'})"
             warnings.warn(f"flowcuts: only the root's cuts are added, as {reason}", FlowcutsWarning, 2)
             self._can_separate = False
@@ -109,7 +107,8 @@ class PathCutGenerator(mip.ConstrsGenerator):
         if not generators or not (generators := taking_part(generators[0]._model, generators)):
             return optimize()
         newest = generators[-1]
-        model, arrays = newest._model, read(newest._model)
+        model = newest._model
+        arrays = read(model)
         is_current = is_within(arrays, newest._tree.model)
         offer = newest._offer.after(newest._tree.model, arrays) if is_current else Offer()
         with raised_afterwards() as errors, ExitStack() as stack:
@@ -122,7 +121,10 @@ class PathCutGenerator(mip.ConstrsGenerator):
 
     @contextmanager
     def _sharing_the_limit(self) -> Iterator[None]:
-        model, limit, used, self._seconds = self._model, self._limit, self._seconds, 0.0
+        model = self._model
+        limit = self._limit
+        used = self._seconds
+        self._seconds = 0.0
         if model.max_seconds != limit or limit >= NO_LIMIT:
             yield
             return
@@ -139,13 +141,15 @@ class PathCutGenerator(mip.ConstrsGenerator):
         if model.cuts_generator is not self:  # the generator around this one may go by index
             return True
         would_lose_start = model.sense == mip.MAXIMIZE and bool(model.start)
-        is_needed = not offer.is_empty and must_skip_preprocessing(model)
+        is_needed = not offer.is_empty and cbc_api.has_sos(model)  # see `cbc_api.minding_sos`
         return is_needed or (offer.wants_columns and not would_lose_start)
 
     @contextmanager
     def _searching(self, arrays: LinearModel, errors: list[BaseException]) -> Iterator[None]:
         """With no cuts to give, it steps aside: even an idle callback makes CBC's root take longer."""
-        model, attached, is_cbc = self._model, self._model.cuts_generator, cbc_api.is_behind(self._model)
+        model = self._model
+        attached = model.cuts_generator
+        is_cbc = cbc_api.has_c_api(model)
         is_wanted = self._can_separate and not (is_cbc and is_preprocessed(model))
         callback = Callback(
             self._tree, cbc_api.Nodes(self._tree.model) if is_cbc else None, errors, is_wanted
@@ -159,7 +163,8 @@ class PathCutGenerator(mip.ConstrsGenerator):
         try:
             yield
         finally:
-            self._callback, model.cuts_generator = None, attached
+            self._callback = None
+            model.cuts_generator = attached
         if callback.failure and (attached is self or callback.was_called):
             self._warn(callback.failure)
 
@@ -181,14 +186,8 @@ class PathCutGenerator(mip.ConstrsGenerator):
 
 
 def _findings(model: mip.Model, options: Options, check_solution: KnownPoint) -> Findings:
-    """Cuts of an earlier `tighten` take no part, and stale ones are removed."""
     started = perf_counter()
-    with CUT_ROWS.checked(model):
-        CUT_ROWS.discard_unguarded(model)
-    arrays = without_cuts(*CUT_ROWS.read(model)) if is_guarded(model) else read(model)
-    if check_solution is not None:
-        arrays = with_names(arrays, model)
-    options = with_known_point(options, check_solution, arrays, columns_of(model))
+    arrays, options = own_rows(model, options, check_solution)
     is_cbc = cbc_api.is_cbc(model)
     return run_pipeline(arrays, replace(options, solver="cbc" if is_cbc else None), started, is_cbc)
 

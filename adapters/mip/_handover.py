@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
-from flowcuts._solve import handover as handing
 from flowcuts._solve.findings import Findings
+from flowcuts._solve.handover import Handover
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
@@ -15,7 +15,7 @@ _STILL_CLIMBING = 0.05  # the last round's share of the loop's gain
 
 @dataclass(frozen=True)
 class Offer:
-    handover: handing.Handover = field(default_factory=handing.Handover)
+    handover: Handover = field(default_factory=Handover)
     bound: float | None = None
     solution: Floats | None = None  # the answer, should the search end with a worse one or none
     wants_columns: bool = False  # the search should go without preprocessing, and get cuts in its tree
@@ -23,7 +23,7 @@ class Offer:
     has_big_m: bool = False
 
     @classmethod
-    def of(cls, found: Findings, handover: handing.Handover) -> Offer:
+    def of(cls, found: Findings, handover: Handover) -> Offer:
         if found.model.maximize and not found.cutter.is_settled:
             # Some settings make CBC take a poor start to a maximisation for the optimum.
             handover = replace(handover, start=None)
@@ -44,10 +44,6 @@ class Offer:
         if self.solution is not None and infeasibility(now, self.solution):
             return replace(self, handover=without_start, solution=None)
         return self
-
-
-def Handover(rows=None, bound=None, start=None) -> Offer:  # type: ignore
-    return Offer() if rows is None else Offer(handing.Handover(rows, start), bound)
 
 
 def _wants_columns(found: Findings) -> bool:

@@ -23,6 +23,7 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import ColumnOf, KnownPoint, with_known_point
+from .._shared.leaks import refuse_leaks
 from .._shared.lifetime import CutRows, Record, cut_rows, has_cut_name, is_guarded, without_cuts
 from .._shared.root import run_root
 from .._solvers import cbc_api
@@ -45,6 +46,7 @@ def tighten(
     check_model(model)
     CUT_ROWS.discard(model)
     root = cut_model(model, options, keywords.get("check_solution"))
+    refuse_leaks(root, holds_the_simplex=_highs.is_highs(model) or _takes_start_in_cbc(model))
     add_cuts(model, root.cuts)
     _give_start(model, root)
     return root.report
@@ -95,18 +97,21 @@ CUT_ROWS = _CutRows()
 
 
 def _give_start(model: mip.Model, root: Findings) -> None:
-    """Under a huge M, a solver's simplex can stop at a worse plan without it.
-
-    CBC gets it for that alone. It can take a start for a maximum, and the older one can crash with any.
-    """
-    start, arrays = root.start, root.cutter.network.model
+    """Under a huge M, the simplex can stop at a worse solution without it. CBC gets it for that alone."""
+    start = root.start
+    is_integer = root.model.integer
     if start is None or model.start:
         return
-    is_safe_for_cbc = cbc_api.is_behind(model) and cbc_api.HAS_PROGRESS and not arrays.maximize
     if _highs.is_highs(model):
         model.solver.set_start(list(zip(model.vars, start.tolist(), strict=True)))
-    elif len(root.repairs) and is_safe_for_cbc and is_plain(model):
-        cbc_api.set_start(model, np.flatnonzero(arrays.integer), start[arrays.integer])
+    elif len(root.repairs) and _takes_start_in_cbc(model):
+        cbc_api.set_start(model, np.flatnonzero(is_integer), start[is_integer])
+
+
+def _takes_start_in_cbc(model: mip.Model) -> bool:
+    """CBC can take a start for a maximum, and the older one can crash with any."""
+    is_safe = cbc_api.has_c_api(model) and cbc_api.HAS_PROGRESS and model.sense != mip.MAXIMIZE
+    return is_safe and is_plain(model)
 
 
 def restate_start(model: mip.Model) -> None:
@@ -119,7 +124,7 @@ def is_plain(model: mip.Model) -> bool:
     """Whether the model is known to have no constraints besides those that `read` gives."""
     if model.lazy_constrs_generator is not None:
         return False
-    return cbc_api.is_plain(model) if cbc_api.is_behind(model) else has_highs_c_api(model)
+    return cbc_api.is_plain(model) if cbc_api.has_c_api(model) else has_highs_c_api(model)
 
 
 def check_model(model: Any) -> None:
@@ -169,7 +174,7 @@ def inequalities(model: mip.Model, cuts: Cuts) -> Iterator[mip.LinExpr]:
 
 def read(model: mip.Model) -> LinearModel:
     """Without names. SOS and lazy constraints are left out: cuts that hold without them hold with them."""
-    if cbc_api.is_behind(model):
+    if cbc_api.has_c_api(model):
         return cbc_api.read(model)
     return read_highs(model) if has_highs_c_api(model) else _read_any_back_end(model)
 

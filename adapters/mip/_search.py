@@ -66,12 +66,7 @@ def is_preprocessed(model: mip.Model) -> bool:
 
 def may_skip_preprocessing(model: mip.Model) -> bool:
     """The user's own choice stands."""
-    return cbc_api.is_behind(model) and model.preprocess == -1
-
-
-def must_skip_preprocessing(model: mip.Model) -> bool:
-    """With SOS, CBC's preprocessing can end in a wrong optimum, and more rows can bring that about."""
-    return may_skip_preprocessing(model) and cbc_api.has_sos(model)
+    return cbc_api.has_c_api(model) and model.preprocess == -1
 
 
 @contextmanager
@@ -124,7 +119,7 @@ def _search_in_cbc(
         return bool(errors)
 
     with ExitStack() as stack:
-        if cbc_api.is_behind(model):
+        if cbc_api.has_c_api(model):
             if model.cuts_generator is not None or not offer.is_empty:
                 stack.enter_context(_with_start(model, arrays, offer.handover))
             stack.enter_context(cbc_api.watched(model, should_stop))
@@ -149,7 +144,7 @@ def _checked_last_word(
     model: mip.Model, arrays: LinearModel, offer: Offer, status: mip.OptimizationStatus, limit: Budget
 ) -> mip.OptimizationStatus:
     """HiGHS decides if a solution that we have checked refutes CBC, or if CBC's optimum is in doubt."""
-    if not (cbc_api.is_behind(model) and is_plain(model)) or status not in _LAST_WORDS:
+    if not (cbc_api.has_c_api(model) and is_plain(model)) or status not in _LAST_WORDS:
         return status
     ours = offer.solution
     is_refuted = ours is not None and _is_better_answer(model, arrays, ours)

@@ -208,7 +208,7 @@ def _set_up(model: mip.Model, request: Request) -> Iterator[None]:
 
 def _result(model: mip.Model, report: Report | None, message: str) -> Result:
     has_solution, bound = model.status in (_Status.OPTIMAL, _Status.FEASIBLE), model.objective_bound
-    has_tree = has_solution and model.num_int and cbc_api.is_behind(model)
+    has_tree = has_solution and model.num_int and cbc_api.has_c_api(model)
     return Result(
         _NAMES.get(model.status, "time_limit"),
         model.objective_value if has_solution else None,

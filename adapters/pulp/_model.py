@@ -19,6 +19,7 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import with_known_point
+from .._shared.leaks import refuse_leaks
 from .._shared.lifetime import CutRows, cut_rows, has_cut_name, without_cuts
 from .._shared.optional import needing, numbers
 from .._shared.root import run_root
@@ -43,6 +44,7 @@ def tighten(problem: pulp.LpProblem, **keywords: Unpack[CutKeywords]) -> Report:
     model = without_cuts(arrays.model)
     options = with_known_point(options, keywords.get("check_solution"), model, arrays.column_of)
     root = run_root(model, options, started)
+    refuse_leaks(root)
     if len(root.cuts):
         _add_cuts(problem, arrays, root.cuts)
         CUT_ROWS.guard(problem)

@@ -21,6 +21,7 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import with_known_point
+from .._shared.leaks import refuse_leaks
 from .._shared.lifetime import warn_stale
 from .._shared.root import run_root
 from ._model import MARK, Arrays, active, leaves, own_blocks, read
@@ -37,6 +38,7 @@ def tighten(model: BlockData, **keywords: Unpack[CutKeywords]) -> Report:
     started, arrays = perf_counter(), Arrays(model)
     options = with_known_point(options, keywords.get("check_solution"), arrays.model, arrays.column_of)
     root = run_root(arrays.model, options, started)
+    refuse_leaks(root)
     for block in [block for block in model.component_objects(pyo.Block) if block.doc == MARK]:
         block.parent_block().del_component(block)
     if len(root.cuts):

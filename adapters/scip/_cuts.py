@@ -25,6 +25,7 @@ from flowcuts.report import Report
 
 from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import KnownPoint, with_known_point
+from .._shared.leaks import refuse_leaks
 from .._shared.lifetime import only_rows, warn_stale
 from .._shared.root import run_root
 from .._solvers.scip_api import TreeSeparator, expression, pyscipopt
@@ -114,7 +115,7 @@ class PathCutSeparator(TreeSeparator):
         **keywords: Unpack[CutKeywords],
     ) -> None:
         options = options_of(keywords)
-        options = replace(options, solver="scip") if options.is_auto else options
+        options = replace(options, solver="scip") if options.is_frugal else options
         root, variables, _ = _cut(model, options, keywords.get("check_solution"))
         super().__init__(Tree(root.cutter, root.report, pool=root.cuts), variables)
         self.report: Report = root.report
@@ -152,6 +153,7 @@ def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Find
     arrays = read(model, variables)
     options = with_known_point(options, check_solution, arrays, column_finder(variables))
     root = run_root(arrays, options, started, takes_start=True)
+    refuse_leaks(root, holds_the_simplex=True)
     if root.start is not None:
         offer(model, variables, root.start)
     if others := model.getNConss() - arrays.num_rows:

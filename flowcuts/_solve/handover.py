@@ -113,6 +113,3 @@ def report_of(found: Findings, handover: Handover, solver: Traits) -> Report:
     if not report.cuts:
         report.status = "no_cuts"
     return report
-
-
-Root = Findings

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -40,6 +41,7 @@ class Solve:
         self._on_move = on_move
         self._threads: list[WorkThread] = []
         self._is_solver_running = False
+        self._has_tried_start = threading.Event()
         self.failure = ""
 
     def run(self, start: Floats | None) -> None:
@@ -49,6 +51,8 @@ class Solve:
             main = WorkThread(state, lambda: self._solve(start))
             self._threads.append(main)
             watch(state, lambda: main.has_ended or self._is_race_won(), self._on_move)
+            if start is not None:  # it is the answer even if there is no time
+                self._has_tried_start.wait(GRACE)
         finally:
             self._end()
         raise_or_warn(state, self._threads)
@@ -57,6 +61,7 @@ class Solve:
         state = self._state
         threads = self._tuning.threads
         self._offer(start)
+        self._has_tried_start.set()
         if not state.options.separators:
             self._search(Handover(start=state.values), threads)
         elif self._waits_for_cuts():

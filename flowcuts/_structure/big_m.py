@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from flowcuts._groups import greatest
 from flowcuts._paths.found import in_columns
@@ -31,25 +32,46 @@ class BigM:
     remark: str = ""
     capacities: Cuts = field(default_factory=Cuts)
     leaking_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # those of the other arcs
+    leak: float = 0.0  # the largest M in those rows, as a multiple of the flow's coefficient
+    leak_name: str = ""  # that M and its row, in words
+    can_circle: bool = False  # those arcs form a cycle
 
 
 def find_big_m(network: Network) -> BigM:
-    model, details = network.model, network.details
+    model = network.model
+    details = network.details
     ratio, entry = _ratios(network)
     is_large = (abs(network.flow_terms) @ (ratio >= TOO_LARGE) > 0) & (details.switches[:, 0] >= 0)
     arcs = np.flatnonzero(is_large)
     if not len(arcs):
         return BigM()
+    columns = network.flow_terms[arcs].indices
+    worst = _in_words(model, entry[columns[np.argmax(ratio[columns])]])
+    remark = f"{worst} is too large, so lower it: solvers let flow through closed arcs"
     is_mended = network.capacity[arcs] < TOO_LARGE * details.arc_unit[arcs]
-    columns, rows = network.flow_terms[arcs].indices, entry_rows(model.matrix)
-    worst = entry[columns[np.argmax(ratio[columns])]]
-    size, row = abs(model.matrix.data[worst]), model.row_name(rows[worst])
+    capacities = _capacity_cuts(network, arcs[is_mended])
     leaking = network.flow_terms[arcs[~is_mended]].indices
-    return BigM(
-        f"M = {size:g} in row {row} is too large, so lower it: solvers let flow through closed arcs",
-        _capacity_cuts(network, arcs[is_mended]),
-        np.unique(rows[entry[leaking[ratio[leaking] > 0]]]),
-    )
+    rows = np.unique(entry_rows(model.matrix)[entry[leaking[ratio[leaking] > 0]]])
+    if not len(rows):
+        return BigM(remark, capacities)
+    sizes, entries = _row_ratios(model, model.integer, np.ones(model.num_columns))
+    row = rows[np.argmax(sizes[rows])]
+    can_circle = _has_cycle(network, arcs[~is_mended])
+    return BigM(remark, capacities, rows, float(sizes[row]), _in_words(model, entries[row]), can_circle)
+
+
+def _in_words(model: LinearModel, entry: int) -> str:
+    row = entry_rows(model.matrix)[entry]
+    return f"M = {abs(model.matrix.data[entry]):g} in row {model.row_name(row)}"
+
+
+def _has_cycle(network: Network, arcs: Ints) -> bool:
+    """Whether one of these arcs lies on a cycle. Arcs may touch many nodes, so they are vertices too."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    graph = sparse.block_array([[None, (network.incidence > 0).T], [network.incidence < 0, None]])
+    component = connected_components(graph, connection="strong")[1]
+    return bool((np.bincount(component)[component[arcs]] > 1).any())
 
 
 def big_entries(model: LinearModel, ratio: float = LARGE_M) -> Ints:

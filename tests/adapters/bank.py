@@ -21,6 +21,7 @@ from flowcuts.adapters import highs as highs_adapter
 from flowcuts.adapters import mip as mip_adapter
 from flowcuts.adapters import scip as scip_adapter
 from flowcuts.adapters import scipy as scipy_adapter
+from flowcuts.adapters._shared.leaks import refuse_leaks
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters._solvers import scip as scip_back_end
 from flowcuts.adapters.files import read_model, write_model
@@ -242,6 +243,7 @@ def through_file(model, solve=True, **keywords):
         write_model(model, folder / "in.mps")
         source = read_model(folder / "in.mps")
         root = run_root(source, Options.of(**keywords))
+        refuse_leaks(root)
         write_model(source.with_cuts(root.cuts), folder / "out.mps")
         written = read_model(folder / "out.mps")
         native = to_highs(model)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.disguise import shuffled
+from flowcuts import FlowcutsError
 from flowcuts._feasibility import is_integral
 from flowcuts._options import Options
 from flowcuts.adapters._shared.root import run_root
@@ -52,12 +53,27 @@ MODELS = {
 def test_every_adapter_gives_the_true_optimum_and_says_that_m_is_too_large(name, driver):
     truth = optimum_of(MODELS[name](1e3))
     # Flow can circle in a network, so no valid row bounds it. From 1e9, HiGHS and old CBC need a start.
-    takes_no_start = name == "a network" and driver in ("scipy", "cvxpy", "pyomo", "pulp", "file")
-    takes_no_start |= name == "a network" and driver == "mip rows" and not cbc_api.HAS_PROGRESS
-    for big_m in (1e8,) if takes_no_start else (1e8, 1e9, 1e12):
+    takes_no_start = driver in ("cvxpy", "pyomo", "pulp", "file")
+    takes_no_start |= driver == "mip rows" and not cbc_api.HAS_PROGRESS
+    for big_m in (1e8, 1e9, 1e12):
+        if name == "a network" and takes_no_start and big_m >= 1e9:
+            with pytest.raises(FlowcutsError, match=r"M = 1e\+\d+ in row .* Lower it"):
+                bank.DRIVERS[driver](network(big_m))
+            continue
         run = bank.DRIVERS[driver](MODELS[name](big_m))
         assert run.optimum == pytest.approx(truth, rel=1e-5)
         assert f"M = {big_m:g} in row" in run.report.message
+
+
+def test_scipy_gives_the_true_optimum_after_tighten_in_any_order_of_rows():
+    optima = [bank.through_scipy(shuffled(network(1e12), seed)).optimum for seed in range(8)]
+    assert optima == pytest.approx([optimum_of(network(1e3))] * len(optima), rel=1e-5)
+
+
+@pytest.mark.parametrize("driver", ["mip rows", "highs", "scipy", "scip rows", "pyomo", "pulp"])
+def test_a_leak_that_the_cuts_have_not_stopped_is_an_error(driver):
+    with pytest.raises(FlowcutsError, match=r"M = 1e\+08 in row .* have not stopped"):
+        bank.DRIVERS[driver](network(1e8), effort=1e-9)
 
 
 @pytest.mark.skipif(not cbc_api.HAS_PROGRESS, reason="the older CBC gets no start")

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flowcuts._options import Options, named_separators
+from flowcuts._families import separators_of
+from flowcuts._options import Options
 from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.cli._parser import CUTS
 from flowcuts.adapters.files import read_model, read_solution, write_model
@@ -52,7 +53,7 @@ def test_tighten_heeds_its_options(shell):
     assert shell.json("tighten lots.mps --max-path-length 1")["bound"] < full["bound"]
     assert shell.json("tighten lots.mps --cuts none")["cuts"] == 0
     assert shell.json("tighten lots.mps --time-limit 0")["cuts"] == 0
-    paper = run_root(lot_sizing(), Options.of(named_separators("path", "paper"))).report
+    paper = run_root(lot_sizing(), Options.of(separators_of("path", "paper"))).report
     assert shell.json("tighten lots.mps --cuts path --separation paper")["history"] == pytest.approx(
         paper.history
     )

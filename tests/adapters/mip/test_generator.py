@@ -336,11 +336,11 @@ def test_range_and_empty_rows_from_a_file_and_removed_rows_are_read_right(tmp_pa
     assert found.row_upper[kept].tolist() == [*model.row_upper[1:], 3]
 
 
-def test_cut_names_do_not_collide():
+def test_a_second_tighten_replaces_the_cuts_of_the_first():
     native = bank.to_mip(MODEL)
     first, second = tighten(native, cuts="path", max_rounds=1), tighten(native, cuts="path")
     assert first.cuts > 0 < second.cuts
-    assert len({row.name for row in native.constrs}) == MODEL.num_rows + first.cuts + second.cuts
+    assert len({row.name for row in native.constrs}) == MODEL.num_rows + second.cuts
 
 
 def test_other_back_ends_are_read_through_python_mip_alone():

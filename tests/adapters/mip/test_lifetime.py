@@ -75,7 +75,7 @@ def test_the_users_start_reaches_cbc(model, entry):
     if entry == "tighten":
         tighten(native, cuts="node", max_rounds=1)
     else:
-        generator = PathCutGenerator(native, cuts="node", max_rounds=1)
+        generator = PathCutGenerator(native, cuts="node", max_rounds=0)  # so it seeks no solution
         native.cuts_generator = generator if entry == "generator" else None
     native.cuts = 0
     mip.cbc.cbc_set_parameter(native.solver, "heuristicsOnOff", "off")
