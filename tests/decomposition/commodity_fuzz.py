@@ -90,10 +90,9 @@ class Network:
 
 
 def _levels(draft):
-    """Two periods of a bill of material in which the last item is needed twice, or three of two items."""
-    recipes, periods = draft.random.choice(
-        [([(1, 2), (2,), ()], 2), ([(1,), ()], 3), ([(), ()], 2), ([()], 4)]
-    )
+    """A bill of material over a few periods. In the first, the last item is needed in two ways."""
+    bills = [([(1, 2), (2,), ()], 2), ([(1, 2), (), ()], 2), ([(1,), ()], 3), ([(), ()], 2), ([()], 4)]
+    recipes, periods = draft.random.choice(bills)
     network = Network(draft, len(recipes) * periods)
     for item, components in enumerate(recipes):
         ratios = {component: draft.factor() for component in components}

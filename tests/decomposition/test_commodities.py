@@ -56,7 +56,24 @@ def sites_that_stay_open():
     return sketch.model()
 
 
+def lanes_and_sites():
+    """Each shipment needs both its lane and its site."""
+    sketch = Sketch()
+    for site, charge in enumerate([70, 50, 90]):
+        lanes = [sketch.switched(f"ship{site}{to}", 1000, 5 + 7 * ((site + to) % 3), 1) for to in range(4)]
+        sketch.row(
+            {**dict.fromkeys(lanes, 1), sketch.flow(f"site{site}", charge, 0, 1, True): -1000}, upper=0
+        )
+        sketch.equation(
+            {**dict.fromkeys(lanes, -1), sketch.flow(f"buy{site}", 1 + site % 2, upper=500): 1}, 0
+        )
+    for to in range(4):
+        sketch.equation({f"ship{site}{to}": 1 for site in range(3)}, 10 + 3 * to)
+    return sketch.model()
+
+
 MODELS = {
+    "lanes and sites": lanes_and_sites,
     "lot sizing": lot_sizing,
     "opening stock": lambda: lot_sizing(opening_stock=61),
     "backlog": lambda: lot_sizing(has_backlog=True),
@@ -136,7 +153,7 @@ def test_a_model_that_does_not_fit_says_why():
 
 def test_no_bound_or_cut_is_invalid_on_random_networks():
     checked = Counter()
-    for seed in range(150):
+    for seed in [*range(150), 2479, 4434]:  # the last two are feasible only within a solver's tolerance
         verdict = check_seed(seed)
         assert not verdict.invalid, seed
         checked += verdict.families

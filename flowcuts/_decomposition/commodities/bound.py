@@ -124,8 +124,8 @@ class CommodityBound:
             + gates.maximum(0) @ variables["upper"]
             + gates.minimum(0) @ variables["lower"]
         )
-        is_closed = np.append(widest <= 0, False)[form.gates.of_column[form.network.column]]
-        variables["cost"][np.flatnonzero(is_closed & (form.network.column >= 0))] = np.inf
+        is_closed = np.append(widest <= 0, False)[form.network.closing["gate"]]
+        variables["cost"][np.flatnonzero(is_closed)] = np.inf
 
         twin = copy.copy(self)
         twin._lagrangian = copy.copy(self._lagrangian)

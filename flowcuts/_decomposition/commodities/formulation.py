@@ -76,21 +76,21 @@ def formulate(model: LinearModel, budget: Budget, only_if_promising: bool = True
     )
     is_flow = ~is_count & ~is_binary & np.isfinite(relaxed.lower)
     gates = find_gates(relaxed, sides, is_count, is_flow)
-    balances = find_balances(sides, is_flow, gates.of_column >= 0)
+    balances = find_balances(sides, is_flow, gates.first["gate"][:-1] >= 0)
 
     if only_if_promising:
         _check_side_rows(relaxed, sides, gates, balances)
 
     budget.charge(2 * stage_work)
     upper = _implied_upper(relaxed, sides)
-    network = build_network(balances, relaxed.lower, upper, gates.of_column >= 0)
+    network = build_network(balances, gates, relaxed.lower, upper)
     members = group_arcs(network, gates)
     commodities = find_commodities(network)
     most = int(min(_MOST_PAIRS, budget.work_left / _WORK_FOR_A_PAIR))
     counts = _may_flow(commodities, network, relaxed)
     pairs, needs = list_pairs(network, members, commodities, counts, most, budget)
     if only_if_promising:
-        _check_links(network, gates, members, needs)
+        _check_links(network, members, needs)
 
     upper = np.minimum(upper, _in_columns(network, network.upper))
     sides, is_tightened = lower_big_m(sides, gates, upper)
@@ -151,10 +151,10 @@ def _check_side_rows(model: LinearModel, sides: Sides, gates: Gates, balances: B
         raise UnsuitedError(f"its {counts}")
 
 
-def _check_links(network: Network, gates: Gates, members: Records, needs: Needs) -> None:
+def _check_links(network: Network, members: Records, needs: Needs) -> None:
     """A link says something new if its need is less than the M of its arc, or if it spans several gates."""
     arcs = np.flatnonzero(members["group"] >= 0)
-    big_m = gates.limit[network.column[arcs]] * network.unit[arcs]
+    big_m = network.closing["limit"][arcs] * network.unit[arcs]
     is_stronger = needs.smallest[arcs] < (1 - TOLERANCE) * big_m
     is_stronger |= np.bincount(members["group"][arcs])[members["group"][arcs]] > 1
     if is_stronger.mean() < _FEW:

@@ -14,10 +14,17 @@ from scipy import sparse
 from flowcuts._decomposition.commodities.graphs import depths
 from flowcuts._decomposition.commodities.sides import Sides, UnsuitedError
 from flowcuts._groups import greatest
+from flowcuts._jit import record
 from flowcuts._sparse import connected_parts
 from flowcuts._structure.presolve.rows import proportional_groups
-from flowcuts._types import Bools, Floats, Ints
+from flowcuts._types import Bools, Floats, Ints, Records
 from flowcuts.model import LinearModel
+
+CLOSING = record(
+    gate=np.int64,  # or -1
+    limit=np.float64,  # the column is at most this times the gate
+    weight=np.float64,  # its coefficient in the row that says so
+)
 
 
 class Gates(NamedTuple):
@@ -26,10 +33,8 @@ class Gates(NamedTuple):
     chain: Ints  # where a gate is open, so are those of its chain with a later `position`
     position: Ints
     of_side: Ints  # -1 for a side that closes nothing
-    # By column:
-    of_column: Ints  # -1 for a column that has no gate
-    limit: Floats  # the column is at most this times its gate
-    weight: Floats  # its coefficient in the row that says so
+    first: Records  # a `CLOSING` for each column, and a last one that has no gate
+    second: Records  # for a column with two gates, such as its lane's and its site's
 
 
 def find_gates(model: LinearModel, sides: Sides, is_count: Bools, is_flow: Bools) -> Gates:
@@ -43,51 +48,56 @@ def find_gates(model: LinearModel, sides: Sides, is_count: Bools, is_flow: Bools
     closing = np.unique(sides.owner[closed])
     terms = (-np.sign(values[in_gate]), (sides.owner[in_gate], columns[in_gate]))
     sums = sparse.csr_array(terms, sides.matrix.shape)[closing]
-    first, _ = proportional_groups(sums, is_inverted[closing].astype(np.int64))
-    distinct, gate = np.unique(first, return_inverse=True)
+    alike, _ = proportional_groups(sums, is_inverted[closing].astype(np.int64))
+    distinct, gate = np.unique(alike, return_inverse=True)
     of_side = np.full(len(sides.limit), -1)
     of_side[closing] = gate
     matrix = sums[distinct]
 
     big_m = greatest(sides.owner[in_gate], np.abs(values[in_gate]), len(sides.limit), 0.0)
     side = sides.owner[closed]
-    limits = big_m[side] / values[closed]
-    # A flow with several gates takes the one with the fewest columns and flows, which says most about it.
-    gate = of_side[side]
-    ranks = (limits, gate, np.bincount(gate)[gate], np.diff(matrix.indptr)[gate])
-    order = np.lexsort(ranks)
-    flows, best = np.unique(columns[closed][order], return_index=True)
-    chosen = order[best]
-    of_column = np.full(model.num_columns, -1)
-    of_column[flows] = gate[chosen]
-    limit = np.full(model.num_columns, np.inf)
-    limit[flows] = limits[chosen]
-    weight = np.ones(model.num_columns)
-    weight[flows] = values[closed][chosen]
+    closings = np.zeros(len(closed), CLOSING)
+    closings["gate"] = gate = of_side[side]
+    closings["limit"] = big_m[side] / values[closed]
+    closings["weight"] = values[closed]
+    # A gate with few columns and flows says most about each of them, so it comes first.
+    order = np.lexsort((closings["limit"], gate, np.bincount(gate)[gate], np.diff(matrix.indptr)[gate]))
+    closings = closings[order]
+    flows = columns[closed][order]
+    first = _first_of_each(flows, closings, model.num_columns)
+    is_other = closings["gate"] != first["gate"][flows]
+    second = _first_of_each(flows[is_other], closings[is_other], model.num_columns)
+    _pass_through_sizes(model, sides, first, is_flow)
     constant = is_inverted[closing[distinct]].astype(np.float64)
-    gates = Gates(matrix, constant, *_chains(sides, matrix), of_side, of_column, limit, weight)
-    _pass_through_sizes(model, sides, gates, is_flow)
-    return gates
+    return Gates(matrix, constant, *_chains(sides, matrix), of_side, first, second)
 
 
-def _pass_through_sizes(model: LinearModel, sides: Sides, gates: Gates, is_flow: Bools) -> None:
+def _first_of_each(columns: Ints, closings: Records, count: int) -> Records:
+    chosen = np.array([(-1, np.inf, 1.0)], CLOSING).repeat(count + 1)
+    distinct, first = np.unique(columns, return_index=True)
+    chosen[distinct] = closings[first]
+    return chosen
+
+
+def _pass_through_sizes(model: LinearModel, sides: Sides, closings: Records, is_flow: Bools) -> None:
     """Where `flows <= size` and `size <= M y`, the size's gate closes those flows that have none."""
     columns = sides.matrix.indices
     values = sides.matrix.data
-    is_size = (values < 0) & (gates.of_column[columns] >= 0)
+    has_gate = closings["gate"][columns] >= 0
+    is_size = (values < 0) & has_gate
     may_be_negative = (values < 0) | (model.lower[columns] < 0)
     limits = (sides.number_of(is_size) == 1) & (sides.number_of(may_be_negative) == 1)
     limits &= ~sides.is_equation & (sides.limit <= 0)
     size_entry = np.zeros(len(limits), np.int64)
     size_entry[sides.owner[is_size]] = np.flatnonzero(is_size)
-    closed = np.flatnonzero(limits[sides.owner] & (values > 0) & (is_flow & (gates.of_column < 0))[columns])
+    closed = np.flatnonzero(limits[sides.owner] & (values > 0) & is_flow[columns] & ~has_gate)
     flows, first = np.unique(columns[closed], return_index=True)
     closed = closed[first]
     sizes = size_entry[sides.owner[closed]]
     ratio = -values[sizes] / values[closed]
-    gates.of_column[flows] = gates.of_column[columns[sizes]]
-    gates.limit[flows] = ratio * gates.limit[columns[sizes]]
-    gates.weight[flows] = np.minimum(values[closed], gates.weight[columns[sizes]] / ratio)
+    closings[flows] = closings[columns[sizes]]
+    closings["limit"][flows] *= ratio
+    closings["weight"][flows] = np.minimum(values[closed], closings["weight"][flows] / ratio)
 
 
 def _gate_entries(model: LinearModel, sides: Sides, is_count: Bools) -> tuple[Bools, Bools]:

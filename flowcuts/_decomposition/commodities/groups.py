@@ -33,16 +33,16 @@ MEMBER = record(
 
 def group_arcs(network: Network, gates: Gates) -> Records:
     """A `MEMBER` for each arc."""
-    gate = np.where(network.column >= 0, gates.of_column[network.column], -1)
+    gate = network.closing["gate"]
     arcs = np.flatnonzero(gate >= 0)
     if not len(arcs):
         raise UnsuitedError("no flow between its balances has a switch")
     gate = gate[arcs]
-    column = network.column[arcs]
+    closing = network.closing[arcs]
     group, node, is_by_tail = _by_shared_end(network, arcs, gate)
     first_ratio = np.append(network.tails.data, 1.0)[network.tails.indptr[arcs]]
     measure = np.where(is_by_tail, first_ratio, 1.0)
-    most = measure * np.minimum(network.upper[arcs], gates.limit[column] * network.unit[arcs])
+    most = measure * np.minimum(network.upper[arcs], closing["limit"] * network.unit[arcs])
     capacity = np.bincount(group, most)[group]
 
     has_cycle = np.bincount(group, network.is_cyclic[arcs])[group] > 0
@@ -60,7 +60,7 @@ def group_arcs(network: Network, gates: Gates) -> Records:
     members["component"][arcs] = network.component[node]
     members["measure"][arcs] = measure
     members["capacity"][arcs] = np.where(is_merged, np.inf, capacity)
-    members["least"][arcs] = NEGLIGIBLE * measure * network.unit[arcs] / np.minimum(gates.weight[column], 1)
+    members["least"][arcs] = NEGLIGIBLE * measure * network.unit[arcs] / np.minimum(closing["weight"], 1)
     return members
 
 

@@ -169,7 +169,8 @@ def _route(
         end = pairs.starts[k + 1]
         relaxations += sweep(pairs.pairs, first, end, graph, tolls)
         value = commodity.amount * graph.nodes[commodity.root].value
-        if commodity.is_optional and value >= 0:
+        is_let_pass = value == np.inf and not commodity.has_links  # a solver would leave so little unmet
+        if is_let_pass or (commodity.is_optional and value >= 0):
             value = 0.0
         elif value < np.inf:
             trace(commodity.root, commodity.amount, pairs.pairs, graph, flows, uses)

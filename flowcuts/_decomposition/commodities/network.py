@@ -3,7 +3,7 @@
 A unit of flow into an arc's head takes `ratio` units from each of its tails. A source has no tail, and a
 recipe has several. An entry that does not fit, such as a second product or a gain on a cycle, moves to an arc
 of its own, a copy, whose equality with the first is priced. An arc that leads nowhere, such as a sale, gets a
-head of its own, an outlet, where the demand is optional.
+head of its own, an outlet, where the demand is optional. An arc with two gates is cut in halves.
 """
 
 from __future__ import annotations
@@ -14,13 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from flowcuts._decomposition.commodities.balances import Balances
+from flowcuts._decomposition.commodities.gates import Gates
 from flowcuts._decomposition.commodities.graphs import adjacency, depths, matching_factors, strong_components
 from flowcuts._decomposition.commodities.sides import UnsuitedError
 from flowcuts._groups import least
 from flowcuts._jit import EPSILON, kernel
 from flowcuts._sparse import connected_parts, entry_rows, flat, starts_of
 from flowcuts._structure.presolve.rounding import sums
-from flowcuts._types import Bools, Floats, Ints, Matrix
+from flowcuts._types import Bools, Floats, Ints, Matrix, Records
 
 _NO_GAIN = 1e-11  # a ratio this near 1 is 1, but for the rounding of scaled rows
 _WIDEST = 1e30  # the most by which a node may be scaled
@@ -35,7 +36,9 @@ class Network(NamedTuple):
     # By arc:
     column: Ints  # its flow is `unit * (x[column] - shift[column])`; -1 for a supply or a surplus
     unit: Floats
-    is_copy: Bools
+    closing: Records  # its gate, for its column
+    is_copy: Bools  # another arc stands for its column
+    is_tied: Bools  # to that arc, by a priced equation
     is_supply: Bools  # its flow is exactly `upper`
     is_cyclic: Bools
     upper: Floats
@@ -69,8 +72,8 @@ class _Entries(NamedTuple):
     value: Floats
 
 
-def build_network(balances: Balances, lower: Floats, upper: Floats, is_switched: Bools) -> Network:
-    shift, demand, error = _shifted(balances, lower, is_switched)
+def build_network(balances: Balances, gates: Gates, lower: Floats, upper: Floats) -> Network:
+    shift, demand, error = _shifted(balances, lower, gates.first["gate"] >= 0)
     matrix = balances.matrix
     columns, arc = np.unique(matrix.indices, return_inverse=True)
     entries = _Entries(arc, entry_rows(matrix), matrix.data)
@@ -92,23 +95,30 @@ def build_network(balances: Balances, lower: Floats, upper: Floats, is_switched:
     most = np.where(column >= 0, unit * np.maximum(span[column], 0), np.inf)
     most[first[2] : first[3]] = -(scale * demand)[supplied]
     kind = np.repeat(np.arange(4), sizes)
+    ends = tails.shape[1]
 
+    whole, closing, head, tails = _halved(head, tails, gates.first[column], gates.second[column])
     component, is_cyclic, order = _sweeping_order(head, tails)
     tails.data[is_cyclic[entry_rows(tails)]] = 1.0
-    outlets = (0, tails.shape[1] - len(demand))
+    is_half = order >= len(column)
+    whole = whole[order]
+    nodes = np.arange(tails.shape[1])
+    added = (0, len(nodes) - len(demand))
     network = Network(
-        column=column[order],
-        unit=unit[order],
-        is_copy=kind[order] == 1,
-        is_supply=kind[order] == 2,
+        column=column[whole],
+        unit=unit[whole],
+        closing=closing[order],
+        is_copy=(kind[whole] == 1) | is_half,
+        is_tied=(kind[whole] == 1) & ~is_half,
+        is_supply=kind[whole] == 2,
         is_cyclic=is_cyclic[order],
-        upper=most[order],
+        upper=most[whole],
         head=head[order],
         tails=tails[order],
-        demand=np.pad(scale * np.maximum(demand, 0), outlets),
-        is_outlet=np.arange(tails.shape[1]) >= len(demand),
-        scale=np.pad(scale, outlets, constant_values=1.0),
-        error=np.pad(scale * error, outlets),
+        demand=np.pad(scale * np.maximum(demand, 0), added),
+        is_outlet=(nodes >= len(demand)) & (nodes < ends),
+        scale=np.pad(scale, added, constant_values=1.0),
+        error=np.pad(scale * error, added),
         component=component,
         part=connected_parts(head[entry_rows(tails)], tails.indices, tails.shape[1]),
         first_arc=starts_of(np.bincount(component[head], minlength=component.max() + 1)),
@@ -182,6 +192,29 @@ def _ends(entries: _Entries, arcs: int, nodes: int) -> tuple[Ints, Floats, spars
         unit,
         sparse.csr_array((ratios, (arc[~is_head], node[~is_head])), (arcs, nodes + len(headless))),
     )
+
+
+def _halved(
+    head: Ints, tails: sparse.csr_array, first: Records, second: Records
+) -> tuple[Ints, Records, Ints, sparse.csr_array]:
+    """Put a new node into each arc that has two gates. The halves behind those nodes are the last arcs.
+
+    The second gate has more arcs, and takes the half at the end that they share. It returns, for each arc,
+    the whole one that it comes from, its gate, its head and its tails.
+    """
+    cut = np.flatnonzero(second["gate"] >= 0)
+    nodes = tails.shape[1]
+    tail = np.append(tails.indices, 0)[tails.indptr[cut]]
+    gate = second["gate"][cut]
+    heads = np.bincount(np.unique(gate * nodes + head[cut]) // nodes)[gate]
+    shares_tail = np.bincount(np.unique(gate * nodes + tail) // nodes)[gate] < heads
+    shares_tail &= np.diff(tails.indptr)[cut] == 1
+    closing = np.concatenate([first, np.where(shares_tail, first[cut], second[cut])])
+    closing[cut[shares_tail]] = second[cut[shares_tail]]
+    whole = np.concatenate([np.arange(len(head)), cut])
+    head = head[whole]
+    head[cut] = nodes + np.arange(len(cut))
+    return whole, closing, head, sparse.csr_array(sparse.block_diag([tails, sparse.eye_array(len(cut))]))
 
 
 def _sweeping_order(head: Ints, tails: sparse.csr_array) -> tuple[Ints, Bools, Ints]:

@@ -36,7 +36,8 @@ class Rows(NamedTuple):
 
     matrix: sparse.csr_array
     limit: Floats
-    doubt: Floats  # of the limit
+    # Of the limit. It has a solver's tolerance, or data that fit only within that would let a price run away.
+    doubt: Floats
     # Without the gates:
     typical: Floats  # the size of its largest term
     lowest: Floats  # price
@@ -85,7 +86,8 @@ def implied_by_links(sides: Sides, gates: Gates, need: Floats) -> Bools:
     columns = sides.matrix.indices
     values = sides.matrix.data
     count = len(sides.limit)
-    is_linked = gates.of_column[columns] == gates.of_side[sides.owner]
+    gate = gates.of_side[sides.owner]
+    is_linked = (gates.first["gate"][columns] == gate) | (gates.second["gate"][columns] == gate)
     needed = np.bincount(
         sides.owner, np.where(values > 0, np.where(is_linked, need[columns], np.inf), 0) * values, count
     )
@@ -102,6 +104,7 @@ def priced_rows(
     matrix = sides.matrix[is_priced]
     limit = sides.limit[is_priced]
     doubt = sides.error[is_priced] + ROUNDING * (abs(matrix) @ np.abs(network.shift))
+    doubt += TOLERANCE * (sides.number_of(~model.integer[sides.matrix.indices]) > 0)[is_priced]
     width = placement.matrix.shape[1]
     blocks = [
         _Block(
@@ -142,11 +145,12 @@ def _arc_limits(model: LinearModel, network: Network, needs: Needs, width: int) 
     binds = (own < _COVERS * needs.total) & ~network.is_copy & ~network.is_outlet[network.head]
     arcs = np.flatnonzero(binds | network.is_supply)
     matrix = sparse.csr_array((np.ones(len(arcs)), (np.arange(len(arcs)), arcs)), (len(arcs), width))
-    return _Block(matrix, network.upper[arcs], np.zeros(len(arcs)), network.is_supply[arcs])
+    doubt = TOLERANCE * np.where(network.is_supply, network.scale[network.head], network.unit)[arcs]
+    return _Block(matrix, network.upper[arcs], doubt, network.is_supply[arcs])
 
 
 def _copy_equations(network: Network, width: int) -> _Block:
-    copies = np.flatnonzero(network.is_copy)
+    copies = np.flatnonzero(network.is_tied)
     is_first = (network.column >= 0) & ~network.is_copy
     arc_of = np.zeros(len(network.shift), np.int64)
     arc_of[network.column[is_first]] = np.flatnonzero(is_first)

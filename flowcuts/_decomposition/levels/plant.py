@@ -117,8 +117,7 @@ def _switches(form: Formulation) -> Ints | None:
     """The variable of each arc's switch, or -1. None unless the integers are such plain switches."""
     network = form.network
     gates = -form.rows.matrix[form.num_priced_rows :]
-    gate = np.where(network.column >= 0, form.gates.of_column[network.column], -1)
-    switch = np.append(gates.indices[gates.indptr[:-1]], -1)[gate]
+    switch = np.append(gates.indices[gates.indptr[:-1]], -1)[network.closing["gate"]]
     is_plain = (np.diff(gates.indptr) == 1).all() and (gates.data == 1).all()
     used = np.unique(switch[switch >= 0])
     is_binary = (form.variables["upper"][used] == 1).all()
@@ -129,8 +128,7 @@ def _switches(form: Formulation) -> Ints | None:
 
 def _most_made(form: Formulation) -> Floats:
     network = form.network
-    big_m = np.where(network.column >= 0, form.gates.limit[network.column] * network.unit, np.inf)
-    return np.minimum(network.upper, big_m)
+    return np.minimum(network.upper, network.closing["limit"] * network.unit)
 
 
 def _demands(form: Formulation) -> Floats:
