@@ -19,7 +19,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from flowcuts import Cuts, FlowcutsError, InvalidCutError, LinearModel
-from flowcuts._options import named_separators
+from flowcuts._families import separators_of
 from flowcuts._root.checking import check_cuts, check_known_point
 from flowcuts._root.cleaning import clean
 from flowcuts._types import Floats
@@ -96,7 +96,7 @@ def _check_loop(
     model: LinearModel, search: tuple[str, str], solution: Floats | None, optimum: float, seconds: float
 ) -> tuple[int, str]:
     """How many cuts one root loop generated, and what is wrong with them, if anything."""
-    root, log = loop_cuts(model, named_separators(*search), time_limit=seconds)
+    root, log = loop_cuts(model, separators_of(*search), time_limit=seconds)
     network, label = root.cutter.network, "cuts={}, separation={}".format(*search)
     cuts, _ = clean(Cuts.join([cuts for _, cuts in log]), network)
     if solution is not None:

@@ -9,7 +9,8 @@ from benchmarks.optimum import optimum
 from flowcuts import PathCover, Point
 from flowcuts._budget import Budget
 from flowcuts._effort import Effort
-from flowcuts._options import Options, named_separators
+from flowcuts._families import separators_of
+from flowcuts._options import Options
 from flowcuts._paths.chains.exact import ExactSearch
 from flowcuts._paths.chains.grids import grids
 from flowcuts._paths.engine import CHOSEN, FREE, LINKED, violation
@@ -147,7 +148,7 @@ def test_transportation_with_spare_supply_is_a_mesh():
 def test_echelons_close_a_bill_of_material(seed):
     model = two_levels(seed)
     assert closed(model) > 90
-    assert closed(model, cuts=named_separators("path", "paper")) < 80  # it looks along chains only
+    assert closed(model, cuts=separators_of("path", "paper")) < 80  # it looks along chains only
 
 
 def test_a_search_that_finds_nothing_stops_being_run():

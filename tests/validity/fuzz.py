@@ -9,7 +9,8 @@ import numpy as np
 from flowcuts import Cuts, DirectedCut, Point, Separator
 from flowcuts._budget import Budget
 from flowcuts._effort import Effort
-from flowcuts._options import Options, named_separators
+from flowcuts._families import separators_of as named_separators
+from flowcuts._options import Options
 from flowcuts._pipes.bound import dual_bound, opening_of, summed_cut
 from flowcuts._pipes.graph import graph_of
 from flowcuts._pipes.prices import prices_of

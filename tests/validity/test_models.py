@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from flowcuts import Cuts
-from flowcuts._options import named_separators
+from flowcuts._families import separators_of
 from flowcuts._root.cleaning import clean
 from tests.adapters import bank
 from tests.validity.arcs import FLOWS, SWITCHES
@@ -72,7 +72,7 @@ def priced_models():
 def test_every_choice_of_cuts_is_valid(name, separation):
     checked = 0
     for model, oracle in priced_models():
-        root, log = loop_cuts(model, named_separators(name, separation))
+        root, log = loop_cuts(model, separators_of(name, separation))
         verdict = judge(clean(Cuts.join([cuts for _, cuts in log]), root.cutter.network)[0], oracle)
         assert verdict.invalid == []
         checked += verdict.families.total()

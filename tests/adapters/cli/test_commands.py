@@ -9,7 +9,6 @@ import pytest
 from flowcuts._families import separators_of
 from flowcuts._options import Options
 from flowcuts.adapters._shared.root import run_root
-from flowcuts.adapters.cli._parser import CUTS
 from flowcuts.adapters.files import read_model, read_solution, write_model
 from flowcuts.lotsizing import generate
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, UNBOUNDED, Shell, lot_sizing, optimum
@@ -57,10 +56,6 @@ def test_tighten_heeds_its_options(shell):
     assert shell.json("tighten lots.mps --cuts path --separation paper")["history"] == pytest.approx(
         paper.history
     )
-
-
-def test_every_name_of_cuts_is_one_that_the_core_knows():
-    assert len({Options.of(name) for name in CUTS}) == len(CUTS)
 
 
 def test_a_model_without_a_network_passes_through(shell):
