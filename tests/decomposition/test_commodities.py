@@ -133,6 +133,13 @@ def test_a_stand_in_for_infinity_gives_no_bound():
     assert -math.inf < bound_of(model) <= optimum_of(model)
 
 
+def test_modules_with_no_limit_get_a_bound():
+    model = grid_network(0, side=3)
+    model.upper[model.integer] = np.inf
+    optimum = optimum_of(model)
+    assert 0.98 * optimum <= bound_of(model) <= optimum + 1e-9
+
+
 def test_a_demand_within_tolerance_costs_no_set_up():
     sketch = Sketch()
     sketch.equation({sketch.switched("early", 50, 100): 1, sketch.flow("stock", 1000): -1}, 1e-9)

@@ -27,6 +27,7 @@ _FINE_STEP = 1e-3  # with longer steps, a pause in the gains says nothing
 _FIRST_STEP = 0.1
 _WARM_STEP = 0.02
 _PATIENCE = 10
+_RETREATS = (0.0, 1e-4, 1e-3, 1e-2, 0.1)
 _MARGIN = 2.0  # mean prices of a link, by which a path may lose and stay
 _PRUNING_WORK = 3.0  # sweeps
 _ROW_SCALE = 1.5  # beside a link's; or more where there are many links for each row, which it must outweigh
@@ -186,18 +187,34 @@ class CommodityBound:
     def _review(self, budget: Budget) -> None:
         """Prove the bound by a sweep of all pairs, and choose the pairs and the scales for the next round."""
         multipliers = self._for_all_links(self._volume.multipliers)
-        value = self._lagrangian.bound(multipliers)
-        budget.charge(self._lagrangian.work)
-        has_strayed = -math.inf < value < self.value
+        value, proof = self._prove(multipliers, budget)
+        has_strayed = proof is multipliers and -math.inf < value < self.value
         if value > self.value:
             self.value = value
-            self._proof = multipliers
+            self._proof = proof
         self._history.append(self.value)
         mean = self._mean_toll(multipliers[self.form.num_priced_rows :])
         if self._lives is not None:
             budget.charge(_PRUNING_WORK * self._lagrangian.work)
             self._prune(multipliers, _MARGIN * mean, has_strayed)
         self._volume.scales = self._scales(mean)
+
+    def _prove(self, multipliers: Floats, budget: Budget) -> tuple[float, Floats]:
+        """A bound, and the multipliers that give it.
+
+        The best prices leave an unbounded column all but free, and often a little less. Lower ones do not.
+        """
+        rows = self.form.rows
+        proof = multipliers
+        for retreat in _RETREATS:
+            if retreat:
+                proof = (1 - retreat) * multipliers
+                proof[: len(rows.lowest)] = proof[: len(rows.lowest)].clip(rows.lowest, rows.highest)
+            value = self._lagrangian.bound(proof)
+            budget.charge(self._lagrangian.work)
+            if value > -math.inf:
+                break
+        return value, proof
 
     def _mean_toll(self, tolls: Floats) -> float:
         if tolls.any():
