@@ -18,11 +18,21 @@ if TYPE_CHECKING:
     from flowcuts.model import LinearModel
     from flowcuts.network import Network, Point
     from flowcuts.report import Report
-    from flowcuts.result import Result
-    from flowcuts.separators import DirectedCut, FlowCover, FlowPack, Hull, PathCover, PathPack, Separator
+    from flowcuts.result import Progress, Result
+    from flowcuts.separators import (
+        Decomposition,
+        DirectedCut,
+        FlowCover,
+        FlowPack,
+        Hull,
+        PathCover,
+        PathPack,
+        Separator,
+    )
 
 __all__ = [
     "Cuts",
+    "Decomposition",
     "DirectedCut",
     "FlowCover",
     "FlowPack",
@@ -35,6 +45,7 @@ __all__ = [
     "PathCover",
     "PathPack",
     "Point",
+    "Progress",
     "Report",
     "Result",
     "Separator",

@@ -32,6 +32,7 @@ FAMILIES: dict[str, tuple[Member, ...]] = {
     "path": (Member("PathCover"), Member("PathPack")),
     "directed": (Member("DirectedCut"),),
     "hull": (Member("Hull"),),
+    "decomposition": (Member("Decomposition"),),
 }
 
 # The separators of the root loop under `auto`. `Options.of` says what else that name means.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from flowcuts._gap import relative_gap
 from flowcuts.report import Report
 
-__all__ = ["Result"]
+__all__ = ["Progress", "Result"]
 
 _SHOWN = 30  # names of a conflict
 
@@ -20,6 +20,20 @@ class Step(NamedTuple):
     seconds: float
     objective: float | None
     bound: float | None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a solve stands, for `on_progress`. Objective and bound are None until there is one."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+    @property
+    def relative_gap(self) -> float | None:
+        gap = relative_gap(self.objective, self.bound)
+        return gap if math.isfinite(gap) else None
 
 
 class Contribution(NamedTuple):

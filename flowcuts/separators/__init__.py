@@ -1,6 +1,7 @@
 """What finds cuts at a point: the interface that users implement, and the built-in families."""
 
 from flowcuts.separators._base import Separator
+from flowcuts.separators.decomposition import Decomposition
 from flowcuts.separators.directed import DirectedCut
 from flowcuts.separators.flow_cover import FlowCover
 from flowcuts.separators.flow_pack import FlowPack
@@ -8,4 +9,13 @@ from flowcuts.separators.hull import Hull
 from flowcuts.separators.path_cover import PathCover
 from flowcuts.separators.path_pack import PathPack
 
-__all__ = ["DirectedCut", "FlowCover", "FlowPack", "Hull", "PathCover", "PathPack", "Separator"]
+__all__ = [
+    "Decomposition",
+    "DirectedCut",
+    "FlowCover",
+    "FlowPack",
+    "Hull",
+    "PathCover",
+    "PathPack",
+    "Separator",
+]
