@@ -44,7 +44,9 @@ class Memory(NamedTuple):
     @classmethod
     def of(cls, routing: Routing) -> Memory:
         removed = np.zeros(len(routing.demands), np.int64)
-        return cls(removed, np.zeros(1 + _MOST_OFFERS, np.int64), routing.legs.copy())
+        return cls(
+            removed, np.zeros(1 + _MOST_OFFERS, np.int64), np.zeros(len(routing.legs), routing.legs.dtype)
+        )
 
 
 @step

@@ -128,7 +128,7 @@ def new_routing(design: Design) -> tuple[Routing, Ints]:
     channels["unit"] = np.where(loads > 0, loads, 1.0) / np.diff(design.links.weights.indptr)
     links, levels = _links(design)
     demands = _demands(design, origins, links, levels)
-    legs = np.zeros(demands["slots"].sum(), _LEG)
+    legs, old_legs = np.zeros((2, demands["slots"].sum()), _LEG)
     heap = new_heap(int(np.bincount(commodities.of_node[heads]).max()))
     rules = _rules(design, links)
     walk = np.zeros(1, _WALK)
@@ -137,7 +137,7 @@ def new_routing(design: Design) -> tuple[Routing, Ints]:
     walk["faults"] = len(demands) + np.maximum(rules[-1], 0).sum()
     walk["cost"] = walk["penalty"] * walk["faults"]
     return Routing(
-        arcs, uses, nodes, channels, links, levels, *rules, demands, legs, legs.copy(), heap, walk
+        arcs, uses, nodes, channels, links, levels, *rules, demands, legs, old_legs, heap, walk
     ), order
 
 

@@ -160,9 +160,9 @@ class DesignSearch:
         from_origin = self._distances(tolled, self._origins, backwards=False)
         commodity = self.design.commodities.of_node
         is_favoured = self._by_arc(self.favoured) > 0
-        pairs = []
+        pairs = [np.zeros(0, np.int64)]
         waiting = np.arange(len(sinks))
-        while len(waiting):
+        while len(waiting) and not budget.is_spent:
             # The commodities' graphs are apart, so one search serves a demand of each.
             served, first = np.unique(commodity[sinks[waiting]], return_index=True)
             of_commodity = np.full(len(commodity), -1)

@@ -23,7 +23,8 @@ _ARC = record(tail=np.int64, head=np.int64, capacity=float, flow=float, unit_cos
 _NODE = record(parent=np.int64, arc=np.int64, visit=np.int64, potential=float)
 _DUST = 1e-12  # of the largest amount: a smaller flow is rounding error
 _PIVOTS_PER_NODE = 50  # the simplex method takes about 5; the limit ends a cycle of degenerate pivots
-_AT_ONCE = 100_000  # pivots that are tried between two looks at the budget
+_SIMPLEX_PIVOTS = 200  # between two looks at the budget
+_AT_ONCE = 100_000  # the same for the pivots that annealing tries
 
 _STEP_WORK = 0.005  # for each node that a walk along the tree passes
 _TRY_WORK = 0.015
@@ -84,10 +85,10 @@ class Basis:
 
     def _pivot_to_optimum(self, costs: Floats, budget: Budget) -> None:
         tolerance = 1e-11 * np.abs(costs).max()
-        for _ in range(_PIVOTS_PER_NODE):
+        for _ in range(0, _PIVOTS_PER_NODE * len(self._nodes), _SIMPLEX_PIVOTS):
             is_optimal, steps = _simplex(self._arcs, self._nodes, costs, tolerance, self._dust, self._draws)
             budget.charge(20 + _STEP_WORK * steps)
-            if is_optimal or budget.is_late:
+            if is_optimal or budget.is_spent:
                 return
 
     def anneal(self, candidates: Ints, hot: float, cold: float, tries: int, budget: Budget) -> Floats:
@@ -259,10 +260,10 @@ def _set_potentials(arcs: Records, nodes: Records, costs: Floats) -> None:
 def _simplex(
     arcs: Records, nodes: Records, costs: Floats, tolerance: float, dust: float, draws: Ints
 ) -> tuple[bool, int]:
-    """One pivot for each node, each on the best arc of a block. It returns whether the flow is optimal."""
+    """Some pivots, each on the best arc of a block. It returns whether the flow is optimal."""
     block = 4 * len(nodes)
     steps = 0
-    for _ in range(len(nodes)):
+    for _ in range(_SIMPLEX_PIVOTS):
         _set_potentials(arcs, nodes, costs)
         best_gain = tolerance
         entering = -1
