@@ -35,7 +35,7 @@ from ._shared.solving import Answer, completed, root_options, solving
 __all__ = ["Tightened", "solve", "tighten"]
 
 _KEYWORD_OF = {"time_limit": "time_limit", "mip_rel_gap": "gap", "disp": "verbose"}  # for milp's options
-_STATUSES = {"optimal": 0, "time_limit": 1, "infeasible": 2, "unbounded": 3}
+_STATUSES = {"optimal": 0, "time_limit": 1, "interrupted": 1, "infeasible": 2, "unbounded": 3}
 
 
 @dataclass(frozen=True)
@@ -140,6 +140,7 @@ def _own_solve(
         if len(root.cuts):
             rows = [*rows, LinearConstraint(_matrix(root.cuts, model), ub=root.cuts.upper)]
     limits = {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap, "disp": request.verbose}
+    limits |= request.absolute_gap_as("mip_abs_gap")
     found = OptimizeResult(run(constraints=rows, options=given | limits), report=report)
     if found.status != _STATUSES["infeasible"]:
         return found

@@ -56,8 +56,8 @@ class Result:
     """The outcome of `solve`. Objective and bound are the user's, and None where there is none.
 
     `status` is `optimal` (within the gap asked for), `time_limit`, `infeasible`, `unbounded`, `interrupted`
-    (Ctrl-C) or `failed` (the solver gave out, and `message` says how). There is a solution exactly when
-    `objective` is not None.
+    (Ctrl-C or `on_progress`) or `failed` (the solver gave out, and `message` says how). There is a solution
+    exactly when `objective` is not None.
     """
 
     status: str

@@ -17,11 +17,12 @@ from .request import Request
 _ALIASES = {
     "time_limit": "timelimit sec seconds limits/time tmlim",
     "gap": "gap miprelgap ratiogap ratio limits/gap mipgap relgap gaprel",
+    "absolute_gap": "mipabsgap allowablegap allow limits/absgap mipgapabs absgap absmipgap gapabs",
     "threads": "threads",
     "verbose": "outputflag logtoconsole",
 }
 _KEYWORD_OF = {alias: keyword for keyword, aliases in _ALIASES.items() for alias in aliases.split()}
-_NUMBERS = {"time_limit": float, "gap": float, "threads": int}
+_NUMBERS = {"time_limit": float, "gap": float, "absolute_gap": float, "threads": int}
 
 
 def keywords_of(options: Mapping[str, Any]) -> dict[str, Any]:

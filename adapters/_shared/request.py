@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
@@ -16,6 +17,7 @@ from flowcuts._gap import RELATIVE_GAP
 from flowcuts._jit import compile_seconds
 from flowcuts._options import Options
 from flowcuts.errors import FlowcutsError
+from flowcuts.result import Progress
 
 from .._solvers import SOLVERS
 from .._solvers.solvers import load
@@ -26,19 +28,23 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _DEFAULTS: dict[str, Any] = {
     "solver": "highs",
     "gap": RELATIVE_GAP,
+    "absolute_gap": None,
     "threads": None,
     "verbose": False,
     "duals": False,
     "executor": None,
+    "on_progress": None,
 }
 
 
 class SolveKeywords(CutKeywords, total=False):
     gap: float
+    absolute_gap: float | None
     threads: int | None
     verbose: bool
     duals: bool
     executor: Executor | None
+    on_progress: Callable[[Progress], object] | None
 
 
 @dataclass(frozen=True)
@@ -46,10 +52,12 @@ class Request:
     options: Options
     solver: str
     gap: float
+    absolute_gap: float | None  # None leaves the solver its own, which is tiny
     threads: int | None  # None leaves the number to us, or to the library if it solves the model itself
     log: TextIO | None  # for the progress and the result
     duals: bool
     executor: Executor | None
+    on_progress: Callable[[Progress], object] | None
     check_solution: KnownPoint
     tolerance: float  # by which a solution may break a row
     started: float  # the `perf_counter` from which the time limit and `Result.seconds` count
@@ -58,6 +66,10 @@ class Request:
     @property
     def verbose(self) -> bool:
         return self.log is not None
+
+    def absolute_gap_as(self, option: str) -> dict[str, float]:
+        """The option for a library's own solve, if the user has asked for it."""
+        return {} if self.absolute_gap is None else {option: self.absolute_gap}
 
     def seconds(self) -> float:
         """As on the clock of the time limit, which stands still while kernels compile."""
@@ -83,10 +95,12 @@ def request_of(
         options,
         solver,
         gap=float(given["gap"]),
+        absolute_gap=None if given["absolute_gap"] is None else float(given["absolute_gap"]),
         threads=given["threads"] and int(given["threads"]),
         log=sys.stdout if given["verbose"] else None,
         duals=bool(given["duals"]),
         executor=given["executor"],
+        on_progress=given["on_progress"],
         check_solution=given.get("check_solution"),
         tolerance=tolerance or TOLERANCE,
         started=perf_counter(),
@@ -95,9 +109,17 @@ def request_of(
 
 
 def _check(given: Mapping[str, Any]) -> None:
-    gap, threads, executor = given["gap"], given["threads"], given["executor"]
+    gap = given["gap"]
+    distance = given["absolute_gap"]
+    threads = given["threads"]
+    executor = given["executor"]
     if isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= float(gap) <= 1):
         raise FlowcutsError(f"gap must be a number from 0 to 1, such as 0.01 for 1%, not {gap!r}")
+    is_distance = isinstance(distance, Real) and not isinstance(distance, bool)
+    if distance is not None and not (is_distance and 0 <= float(distance) < math.inf):
+        raise FlowcutsError(f"absolute_gap must be a finite number of at least 0, not {distance!r}")
+    if given["on_progress"] is not None and not callable(given["on_progress"]):
+        raise FlowcutsError(f"on_progress takes a function of a Progress, not {given['on_progress']!r}")
     is_count = isinstance(threads, Integral) and not isinstance(threads, bool) and int(threads) >= 1
     if threads is not None and not is_count:
         raise FlowcutsError(f"threads must be a whole number of at least 1, not {threads!r}")

@@ -24,11 +24,12 @@ from flowcuts._options import Options
 from flowcuts._solve.previous import Previous
 from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.settings import ROOT_SHARE
+from flowcuts._solve.state import Move
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsWarning
 from flowcuts.model import LinearModel
 from flowcuts.report import Report
-from flowcuts.result import Result
+from flowcuts.result import Progress, Result
 
 from .._solvers.solve import Interrupted, default_threads, solve
 from .conflict import conflict_of, conflict_seconds
@@ -47,6 +48,7 @@ class Answer:
     result: Result
     values: Floats | None = None  # of the best solution
     duals: Duals | None = None
+    is_ctrl_c: bool = False
 
 
 @contextmanager
@@ -71,15 +73,17 @@ def solving(
     if answer is None:
         answer = _solved(model, request, options, start, owner)
         values = None if answer.values is None else answer.values[: as_written.num_columns]
-        answer = Answer(answer.result, values)
+        answer = replace(answer, values=values)
+    is_ctrl_c = answer.is_ctrl_c
     try:
         answer = completed(answer, as_written, request)
     except KeyboardInterrupt:
+        is_ctrl_c = True
         answer = replace(answer, result=replace(answer.result, status="interrupted"))
     try:
         yield answer
     finally:
-        if answer.result.status == "interrupted":
+        if is_ctrl_c:
             raise KeyboardInterrupt
     if answer.result.status == "failed":
         _warn(f"{answer.result.message}; the best solution so far is kept")
@@ -91,6 +95,8 @@ def is_lp(model: LinearModel) -> bool:
 
 def root_options(request: Request) -> Options:
     """For the cuts that go to a library's own solve."""
+    if request.on_progress:
+        _warn("on_progress is not called, as the model goes to its library's own solve")
     return replace(request.options, time_limit=ROOT_SHARE * request.seconds_left())
 
 
@@ -99,7 +105,7 @@ def completed(answer: Answer, model: LinearModel, request: Request) -> Answer:
     if answer.result.status == "infeasible":
         seconds = conflict_seconds(request.seconds(), request.seconds_left())
         answer = Answer(replace(answer.result, conflict=conflict_of(model, seconds, request.tolerance)))
-    elif request.duals and answer.duals is None and answer.result.status != "interrupted":
+    elif request.duals and answer.duals is None and not answer.is_ctrl_c:
         answer = _with_duals(answer, model, request)
     answer = replace(answer, result=replace(answer.result, seconds=request.seconds()))
     if request.log:
@@ -119,8 +125,18 @@ def _solved(
     if request.duals:
         options = replace(options, time_limit=(1 - _DUALS_SHARE) * options.time_limit)
     log = ProgressLog(request.log) if request.log else None
+
+    def on_move(now: Move) -> object:
+        if log:
+            log(now)
+        return request.on_progress and request.on_progress(Progress(now.seconds, now.objective, now.bound))
+
+    is_ctrl_c = False
     tuning = Tuning(
-        gap=request.gap, threads=request.threads or default_threads(), tolerance=request.tolerance
+        gap=request.gap,
+        absolute_gap=request.absolute_gap or 0.0,
+        threads=request.threads or default_threads(),
+        tolerance=request.tolerance,
     )
     previous = recall(owner, model)
     start = previous.values if previous and (start is None or np.isnan(start).all()) else start
@@ -130,7 +146,7 @@ def _solved(
             request.solver,
             options,
             tuning,
-            log,
+            on_move,
             start=start,
             started=request.started,
             executor=request.executor,
@@ -138,9 +154,10 @@ def _solved(
         )
     except Interrupted as interrupt:
         outcome = interrupt.outcome
+        is_ctrl_c = True
     periods = previous.periods if previous else None
     keep(owner, Previous(model, outcome.values, outcome.prices, outcome.own_bound, periods))
-    return Answer(outcome.result(model.name or None), outcome.values)
+    return Answer(outcome.result(model.name or None), outcome.values, is_ctrl_c=is_ctrl_c)
 
 
 def _solved_lp(model: LinearModel, request: Request) -> Answer | None:

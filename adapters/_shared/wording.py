@@ -13,7 +13,7 @@ from flowcuts.result import end_gap as end_gap
 if TYPE_CHECKING:
     from flowcuts._solve.state import Move
 
-_LOG_SECONDS = 1.0  # between two lines of progress that differ only in the bound
+_LOG_SECONDS = 2.0  # between two lines of progress that differ at most in the bound
 
 
 def number(value: float | None) -> str:
@@ -48,18 +48,19 @@ class ProgressLog:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self._last: Move | None = None
-        self._write("seconds", "incumbent", "found by", "bound", "proved by", "gap")
+        self._write("seconds", "incumbent", "found by", "bound", "proved by", "gap", "nodes")
 
     def __call__(self, now: Move) -> None:
         last = self._last
         is_same = last and (now.objective, now.proved_by) == (last.objective, last.proved_by)
         if not (last and is_same) or now.seconds >= last.seconds + _LOG_SECONDS:
-            self._last, gap = now, _percent(end_gap(now.objective, now.bound))
+            self._last = now
+            gap = _percent(end_gap(now.objective, now.bound))
             figures = number(now.objective), now.found_by, number(now.bound), now.proved_by
-            self._write(f"{now.seconds:.1f}", *figures, gap)
+            self._write(f"{now.seconds:.1f}", *figures, gap, str(now.nodes))
 
     def _write(self, *cells: str) -> None:
-        print("{:>8} {:>17} {:<17} {:>17} {:<17} {:>8}".format(*cells), file=self._stream, flush=True)
+        print("{:>8} {:>17} {:<17} {:>17} {:<17} {:>8} {:>8}".format(*cells), file=self._stream, flush=True)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> str:

@@ -53,6 +53,7 @@ def _minimised(model: Milp) -> LinearModel:
 
 def _tune(model: mip.Model, tuning: Tuning) -> None:
     model.max_mip_gap = tuning.gap
+    model.max_mip_gap_abs = max(model.max_mip_gap_abs, tuning.absolute_gap)
     model.infeas_tol = tuning.tolerance
     model.seed = tuning.seed
     if not tuning.presolve:

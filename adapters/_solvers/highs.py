@@ -34,6 +34,8 @@ def _options(tuning: Tuning) -> dict[str, Any]:
         "random_seed": tuning.seed,
         "mip_feasibility_tolerance": min(tuning.tolerance, STRICT_TOLERANCE if tuning.is_strict else 1),
     }
+    if tuning.absolute_gap:
+        options |= {"mip_abs_gap": tuning.absolute_gap}
     if tuning.has_good_start:
         options |= dict.fromkeys(highs_api.ROOT_HEURISTICS, False)
     if not tuning.presolve:

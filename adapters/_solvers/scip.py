@@ -87,6 +87,7 @@ def _clipped(bounds: Floats) -> list[float]:
 
 def _tune(scip: Any, tuning: Tuning) -> None:
     scip.setParams({"limits/gap": tuning.gap, "lp/threads": 1, "misc/catchctrlc": False})
+    scip.setParam("limits/absgap", tuning.absolute_gap)
     scip.setParams({"numerics/feastol": tuning.tolerance, "randomization/randomseedshift": tuning.seed})
     if not tuning.presolve:
         scip.setPresolve(_Setting.OFF)

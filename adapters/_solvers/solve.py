@@ -82,6 +82,7 @@ def solve(
     options = replace(options, needs_bound=options.has_named_cuts or tuning.threads > 1)
     limit = Budget(time_limit=options.time_limit, clock=Clock(started))
     state = State(model, options, solvers, limit, gap=tuning.gap, tolerance=tuning.tolerance)
+    state.absolute_gap = tuning.absolute_gap
     state.previous = previous
     run = Solve(state, tuning, on_move)
     try:
@@ -89,6 +90,7 @@ def solve(
     except KeyboardInterrupt:
         raise Interrupted(_outcome(state, solver, "interrupted")) from None
     status = state.status or "time_limit"
+    status = "interrupted" if run.was_stopped and status == "time_limit" else status
     status = "optimal" if state.is_optimal and status != "unbounded" else status
     if status != "failed":
         return replace(_outcome(state, solver, status), message=solvers.remark)

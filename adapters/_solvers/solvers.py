@@ -5,6 +5,7 @@ from __future__ import annotations
 import concurrent.futures
 from concurrent.futures import Executor, Future
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import cache
 
 from flowcuts._budget import Budget
@@ -81,7 +82,9 @@ class RealSolvers:
         )
 
     def search(self, model: LinearModel, limit: Budget, start: Floats | None, tuning: Tuning) -> WorkerSearch:
-        form = StandardForm(model, cost_scale(model))
+        scale = cost_scale(model)
+        form = StandardForm(model, scale)
+        tuning = replace(tuning, absolute_gap=scale * tuning.absolute_gap)
         job = Job(form.milp, min(max(limit.seconds_left, 1e-3), 1e9), form.forth(start), tuning)
         call = Call(
             back_end(self._solver).search, job, is_wanted=lambda: not (self._is_closed or limit.is_late)

@@ -54,7 +54,7 @@ def solve_in_cvxpy(
     status, message = _status(solution.status, is_late), _OWN
     if status == "failed":
         message = f"{name} ended with the status {solution.status}; {message}"
-    nodes, unproved = _progress(name, raw, solution.status, is_late, request.gap, _has_integers(data))
+    nodes, unproved = _progress(name, raw, solution.status, is_late, request, _has_integers(data))
     if solution.status in cp.settings.ERROR:
         solution = no_solution(problem, status)
     elif status == "time_limit":
@@ -85,14 +85,14 @@ def _array(numbers: Any) -> Any:
 
 
 def _progress(
-    solver: str, raw: Any, status: str, is_late: bool, gap: float, is_mip: bool
+    solver: str, raw: Any, status: str, is_late: bool, request: Request, is_mip: bool
 ) -> tuple[int, float]:
     """The nodes searched, and at most how far the objective is from the optimum."""
     if solver == cp.SCIP and (scip := raw.get("model")) is not None:
         has_bound = not scip.isInfinity(abs(scip.getDualbound()))
         return scip.getNNodes(), scip.getPrimalbound() - scip.getDualbound() if has_bound else math.inf
     if solver == cp.SCIP and status == cp.OPTIMAL_INACCURATE and not is_late:  # older releases hide the model
-        return 0, gap * abs(raw["value"])
+        return 0, max(request.gap * abs(raw["value"]), request.absolute_gap or 0)
     if solver == cp.HIGHS and is_mip:
         info = raw["info"]
         return info.mip_node_count, info.objective_function_value - info.mip_dual_bound
@@ -136,9 +136,11 @@ def _status(own: str, is_late: bool) -> str:
 def _settings(solver: str, request: Request) -> dict[str, Any]:
     seconds = max(request.seconds_left(), _LEAST_SECONDS)
     if solver == cp.SCIP:
-        return {"scip_params": {"limits/time": min(seconds, 1e20), "limits/gap": request.gap}}
+        limits = {"limits/time": min(seconds, 1e20), "limits/gap": request.gap}
+        return {"scip_params": limits | request.absolute_gap_as("limits/absgap")}
     if solver == cp.HIGHS:
-        return {"time_limit": seconds, "mip_rel_gap": request.gap, "threads": request.threads or 0}
+        limits = {"time_limit": seconds, "mip_rel_gap": request.gap, "threads": request.threads or 0}
+        return limits | request.absolute_gap_as("mip_abs_gap")
     if solver == cp.CLARABEL:
         has_threads = request.threads and hasattr(clarabel.DefaultSettings(), "max_threads")
         return {"time_limit": seconds} | ({"max_threads": request.threads} if has_threads else {})

@@ -34,7 +34,7 @@ from ._model import (
 from ._options import changed_options, has_callback, option, with_options
 
 _Status = highspy.HighsModelStatus
-_IMPLEMENTED = {"time_limit", "mip_rel_gap", "mip_feasibility_tolerance", "threads"}
+_IMPLEMENTED = {"time_limit", "mip_rel_gap", "mip_abs_gap", "mip_feasibility_tolerance", "threads"}
 _TOLERANCES = "mip_feasibility_tolerance", "primal_feasibility_tolerance", "kkt_tolerance"
 _HARMLESS = {"output_flag", "log_to_console", "log_file", "mip_min_logging_interval", "random_seed"}
 _STATUSES = {
@@ -54,12 +54,14 @@ _WORDS |= dict.fromkeys(_OTHER_LIMITS, "time_limit")
 def solve(highs: highspy.Highs, **keywords: Unpack[SolveKeywords]) -> Result:
     """Solve in place of `highs.run()`, and leave the answer where that does. Rows and options stay.
 
-    The options `time_limit`, `mip_rel_gap` and `threads` serve where the keywords are not given. With a
-    callback, or another option that steers the search, `highs.run()` solves the model, with our cuts.
+    The options `time_limit`, `mip_rel_gap`, `mip_abs_gap` and `threads` serve where no keyword is given.
+    With a callback, or another option that steers the search, `highs.run()` solves it, with our cuts.
     """
     check_type(highs)
     own = {"time_limit": option(highs, "time_limit"), "gap": min(option(highs, "mip_rel_gap"), 1)}
     own["threads"] = option(highs, "threads") or None
+    if "mip_abs_gap" in changed_options(highs):
+        own["absolute_gap"] = min(option(highs, "mip_abs_gap"), 1e20)
     request = request_of(own | keywords, "highs", option(highs, "mip_feasibility_tolerance"))
     with CUT_ROWS.checked(highs):
         return _solve(highs, request)
@@ -138,7 +140,7 @@ def _run(highs: highspy.Highs, request: Request) -> None:
     limits = {"time_limit": request.seconds_left(), "mip_rel_gap": request.gap, "threads": threads}
     # A user's callback may need the caller's thread. Its pool then has the size that the user has set.
     is_in_place = has_callback(highs) and threads == option(highs, "threads")
-    with with_options(highs, **limits):
+    with with_options(highs, **limits, **request.absolute_gap_as("mip_abs_gap")):
         if is_in_place:
             highs.run()
         else:

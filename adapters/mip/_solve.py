@@ -42,6 +42,7 @@ _NAMES = {status: name for name, status in _FINAL.items()} | {
     _Status.ERROR: "failed",
     _Status.OTHER: "failed",
 }
+_DEFAULT_ABSOLUTE_GAP = 1e-10
 # Settings that only python-mip's own solve heeds, with their defaults.
 _OWN_SETTINGS = {
     "emphasis": mip.SearchEmphasis.DEFAULT,
@@ -52,7 +53,6 @@ _OWN_SETTINGS = {
     "clique": -1,
     "opt_tol": 1e-6,
     "integer_tol": 1e-6,
-    "max_mip_gap_abs": 1e-10,
     "sol_pool_size": 10,
     "store_search_progress_log": False,
 }
@@ -90,6 +90,8 @@ def _is_lenient(model: mip.Model) -> bool:
 def _settings(model: mip.Model) -> dict[str, Any]:
     threads = os.cpu_count() if model.threads < 0 else model.threads or None
     settings: dict[str, Any] = {"gap": min(max(model.max_mip_gap, 0), 1), "threads": threads}
+    if model.max_mip_gap_abs > _DEFAULT_ABSOLUTE_GAP:
+        settings["absolute_gap"] = min(model.max_mip_gap_abs, 1e20)
     return settings | ({"time_limit": model.max_seconds} if 0 <= model.max_seconds < NO_LIMIT else {})
 
 
@@ -194,16 +196,23 @@ def _generators(model: mip.Model) -> list[PathCutGenerator]:
 
 @contextmanager
 def _set_up(model: mip.Model, request: Request) -> Iterator[None]:
-    before = model.max_seconds, model.max_mip_gap, model.verbose, model.threads
-    model.max_seconds = min(max(request.seconds_left(), 1e-3), max(before[0], NO_LIMIT))
-    model.max_mip_gap, model.verbose = request.gap, int(request.verbose)
-    model.threads = request.threads or model.threads
+    changes = {
+        "max_seconds": min(max(request.seconds_left(), 1e-3), max(model.max_seconds, NO_LIMIT)),
+        "max_mip_gap": request.gap,
+        "verbose": int(request.verbose),
+        "threads": request.threads or model.threads,
+        **request.absolute_gap_as("max_mip_gap_abs"),
+    }
+    before = {setting: getattr(model, setting) for setting in changes}
+    for setting, value in changes.items():
+        setattr(model, setting, value)
     try:
         yield
     finally:
-        if model.threads != before[3] == 0:  # python-mip does not pass a zero on
+        if model.threads != before["threads"] == 0:  # python-mip does not pass a zero on
             model.solver.set_num_threads(0)
-        model.max_seconds, model.max_mip_gap, model.verbose, model.threads = before
+        for setting, value in before.items():
+            setattr(model, setting, value)
 
 
 def _result(model: mip.Model, report: Report | None, message: str) -> Result:

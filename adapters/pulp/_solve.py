@@ -46,9 +46,16 @@ class Solver(pulp.LpSolver):
         threads: int | None = None,
         logPath: str | None = None,
         warmStart: bool = True,
+        gapAbs: float | None = None,
         **keywords: Any,
     ) -> None:
-        named = {"gapRel": gapRel, "threads": threads, "logPath": logPath, "warmStart": warmStart}
+        named = {
+            "gapRel": gapRel,
+            "gapAbs": gapAbs,
+            "threads": threads,
+            "logPath": logPath,
+            "warmStart": warmStart,
+        }
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit)
         self.optionsDict: dict[str, Any] = {
             key: value for key, value in (named | keywords).items() if value is not None

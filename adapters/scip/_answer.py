@@ -72,7 +72,12 @@ def as_written() -> dict[str, Any]:
 
 
 def _silent() -> dict[str, Any]:
-    return as_written() | {"display/verblevel": 0, "limits/time": NO_LIMIT, "limits/gap": 0.0}
+    return as_written() | {
+        "display/verblevel": 0,
+        "limits/time": NO_LIMIT,
+        "limits/gap": 0.0,
+        "limits/absgap": 0.0,
+    }
 
 
 def _forget_solutions(model: Any) -> None:

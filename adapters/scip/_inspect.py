@@ -13,7 +13,7 @@ from .._solvers.scip_api import pyscipopt
 from ._private import event_handler_count, has_c_api, has_partial_solution
 
 NO_LIMIT = 1e20
-_IMPLEMENTED = "limits/time", "limits/gap", "numerics/feastol", "separating/flowcuts"
+_IMPLEMENTED = "limits/time", "limits/gap", "limits/absgap", "numerics/feastol", "separating/flowcuts"
 _HARMLESS = "display/", "table/", "randomization/", "timing/", "write/", "reading/"
 
 

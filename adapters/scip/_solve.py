@@ -37,6 +37,7 @@ def solve(model: pyscipopt.Model, **keywords: Unpack[SolveKeywords]) -> Result:
     check_type(model)
     seconds, gap = model.getParam("limits/time"), min(model.getParam("limits/gap"), 1)
     own = {"time_limit": seconds if seconds < NO_LIMIT else None, "gap": gap or PROVED}
+    own["absolute_gap"] = model.getParam("limits/absgap") or None
     request = request_of(own | keywords, "scip", model.getParam("numerics/feastol"))
     with withheld(model):
         return _solve(model, request, keywords)
@@ -94,6 +95,7 @@ def _own_solve(
     limits = as_written() if request.duals and is_plain_lp else {}
     if "gap" in keywords:
         limits["limits/gap"] = request.gap
+    limits |= request.absolute_gap_as("limits/absgap")
     try:
         with with_parameters(model, limits | {"limits/time": min(request.seconds_left(), NO_LIMIT)}):
             model.optimize()

@@ -37,6 +37,7 @@ class Tuning:
     """How a solver is to search."""
 
     gap: float = RELATIVE_GAP
+    absolute_gap: float = 0.0  # 0 leaves the solver its own
     threads: int = 1
     tolerance: float = 1e-6  # by which a solution may break a row
     seed: int = 0

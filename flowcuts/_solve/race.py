@@ -43,6 +43,7 @@ class Solve:
         self._is_solver_running = False
         self._has_tried_start = threading.Event()
         self.failure = ""
+        self.was_stopped = False  # by `on_move`
 
     def run(self, start: Floats | None) -> None:
         state = self._state
@@ -50,7 +51,7 @@ class Solve:
         try:
             main = WorkThread(state, lambda: self._solve(start))
             self._threads.append(main)
-            watch(state, lambda: main.has_ended or self._is_race_won(), self._on_move)
+            self.was_stopped = watch(state, lambda: main.has_ended or self._is_race_won(), self._on_move)
             if start is not None:  # it is the answer even if there is no time
                 self._has_tried_start.wait(GRACE)
         finally:
@@ -171,7 +172,9 @@ class Solve:
 
     def _second_tree(self, state: State, handover: Handover, limit: Budget) -> None:
         """The solver again, from our incumbent and with the cuts if they pay."""
-        tuning = replace(self._tuned(state, handover), threads=1, gap=state.gap)
+        tuning = replace(
+            self._tuned(state, handover), threads=1, gap=state.gap, absolute_gap=state.absolute_gap
+        )
         with state.acting(SECOND_TREE, limit.part()):
             search = TreeSearch(state, tuning, self._is_racing())
             try:

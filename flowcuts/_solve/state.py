@@ -35,13 +35,14 @@ Steps = Iterator[None]
 
 
 class Move(NamedTuple):
-    """A moment at which the incumbent or the bound moved, and the methods that gave them."""
+    """The incumbent and the bound at one moment, and the methods that gave them."""
 
     seconds: float
     objective: float | None
     bound: float | None
     found_by: str
     proved_by: str
+    nodes: int
 
 
 @dataclass
@@ -82,6 +83,7 @@ class State:
         self.solvers = solvers
         self.limit = limit
         self.gap = gap
+        self.absolute_gap = 0.0
         self.tolerance = tolerance
         self.sign = -1 if model.maximize else 1
         self.is_whole = relaxation is None
@@ -114,6 +116,7 @@ class State:
         """A state for this relaxation of the model. Its bounds count here at once."""
         relaxed = State(model, self.options, self.solvers, self.limit, gap=self.gap / 2)
         relaxed.needs_cuts = self.needs_cuts
+        relaxed.absolute_gap = self.absolute_gap / 2
         relaxed.failures = self.failures
         relaxed._exact = self
         return relaxed
@@ -266,7 +269,9 @@ class State:
         return self.is_whole and self.is_proved_by(self.lower)
 
     def is_proved_by(self, least: float) -> bool:
-        allowance = max(self.gap * abs(self.objective or 0), ABSOLUTE_GAP * self._cost_unit)
+        allowance = max(
+            self.gap * abs(self.objective or 0), self.absolute_gap, ABSOLUTE_GAP * self._cost_unit
+        )
         return self.upper - least <= allowance and not self.refutes(least)
 
     def refutes(self, least: float) -> bool:
@@ -288,7 +293,11 @@ class State:
         objective = self.model.objective(point)
         return math.isnan(objective) or self.is_beaten_by(objective)
 
-    def _note(self) -> None:
+    def now(self) -> Move:
         proved_by = "" if self.bound is None else self._best_bound(with_solvers=True)[1]
-        self.history.append(Move(self.seconds, self.objective, self.bound, self._found_by, proved_by))
+        nodes = sum(account.nodes for account in self.accounts.copy().values())
+        return Move(self.seconds, self.objective, self.bound, self._found_by, proved_by, nodes)
+
+    def _note(self) -> None:
+        self.history.append(self.now())
         self.events.put(self.history[-1])

@@ -13,7 +13,9 @@ from flowcuts._solve.settings import GRACE, POLL
 from flowcuts._solve.state import Move, State
 from flowcuts.errors import FlowcutsWarning
 
-OnMove = Callable[[Move], None]
+OnMove = Callable[[Move], object]  # a true value stops the run
+
+_QUIET_SECONDS = 0.5  # after so long without a change, the caller hears of the run all the same
 
 
 class WorkThread(threading.Thread):
@@ -42,14 +44,18 @@ class WorkThread(threading.Thread):
         self._state.events.put(None)
 
 
-def watch(state: State, is_done: Callable[[], bool], on_move: OnMove | None = None) -> None:
-    """Wait for that or for the end of the run, and pass the progress on."""
+def watch(state: State, is_done: Callable[[], bool], on_move: OnMove | None = None) -> bool:
+    """Wait for that or for the end of the run, and pass the progress on. True if `on_move` has stopped it."""
+    told = state.seconds
     while not (is_done() or state.limit.is_late) or not state.events.empty():
         event = None
         with suppress(Empty):
             event = state.events.get(timeout=min(state.limit.seconds_left, POLL))
-        if event and on_move:
-            on_move(event)
+        if on_move and (event or abs(state.seconds - told) >= _QUIET_SECONDS):
+            told = state.seconds
+            if on_move(event or state.now()):
+                return True
+    return False
 
 
 def raise_or_warn(state: State, threads: list[WorkThread]) -> None:

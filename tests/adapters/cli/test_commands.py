@@ -85,10 +85,10 @@ def test_solve_finds_the_optimum_and_writes_its_point(shell, solver, cuts):
     assert shell.json("tighten profit.lp --check-solution best.sol")["cuts"] > 0
 
 
-def test_solve_prints_the_objective_and_uses_cbc(shell):
+def test_solve_prints_the_objective_and_uses_highs(shell):
     lines = [line.split() for line in shell.text("solve plant.lp").splitlines()]
     assert lines[:2] == [["status", "optimal"], ["objective", "58"]]
-    assert ["in", "cbc"] in [line[-2:] for line in lines]
+    assert ["in", "highs"] in [line[-2:] for line in lines]
 
 
 def test_solve_stops_at_the_gap_and_draws_its_progress(shell):
