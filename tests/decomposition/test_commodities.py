@@ -20,7 +20,7 @@ def bound_of(model):
 
 
 def lp_bound(model):
-    return optimum_of(replace(model, integer=False))
+    return optimum_of(replace(model, matrix=model.matrix.toarray(), integer=False))
 
 
 def lot_sizing(opening_stock=0, has_backlog=False, price=None):
