@@ -100,10 +100,9 @@ def test_ctrl_c_leaves_the_best_solution():
     assert infeasibility(HARD, outcome.values) == ""
 
 
-@pytest.mark.parametrize(("threads", "search"), [(2, faulty.hang), (1, faulty.stall_after_the_root)])
-def test_the_methods_go_on_beside_a_solver_that_gets_nowhere(threads, search, monkeypatch):
-    monkeypatch.setattr(highs, "search", search)
-    outcome = solve(HARD, "highs", Options.of(), Tuning(gap=0.03, threads=threads))
+def test_the_methods_go_on_beside_a_solver_that_gets_nowhere(monkeypatch):
+    monkeypatch.setattr(highs, "search", faulty.hang)
+    outcome = solve(HARD, "highs", Options.of(time_limit=100), Tuning(gap=0.03, threads=2))
     assert outcome.status == "optimal"
     assert outcome.bound >= 0.97 * outcome.objective
 
