@@ -35,6 +35,10 @@ class Options:
     needs_bound: bool = True  # or else the LP is not solved where there is no network to cut
 
     @property
+    def wants_cuts(self) -> bool:
+        return bool(self.separators) and self.max_rounds != 0
+
+    @property
     def has_users_separator(self) -> bool:
         return any(not type(each).__module__.startswith("flowcuts.") for each in self.separators)
 

@@ -11,9 +11,8 @@ _BEYOND_THE_SIMPLEX = 1e9  # the dual of a row with such an M is below a solver'
 
 def refuse_leaks(found: Findings, holds_the_simplex: bool = False) -> None:
     """`holds_the_simplex` is for a caller that gives the solver our MIP start, or scales the rows."""
-    options = found.cutter.options
     big_m = found.big_m
-    wants_cuts = bool(options.separators) and options.max_rounds != 0
+    wants_cuts = found.cutter.options.wants_cuts
     if not wants_cuts or big_m.leak < HUGE_M or found.report.status in ("infeasible", "unbounded"):
         return
     if not found.is_sealed:

@@ -49,7 +49,7 @@ def run_pipeline(
     limit = Budget(time_limit=options.time_limit, clock=Clock(started))
     state = State(model, options, solvers, limit, relaxation=cast(Any, relaxation))
     budget = limit.part(allowed_work(model, options.time_limit, options.effort))
-    wants_solution = wants_solution and state.is_whole and options.max_rounds != 0
+    wants_solution = wants_solution and state.is_whole and options.wants_cuts
     thread = WorkThread(state, lambda: prepare(state, budget, wants_solution))
     try:
         watch(state, lambda: thread.has_ended)
