@@ -21,13 +21,6 @@ def hang_after_a_solution(job, link):
     time.sleep(600)
 
 
-def stall_after_the_root(job, link):
-    while not link.is_stopped:
-        time.sleep(0.01)
-        link.tell(News())
-    return News(status="time_limit")
-
-
 def die(job, link):
     os.kill(os.getpid(), signal.SIGKILL)
 
