@@ -160,7 +160,7 @@ def test_a_model_that_does_not_fit_says_why():
 
 def test_no_bound_or_cut_is_invalid_on_random_networks():
     checked = Counter()
-    for seed in [*range(150), 2479, 4434]:  # the last two are feasible only within a solver's tolerance
+    for seed in [*range(150), 2479, 4434, 12004]:  # the last are feasible only within a solver's tolerance
         verdict = check_seed(seed)
         assert not verdict.invalid, seed
         checked += verdict.families

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from flowcuts._decomposition.commodities.lagrangian import Lagrangian
 from flowcuts._decomposition.commodities.rows import ROUNDING
+from flowcuts._feasibility import TOLERANCE
 from flowcuts._groups import greatest, least
 from flowcuts._sparse import Segments, entry_rows, flat
 from flowcuts._structure.presolve.rounding import sums
@@ -62,6 +63,8 @@ def _part_rows(lagrangian: Lagrangian, multipliers: Floats) -> tuple[sparse.csr_
     constants = np.concatenate([values, -costs[supplies] * network.upper[supplies], shifted])
     lower = sums(owners, constants - ROUNDING * np.abs(constants), parts)
     lower -= on_gates @ form.gates.constant
+    # A supply's price can be high where the data fit only within a solver's tolerance.
+    lower -= TOLERANCE * sums(part[supplies], np.abs(costs * network.scale[network.head])[supplies], parts)
     lower -= np.bincount(network.part, network.error, parts) * lagrangian.largest_value
     is_priced = np.bincount(link_part, tolls, parts) > 0
     return (on_flows + on_gates @ form.gates.matrix)[is_priced], lower[is_priced]
