@@ -94,9 +94,8 @@ class Master:
         broken, loose, weights = np.split(solution.values, [2 * self._links, self._first_column])
         prices, thresholds = np.split(solution.duals, [self._links])
         values = self._first + weights @ self._changes
-        return Mix(
-            solution.objective, values, loose, prices, thresholds, (broken > 1e-7).reshape(2, -1).any(axis=0)
-        )
+        is_broken = broken[: self._links] + broken[self._links :] > 1e-7
+        return Mix(solution.objective, values, loose, prices, thresholds, is_broken)
 
     def add_better(self, found: Priced, mix: Mix, budget: Budget) -> float:
         """Add the solutions that beat the known ones at the mix's prices. Returns the sum of their leads."""
