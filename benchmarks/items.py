@@ -123,7 +123,8 @@ class _Writer:
         rows, columns, values = map(np.concatenate, zip(*self.entries, strict=True))
         limits = list(map(np.concatenate, zip(*self.limits, strict=True)))
         by_column = list(map(np.concatenate, zip(*self.columns, strict=True)))
-        matrix = sparse.csr_array((values, (rows, columns)), (len(limits[0]), len(by_column[0])))
+        places = rows.astype(np.int32), columns.astype(np.int32)  # the oldest SciPy solves with no wider ones
+        matrix = sparse.csr_array((values, places), (len(limits[0]), len(by_column[0])))
         return LinearModel(matrix, *limits, *by_column)
 
 

@@ -15,6 +15,7 @@ from flowcuts import LinearModel, lotsizing
 from flowcuts._budget import Budget
 from flowcuts._decomposition.items import item_bound, item_cuts
 from flowcuts._decomposition.items.drafts import broken_items
+from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from tests.decomposition.item_fuzz import FEATURES, check_seed
 from tests.modelling import Sketch, grid_network, optimum_of, two_levels
 
@@ -30,7 +31,7 @@ def bound_of(model):
 
 
 def relaxed(model):
-    return optimum_of(replace(model, integer=np.zeros((), bool)))
+    return HighsRelaxation(model).solve(Budget()).objective
 
 
 @pytest.mark.parametrize("feature", FEATURES)
