@@ -12,6 +12,8 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.common.numeric_types import native_types
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent, Component
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.sos import ISOS
 from pyomo.network import Port
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
@@ -36,18 +38,15 @@ class Arrays:
     """
 
     def __init__(self, model: Any) -> None:
-        # A block's own `is_constructed` would ask whether our cuts are active, and so check them.
-        if not isinstance(model, BlockData) or not Component.is_constructed(model.parent_component()):
-            raise FlowcutsError(f"this adapter takes a Pyomo ConcreteModel, not {type(model).__name__}")
-        self.blocks = own_blocks(model)
-        _check_components(self.blocks)
+        self.blocks = _kernel_blocks(model) if is_kernel(model) else _concrete_blocks(model)
         self.constraints = active(self.blocks, pyo.Constraint)
         self.objectives = active(self.blocks, pyo.Objective)
         if len(self.objectives) > 1:
             names = ", ".join(objective.name for objective in self.objectives)
             raise FlowcutsError(f"the model has several active objectives, {names}: deactivate all but one")
         with PauseGC():
-            used = leaves(part.expr for part in self.constraints + self.objectives)
+            sides = [side for constraint in self.constraints for side in constraint.to_bounded_expression()]
+            used = leaves(sides + [objective.expr for objective in self.objectives])
             free = {id(each): each for each in used if each.is_variable_type() and not each.fixed}
             # Columns are in the order of their declaration, as in the files that Pyomo writes.
             declared = [variable for variable in active(self.blocks, pyo.Var) if id(variable) in free]
@@ -57,6 +56,25 @@ class Arrays:
 
     def column_of(self, key: Any) -> int | None:
         return self._columns.get(id(key))
+
+
+def is_kernel(model: Any) -> bool:
+    return isinstance(model, IBlock)
+
+
+def _kernel_blocks(model: IBlock) -> list[Any]:
+    for part in model.components(ctype=ISOS, active=True):
+        raise FlowcutsError(f"only linear constraints can be read, and not the SOS {part.name}")
+    return list(model.block_data_objects(active=True))
+
+
+def _concrete_blocks(model: Any) -> list[Any]:
+    # A block's own `is_constructed` would ask whether our cuts are active, and so check them.
+    if not isinstance(model, BlockData) or not Component.is_constructed(model.parent_component()):
+        raise FlowcutsError(f"this adapter takes a Pyomo ConcreteModel, not {type(model).__name__}")
+    blocks = own_blocks(model)
+    _check_components(blocks)
+    return blocks
 
 
 def own_blocks(model: BlockData) -> list[Any]:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import shlex
+from collections.abc import Container
 from typing import Any
 
 from pyomo.opt import OptSolver
+
+_ROWS = "_pyomo_con_to_solver_con_map"  # in each of Pyomo's three generations of persistent solvers
 
 
 def parsed_options(text: str) -> dict[str, Any]:
@@ -19,3 +23,21 @@ def attach_symbols(results: Any, symbols: Any) -> None:
     """`model.solutions.load_from` finds the components by them. Without them it goes by name."""
     results._smap = symbols
     results._smap_id = None
+
+
+def reading_solver() -> Any:
+    """The persistent solver that is reading the model, if any. Only the stack tells."""
+    frame = inspect.currentframe()
+    while frame:
+        if frame.f_globals.get("__name__", "").startswith(("pyomo.solvers.", "pyomo.contrib.")):
+            caller = frame.f_locals.get("self")
+            can_remove = hasattr(caller, "remove_constraint") or hasattr(caller, "remove_constraints")
+            if can_remove and hasattr(caller, _ROWS):
+                return caller
+        frame = frame.f_back
+    return None
+
+
+def rows_of(solver: Any) -> Container[Any]:
+    """The constraints that a persistent solver holds."""
+    return getattr(solver, _ROWS)

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 import pyomo.environ as pyo
+import pyomo.kernel as pmo
 from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
@@ -17,7 +18,7 @@ from flowcuts.result import Result
 from .._shared.optional import numbers
 from .._shared.request import Request, SolveKeywords, request_of, solve_signature
 from .._shared.solving import Answer, solving
-from ._model import Arrays
+from ._model import Arrays, is_kernel
 
 _ENDS = {
     "optimal": (SolverStatus.ok, TerminationCondition.optimal),
@@ -63,7 +64,7 @@ def wants_duals(model: Any) -> bool:
 
 def load(model: BlockData, arrays: Arrays, answer: Answer) -> None:
     for suffix in model.component_objects(pyo.Suffix, active=True):
-        if suffix.import_enabled():
+        if _imports(suffix):
             suffix.clear()
     if answer.values is None:
         return
@@ -73,7 +74,8 @@ def load(model: BlockData, arrays: Arrays, answer: Answer) -> None:
     StaleFlagManager.mark_all_as_stale(delayed=True)
     if answer.duals and getattr(model, "dual", None) is None:
         vars(model).pop("dual", None)  # oemof's placeholder
-        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        kind = pmo.suffix if is_kernel(model) else pyo.Suffix
+        model.dual = kind(direction=kind.IMPORT)
     for name, (parts, values) in suffix_values(arrays, answer).items():
         if (suffix := _imported(model, name)) is not None:
             suffix.update(zip(parts, values.tolist(), strict=True))
@@ -110,4 +112,10 @@ def results_of(arrays: Arrays, result: Result) -> SolverResults:
 
 def _imported(model: Any, name: str) -> Any:
     suffix = getattr(model, name, None)
-    return suffix if isinstance(suffix, pyo.Suffix) and suffix.active and suffix.import_enabled() else None
+    return (
+        suffix if isinstance(suffix, pyo.Suffix | pmo.suffix) and suffix.active and _imports(suffix) else None
+    )
+
+
+def _imports(suffix: Any) -> bool:
+    return bool(suffix.direction & suffix.IMPORT)

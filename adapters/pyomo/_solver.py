@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from importlib.metadata import version
+from operator import attrgetter
 from typing import Any
 
 from pyomo.common.collections import Bunch
+from pyomo.core.base.label import NumericLabeler
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolutionStatus, SolverResults
 
 from flowcuts.result import Result
 
 from .._shared.aliases import keywords_of, logging_to
-from .._shared.request import request_of
+from .._shared.request import SolveKeywords, request_of
 from .._shared.solving import Answer
-from ._model import Arrays
+from ._model import Arrays, is_kernel
 from ._private import attach_symbols, parsed_options
 from ._solve import answering, load, results_of, suffix_values, wants_duals
 
@@ -32,7 +34,11 @@ class Solver:
     name = "flowcuts"
 
     def __init__(self, options: Any = None, **others: Any) -> None:
-        self.options = Bunch(**dict(options or {}) | _needed(others))
+        """As Pyomo's own solvers do, it ignores a keyword that it does not know."""
+        known = {
+            key: value for key, value in keywords_of(others).items() if key in SolveKeywords.__annotations__
+        }
+        self.options = Bunch(**known | dict(options or {}))
         self.result: Result | None = None
 
     def solve(
@@ -54,8 +60,9 @@ class Solver:
             self.result, results = answer.result, results_of(arrays, answer.result)
             if load_solutions:
                 load(model, arrays, answer)
-            elif answer.values is not None:
-                _attach(results, arrays, answer)
+            # The results of a kernel model keep the solution, whether or not it has been loaded.
+            if answer.values is not None and (is_kernel(model) or not load_solutions):
+                _attach(results, model, arrays, answer)
         return results
 
     def set_options(self, text: str) -> None:
@@ -87,10 +94,12 @@ def _needed(keywords: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keywords.items() if key not in _NEEDLESS}
 
 
-def _attach(results: SolverResults, arrays: Arrays, answer: Answer) -> None:
-    """The solution as `model.solutions.load_from(results)` reads it."""
+def _attach(results: SolverResults, model: Any, arrays: Arrays, answer: Answer) -> None:
+    """The solution as `model.solutions.load_from` reads it, or a kernel model's `load_solution`."""
     assert answer.values is not None
-    solution, symbols = Solution(), SymbolMap(lambda part: part.name)
+    solution = Solution()
+    # A kernel component finds its name by a search of its list, and may share it with another.
+    symbols = SymbolMap(NumericLabeler("x") if is_kernel(model) else attrgetter("name"))
     is_optimal = answer.result.status == "optimal"
     solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.stoppedByLimit
     for variable, value in zip(arrays.variables, answer.values.tolist(), strict=True):
@@ -102,4 +111,7 @@ def _attach(results: SolverResults, arrays: Arrays, answer: Answer) -> None:
         for part, value in zip(parts, values.tolist(), strict=True):
             entries.setdefault(symbols.getSymbol(part), {})[name.capitalize()] = value
     results.solution.insert(solution)
-    attach_symbols(results, symbols)
+    if is_kernel(model):
+        results.solution(0).symbol_map = symbols
+    else:
+        attach_symbols(results, symbols)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 from operator import is_
 from time import perf_counter
 from typing import Any, Unpack
@@ -24,7 +25,9 @@ from .._shared.known import with_known_point
 from .._shared.leaks import refuse_leaks
 from .._shared.lifetime import warn_stale
 from .._shared.root import run_root
-from ._model import MARK, Arrays, active, leaves, own_blocks, read
+from ._model import MARK, Arrays, active, is_kernel, leaves, own_blocks, read
+from ._persistent import watch
+from ._private import reading_solver
 
 
 @spelled_out()
@@ -35,7 +38,10 @@ def tighten(model: BlockData, **keywords: Unpack[CutKeywords]) -> Report:
     from names.
     """
     options = options_of(keywords)
-    started, arrays = perf_counter(), Arrays(model)
+    if is_kernel(model):
+        raise FlowcutsError("tighten takes a ConcreteModel: give a pyomo.kernel block to solve")
+    started = perf_counter()
+    arrays = Arrays(model)
     options = with_known_point(options, keywords.get("check_solution"), arrays.model, arrays.column_of)
     root = run_root(arrays.model, options, started)
     refuse_leaks(root)
@@ -64,7 +70,13 @@ class _CutList(pyo.ConstraintList):
         if not super().active:
             return False
         model = None if self.parent_block() is None else self.parent_block().parent_block()
-        return self.source is None or (model is not None and self.source.holds(model))
+        if self.source is None:
+            return True
+        if model is None or not self.source.holds(model):
+            return False
+        if (solver := reading_solver()) is not None:
+            watch(solver, self)
+        return True
 
 
 class _Source:
@@ -79,6 +91,12 @@ class _Source:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_seen": None}
+
+    def binding_rows(self) -> list[Any]:
+        """Those with a limit and a term. A solver need not hold the others."""
+        then = self._then
+        has_limit = np.isfinite(then.row_lower) | np.isfinite(then.row_upper)
+        return list(compress(self._constraints, has_limit & (np.diff(then.matrix.indptr) > 0)))
 
     def holds(self, model: BlockData) -> bool:
         """One solve asks several times, so the rows are read again only after a change."""

@@ -1,8 +1,12 @@
 """What is particular to Pyomo: blocks, fixed variables, mutable parameters and what is not linear."""
 
+import sys
 import warnings
+from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
+import pyomo.kernel as pmo
 import pytest
 from pyomo.dae import ContinuousSet
 from pyomo.gdp import Disjunction
@@ -263,3 +267,106 @@ def test_the_solver_by_name_takes_the_usual_options_and_gives_the_usual_results(
 def test_an_abstract_model_is_refused():
     with pytest.raises(FlowcutsError, match="ConcreteModel, not AbstractModel"):
         solve(pyo.AbstractModel())
+
+
+def by_hand(name, monkeypatch):
+    """A persistent solver that looks for no change by itself."""
+    if name == "appsi_highs":
+        solver = pyo.SolverFactory(name)
+        solver.update_config.check_for_new_or_removed_constraints = False
+        solver.update_config.update_constraints = False
+        return solver
+    # Pyomo looks for gurobipy only once in a process.
+    monkeypatch.syspath_prepend(Path(sys.prefix, "apart"))  # see the Makefile
+    pytest.importorskip("gurobipy")
+    if not (solver := pyo.SolverFactory(name)).available(exception_flag=False):
+        pytest.skip("Pyomo cannot use Gurobi")
+    return solver
+
+
+@pytest.mark.parametrize("name", ["appsi_highs", "gurobi_persistent"])
+@pytest.mark.parametrize("change", ["a bound", "a constraint"])
+def test_a_solver_that_is_updated_by_hand_loses_the_cuts(name, change, monkeypatch):
+    solver = by_hand(name, monkeypatch)
+    m = plan()
+    tighten(m, cuts="path")
+    solver.set_instance(m)
+    solver.solve(m)
+    assert m.profit() == optimum("nothing")
+    if change == "a bound":
+        CHANGES[change](m)
+        stocks = [b.stock for b in m.period.values()]
+        for stock in stocks:
+            solver.update_variables([stock]) if name == "appsi_highs" else solver.update_var(stock)
+    else:  # it stays active in the model
+        row = m.period[2].capacity
+        solver.remove_constraints([row]) if name == "appsi_highs" else solver.remove_constraint(row)
+    with pytest.warns(FlowcutsWarning, match="since tighten"):
+        solver.solve(m)
+    assert m.profit() == optimum(change)
+
+
+def kernel_plan():
+    """Each kind of linear part that a kernel block can have, and parts that must be ignored."""
+    m = pmo.block()
+    m.room = pmo.parameter(35)
+    m.opening = pmo.variable(value=4, fixed=True)
+    m.periods = pmo.block_list()
+    before = m.opening
+    for amount in DEMAND:
+        m.periods.append(b := pmo.block())
+        b.make = pmo.variable(lb=0)
+        b.setup = pmo.variable(domain=pmo.Binary)
+        b.stock = pmo.variable(lb=0, ub=m.room)
+        b.inflow = pmo.expression(before + b.make)
+        b.balance = pmo.constraint(b.inflow - b.stock == amount)
+        b.capacity = pmo.linear_constraint([b.make, b.setup], [1, -60], ub=0)
+        before = b.stock
+    m.setups = pmo.matrix_constraint(np.eye(1), lb=1, x=[m.periods[3].setup])
+    costs = sum(2 * b.make + 300 * b.setup + 3 * b.stock for b in m.periods)
+    m.profit = pmo.objective(5000 + m.opening - costs, sense=pmo.maximize)
+    m.off = pmo.block()
+    m.off.never = pmo.constraint(m.periods[0].make ** 2 <= 0)
+    m.off.deactivate()
+    return m
+
+
+def test_a_kernel_block_is_solved_and_priced_as_a_concrete_model_is():
+    solve(concrete := plan(), duals=True)
+    prices = pytest.approx([concrete.dual[b.balance] for b in concrete.period.values()])
+    called = kernel_plan()
+    solve(called, duals=True)
+    named = kernel_plan()
+    named.dual = pmo.suffix(direction=pmo.suffix.IMPORT)
+    results = pyo.SolverFactory("flowcuts").solve(named, load_solutions=False)
+    assert named.periods[0].make.value is None
+    named.load_solution(results.solution[0])
+    for m in (called, named):
+        assert m.profit() == optimum("nothing")
+        assert [m.dual[b.balance] for b in m.periods] == prices
+    assert len(pyo.SolverFactory("flowcuts").solve(named).solution) == 1
+    named.room.value = 90
+    assert solve(named).objective == optimum("a bound")
+
+
+def test_what_a_kernel_block_cannot_have_is_refused():
+    m = kernel_plan()
+    with pytest.raises(FlowcutsError, match="kernel block to solve"):
+        tighten(m)
+    m.odd = pmo.sos1([b.make for b in m.periods])
+    with pytest.raises(FlowcutsError, match="SOS odd"):
+        solve(m)
+    m.odd.deactivate()
+    m.cone = pmo.conic.quadratic(m.periods[0].make, [m.periods[1].make])
+    with pytest.raises(FlowcutsError, match=r"\(cone\) contains nonlinear"):
+        solve(m)
+
+
+def test_the_factory_ignores_what_it_does_not_know_and_takes_the_rest():
+    heard = []
+    solver = pyo.SolverFactory("flowcuts", node_ids=[1, 2], on_progress=heard.append)
+    solver.solve(m := plan(), options={"allowableGap": "1e-3"})
+    assert heard
+    assert m.profit() == optimum("nothing")
+    with pytest.raises(FlowcutsError, match="absolute_gap must"):
+        solver.solve(m, options={"abs_gap": -1})
