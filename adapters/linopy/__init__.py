@@ -1,6 +1,7 @@
-"""`solve` and `tighten` for a `linopy.Model`, as PyPSA and flixopt build. Needs `flowcuts[linopy]`."""
+"""`solve`, `Solver` and `tighten` for a `linopy.Model`, as PyPSA builds. Needs `flowcuts[linopy]`."""
 
 from ._model import tighten
+from ._remote import Solver
 from ._solve import solve
 
-__all__ = ["solve", "tighten"]
+__all__ = ["Solver", "solve", "tighten"]

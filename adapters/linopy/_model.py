@@ -25,7 +25,7 @@ from .._shared.lifetime import CutRows
 from .._shared.names import Names
 from .._shared.optional import needing
 from .._shared.root import run_root
-from ._private import fresh_labels, is_updating_a_solver, label_count
+from ._private import fresh_labels, is_exporting, label_count
 
 with needing("linopy", "linopy"):
     import linopy
@@ -67,7 +67,7 @@ class _CutRows(CutRows):
     copying = "copy", "__copy__", "__deepcopy__"
 
     def needs_check(self, name: str) -> bool:
-        return name != "constraints" or is_updating_a_solver()
+        return name != "constraints" or is_exporting()
 
     def may_have_cuts(self, model: linopy.Model) -> bool:
         return bool(cut_names(model))

@@ -13,12 +13,18 @@ def label_count(parts: Any) -> int:
     return max((int(part.range[1]) for _, part in parts.items()), default=0)
 
 
-def is_updating_a_solver() -> bool:
-    """Whether a persistent solver is reading the model. It calls no method of it, so only the stack tells."""
+def is_exporting() -> bool:
+    """Whether a persistent solver or a function of `linopy.io` is reading the model.
+
+    They call no method of it, so only the stack tells. Their inner functions look up one name at a time,
+    after the rows have been checked.
+    """
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("flowcuts."):
         frame = frame.f_back
-    return frame is not None and frame.f_globals.get("__name__") == "linopy.persistent.diff"
+    if frame is None or frame.f_globals.get("__name__") not in ("linopy.io", "linopy.persistent.diff"):
+        return False
+    return "<locals>" not in frame.f_code.co_qualname
 
 
 @contextmanager

@@ -34,6 +34,7 @@ def solve_in_scip(model: Any, arrays: Arrays, request: Request, reason: str) -> 
     if linear.maximize:
         scip.setMaximize()
     scip.setParams({"limits/time": min(request.seconds_left(), 1e20), "limits/gap": request.gap})
+    scip.setParams(request.absolute_gap_as("limits/absgap"))
     scip.optimize()
     result = result_of(scip, reason)
     return result, None if result.objective is None else np.array([*map(scip.getVal, columns)])

@@ -27,10 +27,10 @@ _CONDITIONS = {"interrupted": "user_interrupt", "failed": "internal_solver_error
 _WORDS = {condition: word for word, condition in _CONDITIONS.items()}
 _WORDS |= {word: word for word in ("optimal", "time_limit", "infeasible", "unbounded")}
 _QUIET: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "scip": {"display/verblevel": 0}}
-_OPTIONS = {  # for the time, the gap and the threads
-    "highs": ("time_limit", "mip_rel_gap", "threads"),
-    "scip": ("limits/time", "limits/gap", "lp/threads"),
-    "cbc": ("sec", "ratioGap", "threads"),
+_OPTIONS = {  # for the time, the relative gap, the absolute gap and the threads
+    "highs": ("time_limit", "mip_rel_gap", "mip_abs_gap", "threads"),
+    "scip": ("limits/time", "limits/gap", "limits/absgap", "lp/threads"),
+    "cbc": ("sec", "ratioGap", "allowableGap", "threads"),
 }
 
 
@@ -42,9 +42,13 @@ def solve(model: linopy.Model, **keywords: Unpack[SolveKeywords]) -> Result:
     constraints goes to `model.solve()` with our cuts, or to SCIP where linopy would refuse it.
     """
     check_type(model)
-    request = request_of(keywords)
+    return solve_request(model, request_of(keywords), is_named=keywords.get("solver") is not None)
+
+
+def solve_request(model: linopy.Model, request: Request, is_named: bool) -> Result:
+    """`is_named` says that the user chose the request's solver."""
     with CUT_ROWS.checked(model):
-        return _solve(model, request, is_named=keywords.get("solver") is not None)
+        return _solve(model, request, is_named)
 
 
 def _solve(model: linopy.Model, request: Request, is_named: bool) -> Result:
@@ -101,10 +105,9 @@ def _own_solve(model: linopy.Model, arrays: Arrays, request: Request, reason: st
     CUT_ROWS.discard_unguarded(model)
     report = None
     adds_cuts = not is_lp(arrays.model) and bool(request.options.separators) and not is_guarded(model)
+    options = root_options(request)
     if adds_cuts:
-        options = with_known_point(
-            root_options(request), request.check_solution, arrays.model, lambda _: None
-        )
+        options = with_known_point(options, request.check_solution, arrays.model, lambda _: None)
         root = run_root(arrays.model, options, request.started)
         add_cuts(model, arrays, root.cuts)
         report = root.report
@@ -162,8 +165,7 @@ def _dual_bound(model: linopy.Model, solver: str) -> float | None:
 
 
 def _options(solver: str, request: Request) -> dict[str, Any]:
-    limits = zip(
-        _OPTIONS[solver], (min(request.seconds_left(), 1e9), request.gap, request.threads), strict=True
-    )
+    values = min(request.seconds_left(), 1e9), request.gap, request.absolute_gap, request.threads
+    limits = zip(_OPTIONS[solver], values, strict=True)
     quiet = _QUIET.get(solver, {})
     return {key: value for key, value in limits if value is not None} | ({} if request.verbose else quiet)

@@ -64,21 +64,24 @@ def solve_with_fixed_integers(model, **options):
     model.solve("highs", **options)
 
 
+def pypsa_site():
+    import pypsa
+
+    network = pypsa.Network(snapshots=range(HOURS))
+    network.add("Bus", "heat")
+    network.add("Load", "town", bus="heat", p_set=DEMAND)
+    on_off = {"committable": True, "p_min_pu": 0.3, "start_up_cost": 60, "stand_by_cost": 45}
+    network.add("Generator", "boiler", bus="heat", p_nom=20, marginal_cost=PRICE, **on_off)
+    network.add("Generator", "rod", bus="heat", p_nom=2, marginal_cost=90)
+    network.add("Store", "tank", bus="heat", e_nom=30, standing_loss=0.01, e_cyclic=True)
+    return network
+
+
 def test_pypsa():
-    pypsa = pytest.importorskip("pypsa")
+    pytest.importorskip("pypsa")
     from flowcuts.adapters.linopy import solve
 
-    def site():
-        network = pypsa.Network(snapshots=range(HOURS))
-        network.add("Bus", "heat")
-        network.add("Load", "town", bus="heat", p_set=DEMAND)
-        on_off = {"committable": True, "p_min_pu": 0.3, "start_up_cost": 60, "stand_by_cost": 45}
-        network.add("Generator", "boiler", bus="heat", p_nom=20, marginal_cost=PRICE, **on_off)
-        network.add("Generator", "rod", bus="heat", p_nom=2, marginal_cost=90)
-        network.add("Store", "tank", bus="heat", e_nom=30, standing_loss=0.01, e_cyclic=True)
-        return network
-
-    ours, own = site(), site()
+    ours, own = pypsa_site(), pypsa_site()
     assert solve(ours.optimize.create_model(), duals=True, gap=0).status == "optimal"
     solve_with_fixed_integers(own.optimize.create_model(), output_flag=False)
     for network in (ours, own):
@@ -99,6 +102,25 @@ def test_pypsa():
     ours.optimize.assign_solution()
     ours.optimize.assign_duals()
     assert not ours.buses_t.marginal_price.any(axis=None)  # no price of the first solve stays
+
+
+def test_pypsa_solves_and_rolls_through_its_own_calls():
+    pytest.importorskip("pypsa")
+    from flowcuts.adapters.linopy import Solver
+
+    ours = pypsa_site()
+    own = pypsa_site()
+    solver = Solver()
+    options = {"mip_rel_gap": 0, "log_to_console": False}
+    assert ours.optimize(remote=solver, **options) == own.optimize(**options) == ("ok", "optimal")
+    assert [ours.objective, solver.result.objective] == pytest.approx([own.objective] * 2)
+    assert same(ours.generators_t.p, own.generators_t.p)
+    whole = solver.result
+    for each, keywords in ((ours, {"remote": solver}), (own, {})):
+        each.stores["e_cyclic"] = False
+        each.optimize.optimize_with_rolling_horizon(horizon=12, **keywords, **options)
+    assert solver.result is not whole
+    assert same(ours.generators_t.p, own.generators_t.p)
 
 
 def test_flixopt():

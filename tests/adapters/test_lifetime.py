@@ -205,6 +205,14 @@ def test_a_persistent_solver_of_linopy_loses_the_cuts():
     assert editor.native.objective.value == RIGHT
 
 
+@pytest.mark.parametrize("names", [False, True])
+def test_a_writer_of_linopy_that_is_called_as_a_function(names, tmp_path):
+    editor = loosened("linopy")
+    with dropping():
+        editor.linopy.io.to_file(editor.native, tmp_path / "plan.lp", explicit_coordinate_names=names)
+    assert optimum(read_model(tmp_path / "plan.lp")) == RIGHT
+
+
 def test_scip_has_the_cuts_only_in_its_transformed_problem():
     native = tightened("scip").native
     assert native.getNConss() == MODEL.num_rows

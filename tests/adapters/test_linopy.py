@@ -163,3 +163,19 @@ def test_a_semi_continuous_lot_and_the_wrong_kind_of_object():
     assert solve(native).objective == 10
     with pytest.raises(FlowcutsError, match=r"linopy\.Model, not str"):
         solve("plan.nc")
+
+
+def test_the_models_own_solve_takes_our_solver(tmp_path):
+    native = Linopy(plan()).native
+    optimum = own_optimum(Linopy(plan()).native)
+    solver = adapter().Solver(duals=True)
+    assert native.solve(remote=solver, mip_abs_gap=1e-3, log_fn=tmp_path / "log") == ("ok", "optimal")
+    assert native.objective.value == solver.result.objective == optimum
+    assert native.objective.expression.solution.item() == optimum
+    assert any(rows.dual.any() for _, rows in native.constraints.items())
+    assert "optimal" in (tmp_path / "log").read_text()
+    native.add_constraints(native.add_variables(0, 1, name="small") >= 2, name="impossible")
+    assert native.solve(remote=solver) == ("warning", "infeasible")
+    assert native.objective.value is None or np.isnan(native.objective.value)
+    with pytest.raises(FlowcutsError, match="unknown keyword 'nodes'"):
+        native.solve(remote=solver, nodes=1)
