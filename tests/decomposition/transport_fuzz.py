@@ -27,6 +27,13 @@ class TreeAlone(TransportSearch):
         pass
 
 
+class TreeWithoutAscent(TreeAlone):
+    """Its weak bounds leave the proof to fixing and branching."""
+
+    def _volume(self, options, multipliers, step):
+        return super()._volume(options, multipliers, 0.0)
+
+
 def draft_of(seed):
     """A network around a hidden flow, so that most are feasible, and its costs."""
     draft = Draft(seed, random.Random(-seed).choice(DATA))
@@ -142,6 +149,16 @@ def optimum_by_highs(model):
     return math.inf if found.x is None or infeasibility(model, found.x, 1e-9) else model.objective(found.x)
 
 
+def _is_lost_by_fixing(transport, optimum, sign):
+    """Fixing drops the most under an incumbent that is only just worse than the optimum."""
+    search = TreeWithoutAscent(transport, Budget(3e4))
+    for _ in search.steps():
+        if sign * transport.dual_bound(search.bound) > optimum:
+            return True
+        search.cost = min(search.cost, transport.rounded_up(optimum - transport.offset + 0.01))
+    return False
+
+
 def check_seed(seed):
     """What became of one network. It starts with WRONG if a bound or a solution is."""
     draft, costs = draft_of(seed)
@@ -156,6 +173,8 @@ def check_seed(seed):
         optimum = optimum_by_highs(plain)
     room = 1e-9 * (1 + abs(optimum))
     search = (TransportSearch if seed % 5 == 0 else TreeAlone)(transport, Budget(3e5), seed)
+    if seed % 5 > 2 and _is_lost_by_fixing(transport, optimum + room, sign):
+        return f"WRONG: the bound is above the optimum {optimum!r}, given an incumbent just beside it"
     for _ in search.steps():
         if (bound := sign * transport.dual_bound(search.bound)) > optimum + room:
             return f"WRONG: the bound {bound!r} is above the optimum {optimum!r}"
