@@ -84,6 +84,25 @@ class _StepPipeline(Compiler):
         library._optimize_final_module = lambda: None
 
 
+class _KernelPipeline(Compiler):
+    """A kernel keeps its steps to itself. Otherwise the process that compiles it would call the copies that
+    were never optimised, which are up to six times slower."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = library = self.state.targetctx.codegen().create_library("kernel")
+        library.enable_object_caching()
+        optimise = library._optimize_final_module
+
+        def optimise_with_own_steps() -> None:
+            for function in library._final_module.functions:
+                if function.linkage.name == "linkonce_odr":
+                    function.linkage = "internal"
+            optimise()
+
+        library._optimize_final_module = optimise_with_own_steps
+
+
 _compiler = _Compiler()
 
 
@@ -107,7 +126,8 @@ class Kernel:
     def _prepare(self) -> None:
         with _compiler.running():
             if self.dispatcher is None:
-                dispatcher = cached_dispatcher(self.function, _FLAGS | {"nogil": True})
+                flags = _FLAGS | {"nogil": True, "pipeline_class": _KernelPipeline}
+                dispatcher = cached_dispatcher(self.function, flags)
                 dispatcher.compile = _timed_and_safe(dispatcher.compile)
                 self.dispatcher = dispatcher
 

@@ -11,7 +11,7 @@ from flowcuts._families import separators_of
 from flowcuts._types import Floats
 from flowcuts.errors import FlowcutsError
 from flowcuts.report import Report
-from flowcuts.separators import Hull, Separator
+from flowcuts.separators import Decomposition, Hull, Separator
 
 CutChoice = str | Separator | Iterable[str | Separator]
 
@@ -30,6 +30,7 @@ class Options:
     seed: int = 0
     progress: Callable[[Report], None] | None = None  # called after each round
     has_hull: bool = False  # the dynamic program runs
+    has_decomposition: bool = False
     is_frugal: bool = False  # a method ends when it no longer pays for its work, not when it gains nothing
     has_named_cuts: bool = False  # the user has chosen cuts, so a solver waits for them
     needs_bound: bool = True  # or else the LP is not solved where there is no network to cut
@@ -73,6 +74,7 @@ class Options:
             float(effort),
             int(seed),
             has_hull=max_rounds != 0 and (has_whole_methods or Hull() in separators),
+            has_decomposition=max_rounds != 0 and (has_whole_methods or Decomposition() in separators),
             is_frugal=is_auto,
             has_named_cuts=not is_auto or separators != separators_of("auto"),
         )

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from flowcuts._budget import Budget
+from flowcuts._decomposition import commodities, design, items, levels, transport
 from flowcuts._hull import warm_up
 from flowcuts._paths.meshes.graph import Graph
 from flowcuts._paths.meshes.growth import grown_sets
@@ -34,8 +35,13 @@ def precompile() -> None:
     PathCover(separation="paper").separate(point)
     grown_sets(Graph.of(point.network, False), point, 0, by_switches=True)
     _lay_pipes(point)
+    items.warm_up()
     round_each(rows_of(_ring()), np.zeros(9), np.ones(9), np.arange(3, 6), np.full(9, 0.5), True)
     warm_up()
+    commodities.warm_up()
+    levels.warm_up()
+    transport.warm_up()
+    design.warm_up()
 
 
 def _lay_pipes(point: Point) -> None:

@@ -56,6 +56,8 @@ class Report:
         rows = [("network", str(self.detected))] if self.detected.nodes else []
         if self.lp_bound is not None and self.bound is not None:
             rows.append(("bound", f"{self.lp_bound:.10g} -> {self.bound:.10g}"))
+        elif self.bound is not None:
+            rows.append(("bound", f"{self.bound:.10g}"))
         families = ", ".join(f"{count} {family}" for family, count in self.by_family.items())
         rows.append(("cuts", f"{self.cuts} ({families})" if families else str(self.cuts)))
         if self.tree_cuts:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from textwrap import indent
 
+from flowcuts._budget import Budget
+from flowcuts._decomposition.items import Lagrangian, item_bound
 from flowcuts._hull import obstacle
 from flowcuts._structure.network import detect
 from flowcuts._types import Ints
@@ -26,6 +28,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     tell("looking for the network")
     with naming(args.model, "inspect"):
         network, hindrance, time = interruptibly(lambda: (detect(model), obstacle(model), time_of(model)))
+        items = interruptibly(lambda: item_bound(model, Budget()))
     data = {
         "model": args.model,
         **size_of(model),
@@ -36,6 +39,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
         "left_out": {reason: _names(network, rows) for reason, rows in network.left_out.items()},
         "hull_applies": not hindrance,
         "hull_obstacle": hindrance or None,
+        "items_obstacle": items if isinstance(items, str) else None,
         **time,
     }
     sense = "maximise" if model.maximize else "minimise"
@@ -43,6 +47,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     if time["periods"]:
         parts.append(describe_time(time, args.examples))
     parts.append(_hull(hindrance, bool(time["priced_rows"])))
+    parts.append(_items(items))
     if network.left_out:
         parts.append(_left_out(network, args.examples))
     return Answer("\n\n".join(parts), data)
@@ -72,6 +77,13 @@ def _hull(hindrance: str, is_priced: bool) -> str:
     if hindrance:
         return printable(f"The hull cut does not apply to the whole model: {hindrance}.")
     return "The hull cut applies."
+
+
+def _items(found: Lagrangian | str) -> str:
+    if isinstance(found, str):
+        return f"The decomposition by item does not apply: {found}."
+    links = count(len(found.items.link_rows), "row")
+    return f"The decomposition by item applies: {count(found.items.count, 'item')}, with {links} priced."
 
 
 def _left_out(network: Network, examples: int) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flowcuts._budget import SECOND, Budget
-from flowcuts._hull import has_many_stores, obstacle, pricing_of
+from flowcuts._hull import is_worth_pricing, obstacle, pricing_of
 from flowcuts._structure.periods import horizon_of
 from flowcuts.model import LinearModel
 
@@ -41,7 +41,7 @@ def time_of(model: LinearModel) -> dict[str, Any]:
 
 def _split(model: LinearModel) -> tuple[list[int], list[int]]:
     """The stores and the priced rows of the split that `solve` would choose."""
-    choice = None if has_many_stores(model) else pricing_of(model)
+    choice = pricing_of(model) if is_worth_pricing(model) else None
     if choice is None or choice.first is None:
         return [], []
     lp = HighsRelaxation(model).solve(Budget(_LP_WORK))

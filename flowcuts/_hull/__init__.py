@@ -17,7 +17,7 @@ from weakref import WeakKeyDictionary
 from flowcuts._budget import Budget
 from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.found import Found
-from flowcuts._hull.pricing.choice import Choice, are_few
+from flowcuts._hull.pricing.choice import Choice, may_keep_one_store, stores_stand_apart
 from flowcuts._hull.survey import Survey
 from flowcuts._structure.periods import horizon_of
 from flowcuts._structure.presolve import presolve
@@ -28,9 +28,9 @@ from flowcuts.model import LinearModel
 
 __all__ = [
     "Found",
-    "has_many_stores",
     "hull_of",
     "is_settled_without_prices",
+    "is_worth_pricing",
     "obstacle",
     "priced_cuts",
     "pricing_of",
@@ -62,9 +62,12 @@ def is_settled_without_prices(model: LinearModel) -> bool:
     return model in _results and _results[model].is_whole
 
 
-def has_many_stores(model: LinearModel) -> bool:
-    """Too many to keep just one, as in lot sizing; or no periods to count them in."""
-    return _survey(model).form is None or not are_few(horizon_of(model))
+def is_worth_pricing(model: LinearModel) -> bool:
+    """Whether one store is a large part of the model, or any number of stores can each have a program."""
+    horizon = None if _survey(model).form is None else horizon_of(model)
+    if horizon is None or not horizon.num_stores:
+        return False
+    return may_keep_one_store(horizon) or stores_stand_apart(model, horizon)
 
 
 def pricing_of(model: LinearModel, budget: Budget | None = None) -> Choice | None:

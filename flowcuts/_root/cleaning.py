@@ -31,8 +31,9 @@ def clean(cuts: Cuts, network: Network) -> tuple[Cuts, int]:
 
     # A small term moves to the right side at its least value. With no such value the cut is lost.
     least = np.where(values > 0, details.lower[columns], details.upper[columns])
-    # In a pipe, flow can be thousands of times a node's typical one.
-    is_small &= (cuts.family != "directed")[owner] | ~(np.abs(values * least) > _SMALL_TERM * biggest)
+    # In a pipe, flow can be thousands of times a node's typical one, and a dense cut has thousands of terms.
+    is_wide = np.isin(cuts.family, ["directed", "decomposition"])[owner]
+    is_small &= ~is_wide | ~(np.abs(values * least) > _SMALL_TERM * biggest)
     is_residue = (np.abs(values) <= doubt) & np.isinf(least)
     moved = np.where(is_small & (values != 0) & ~is_residue, values * least, 0)
     upper = cuts.upper - np.bincount(owner, moved, count)

@@ -108,4 +108,6 @@ def _idle_loop(state: State, ended_by: str) -> RootLoop:
     loop = RootLoop(Cutter(network, state.options), state.limit)
     if state.lp is not None:
         loop.begin(state.lp)
+    elif state.items is not None:
+        loop.has_ended = True  # the decomposition by item has made it needless
     return loop

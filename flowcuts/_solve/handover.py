@@ -49,7 +49,7 @@ def hand_over(
         rows = rows[~is_dense]
         bound = found.separated_bound
         reason = "their dense rows would slow every node"
-    if veto := _why_rows_do_not_pay(found, bound, solver, solvers_bound):
+    if len(rows) and (veto := _why_rows_do_not_pay(found, bound, solver, solvers_bound)):
         rows = found.repairs
         reason = veto
     is_start_good = found.gap <= SMALL_GAP

@@ -5,30 +5,40 @@ from __future__ import annotations
 import math
 
 from flowcuts._budget import SECOND, Budget
-from flowcuts._gap import closed_share
+from flowcuts._gap import SMALL_GAP, closed_share
 from flowcuts._solve.improving import improve
 from flowcuts._solve.methods import (
+    annealing,
+    commodity_bound,
+    commodity_dive,
+    commodity_tree,
     dive,
     first_lp,
     first_solution,
     fix_and_optimize,
     flips,
     hull,
+    item_dives,
+    items,
     last_solve,
     pipe_bound,
     pipe_tree,
     priced_hull,
     relax_and_fix,
+    rerouting,
     resize,
     rolling_horizon,
     root_loop,
     sealing,
     sizing,
     slope_scaling,
+    transport,
     whole_quantities,
 )
 from flowcuts._solve.running import Method, dropped_if_failing, run
+from flowcuts._solve.settings import SLOW_LP_NONZEROS
 from flowcuts._solve.state import State
+from flowcuts._structure.big_m import HUGE_M, big_entries
 from flowcuts.model import LinearModel
 
 IMPROVERS: list[Method] = [resize, flips, fix_and_optimize]
@@ -54,7 +64,7 @@ def prepare(state: State, budget: Budget, wants_solution: bool) -> None:
         run(whole_quantities, state, budget.extra(max(budget.work_left, budget.spent / 2)))
         return
     find_cuts_and_solution(state, budget, wants_solution)
-    if wants_solution and not state.is_optimal and has_structure(state):
+    if wants_solution and not (state.is_optimal or is_left_to_items(state, True)) and has_structure(state):
         improve(state, IMPROVERS, budget)
 
 
@@ -71,9 +81,20 @@ def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -
         if wants_solution and not state.is_optimal:
             run(method, state, budget.part(share * budget.work_left))
 
-    # Exact methods.
+    def has_found(method: Method) -> bool:
+        return method.NAME in state.accounts and state.accounts[method.NAME].solutions > 0
+
     search(last_solve, 0.5)
+
+    # Many items. On such a model, even finding the network takes as long as these do.
+    bound(items, 0.6 if wants_solution else 1.0)
+    search(item_dives, 0.9)
+    if is_left_to_items(state, wants_solution):
+        return
+
+    # Exact methods.
     bound(hull, 1.0)
+    search(transport, 0.9)
     if state.is_optimal and not state.needs_cuts:
         return
 
@@ -81,6 +102,14 @@ def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -
     wants_solution = wants_solution and has_structure(state)
 
     # Methods that need no LP of the whole model.
+    bound(commodity_bound, 0.45 if wants_solution else 0.9)
+    search(rerouting, 0.8 if state.commodities is None else 0.45)
+    if has_found(rerouting):
+        search(commodity_tree, 0.95)
+    # Where these have a solution, the general searches would not come near it.
+    wants_solution = wants_solution and not (has_found(transport) or has_found(rerouting))
+    search(annealing, 0.8)
+    search(commodity_dive, 0.6)
     search(pipe_tree, 0.2)
     bound(pipe_bound, 0.5)
     search(sizing, 0.6)
@@ -103,6 +132,14 @@ def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -
     search(dive, 0.5)
     search(rolling_horizon, 1.0)
     search(first_solution, 1.0)
+
+
+def is_left_to_items(state: State, wants_solution: bool) -> bool:
+    """Whether the decomposition by item has left a small gap, in a model whose LP is slow."""
+    if state.items is None or not state.options.is_frugal or len(big_entries(state.model, HUGE_M)):
+        return False
+    gap = state.relative_gap if wants_solution else state.items.gap
+    return gap <= SMALL_GAP and state.model.matrix.nnz > SLOW_LP_NONZEROS
 
 
 def has_structure(state: State) -> bool:

@@ -12,4 +12,5 @@ GRACE = 0.5  # for a solver to stop by itself, past the time limit or Ctrl-C
 # Subproblems.
 SUBPROBLEM_GAP = 1e-5
 WINDOW_COLUMNS = 3000  # in a subproblem. An LP's time grows faster than its size
+SLOW_LP_NONZEROS = 20_000  # with more, rounds of cuts take seconds to get as far as the decomposition by item
 LONG_MODEL = 30_000  # columns; its LP is solved in blocks, and its first solution does not wait for that LP

@@ -15,6 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowcuts._budget import Budget, Clock
+from flowcuts._decomposition.commodities import CommodityBound
+from flowcuts._decomposition.items.master import Ascent
 from flowcuts._feasibility import TOLERANCE, cleaned
 from flowcuts._gap import ABSOLUTE_GAP, RELATIVE_GAP, SMALL_GAP, relative_gap
 from flowcuts._options import Options
@@ -97,7 +99,9 @@ class State:
         self.prices: Floats | None = None  # of the model's rows: the best multipliers that a method knows
         self.lp: Solution | None = None  # of the relaxation without cuts, once that has been tried
         self.root: RootLoop | None = None
+        self.commodities: CommodityBound | None = None  # once it has given the best bound
         self.guide: Floats | None = None  # a point of the strongest relaxation, for heuristics to follow
+        self.items: Ascent | None = None  # the decomposition by item, at its best prices
         self.to_round: Floats | None = None  # the best solution of the model with continuous quantities
 
         self.accounts: dict[str, Account] = defaultdict(Account)

@@ -9,7 +9,7 @@ import numpy as np
 from flowcuts import Cuts, DirectedCut, Point, Separator
 from flowcuts._budget import Budget
 from flowcuts._effort import Effort
-from flowcuts._families import separators_of as named_separators
+from flowcuts._families import separators_of
 from flowcuts._options import Options
 from flowcuts._pipes.bound import dual_bound, opening_of, summed_cut
 from flowcuts._pipes.graph import graph_of
@@ -90,7 +90,7 @@ def nearly_feasible(network, oracle, rng):
 def some_separators(rng):
     """Directed cuts, and the default ones half the time, else those of any name and separation."""
     search = SEARCHES[rng.integers(len(SEARCHES)) if rng.random() < 0.5 else 0]
-    return (*named_separators(*search), DirectedCut())
+    return (*separators_of(*search), DirectedCut())
 
 
 def generated_cuts(model, oracle, rng, points):

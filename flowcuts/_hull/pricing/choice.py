@@ -11,6 +11,7 @@ from itertools import chain
 import numpy as np
 
 from flowcuts._budget import Budget
+from flowcuts._groups import greatest, least
 from flowcuts._hull.errors import Obstacle, OutOfBudget, UnboundedLevel
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.plans import Roles
@@ -18,6 +19,7 @@ from flowcuts._hull.pricing.splits import Links, Split
 from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.totals import with_level_columns
 from flowcuts._hull.survey import Survey
+from flowcuts._sparse import entry_rows
 from flowcuts._structure.periods import Horizon
 from flowcuts._structure.presolve.ranges import finite_bounds
 from flowcuts._types import Floats
@@ -28,8 +30,22 @@ _FEW_STORES = 4  # with more, one alone is too little of the model
 _STORE_WORTH = 0.1  # of the best lead over the LP
 
 
-def are_few(horizon: Horizon | None) -> bool:
-    return horizon is not None and 0 < horizon.num_stores <= _FEW_STORES
+def may_keep_one_store(horizon: Horizon) -> bool:
+    return horizon.num_stores <= _FEW_STORES
+
+
+def stores_stand_apart(model: LinearModel, horizon: Horizon) -> bool:
+    """Whether most stores share no flow with another, so that a program for each loses little.
+
+    Where stores feed each other, as in a bill of material, each program sees a price in place of its demand.
+    """
+    store = horizon.row_store[entry_rows(model.matrix)]
+    columns = model.matrix.indices[store >= 0]
+    store = store[store >= 0]
+    is_shared = least(columns, store, model.num_columns, 2**62) < greatest(
+        columns, store, model.num_columns, -1
+    )
+    return 2 * len(np.unique(store[is_shared[columns]])) < horizon.num_stores
 
 
 class Choice:
@@ -132,7 +148,7 @@ class Choice:
         """Each store alone; then all apart, around the best of those; or else what the stages left out."""
         layout = self.survey.layout
         if self.horizon is not None and (links := Links(form, self.horizon, self.survey.projected)).stores:
-            if are_few(self.horizon):
+            if may_keep_one_store(self.horizon):
                 yield from map(links.keeping, links.stores)
             hub = links.stores[0] if self.best is None else self.best[0].split.stores[0]
             if len(links.stores) > 1 and self._may_gain_apart() and (apart := links.apart(hub)) is not None:

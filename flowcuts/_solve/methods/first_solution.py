@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from flowcuts._solve.state import State, Steps
 
@@ -10,12 +11,15 @@ NAME = "first solution"
 
 
 def applies(state: State) -> bool:
-    """A solver that shows its solutions as it finds them would only do the same."""
-    return state.values is None and state.has_lp and not state.solvers.traits.exchanges_solutions
+    return state.values is None and state.has_lp
 
 
 def steps(state: State) -> Steps:
+    """A solver that shows its solutions will search with the objective anyway, so this search has none."""
     reduced = state.structure.reduced
-    found = state.solvers.subproblem(reduced.model, state.budget, gap=math.inf)
+    model = reduced.model
+    if state.solvers.traits.exchanges_solutions:
+        model = replace(model, cost=0 * model.cost)
+    found = state.solvers.subproblem(model, state.budget, gap=math.inf)
     state.offer(reduced.expand(found.values))
     yield

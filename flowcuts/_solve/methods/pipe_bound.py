@@ -30,6 +30,8 @@ def steps(state: State) -> Steps:
     state.budget.charge(2 * ASCENT_WORK * len(graph.edges))
     if not (len(cuts) and math.isfinite(bound)):
         return
+    if state.commodities is not None and state.sign * bound < state.commodities.value:
+        return  # its links are the Steiner relaxation, and it has the side rows too
     state.raise_bound(bound)
     state.offer_cuts(cuts)
     yield

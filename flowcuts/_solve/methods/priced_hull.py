@@ -13,7 +13,8 @@ from itertools import count
 import numpy as np
 
 from flowcuts._budget import SECOND
-from flowcuts._hull import has_many_stores, is_settled_without_prices, pricing_of
+from flowcuts._gap import SMALL_GAP
+from flowcuts._hull import is_settled_without_prices, is_worth_pricing, pricing_of
 from flowcuts._hull.errors import Obstacle, OutOfBudget
 from flowcuts._hull.pricing.ascent import Ascent
 from flowcuts._hull.pricing.choice import Choice
@@ -30,15 +31,16 @@ _ASCENT_SHARE = 0.8  # of the budget. The rest is for the cuts, and for solution
 
 
 def has_store(state: State) -> bool:
-    """Whether the model has a few stores. With many, path cuts get as far, and sooner."""
-    return state.options.has_hull and state.is_whole and not has_many_stores(state.model)
+    """Whether the model has stores that are worth pricing."""
+    return state.options.has_hull and state.is_whole and is_worth_pricing(state.model)
 
 
 def applies(state: State) -> bool:
     options = state.options
     if not (options.has_hull and state.is_whole and state.has_lp) or is_settled_without_prices(state.model):
         return False
-    return has_store(state) or not options.is_frugal
+    is_priced_already = state.items is not None and state.items.gap <= SMALL_GAP
+    return not options.is_frugal or (not is_priced_already and has_store(state))
 
 
 def steps(state: State) -> Steps:

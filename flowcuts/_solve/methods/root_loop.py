@@ -9,7 +9,7 @@ from flowcuts._options import Options
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
 from flowcuts._solve.state import State, Steps
-from flowcuts.separators import Hull
+from flowcuts.separators import Decomposition, Hull
 
 NAME = "root loop"
 
@@ -27,7 +27,8 @@ def steps(state: State) -> Steps:
 
     def is_settled() -> bool:
         is_only_hull = state.is_whole and options.separators == (Hull(),)
-        return is_only_hull or (state.is_optimal and (options.is_frugal or options.has_hull))
+        is_only_items = state.items is not None and options.separators == (Decomposition(),)
+        return is_only_hull or is_only_items or (state.is_optimal and (options.is_frugal or options.has_hull))
 
     for solution in loop.rounds(state.relaxation, state.lp, is_settled):
         state.raise_bound(solution.objective)
@@ -45,6 +46,10 @@ def steps(state: State) -> Steps:
 def _loop_options(state: State) -> Options:
     """As a separator, the hull serves only where its methods cannot: in a part of a larger problem."""
     options = state.options
+    if state.items is not None and len(options.separators) > 1:
+        options = replace(
+            options, separators=tuple(each for each in options.separators if each != Decomposition())
+        )
     if not options.has_hull:
         return options
     others = tuple(each for each in options.separators if each != Hull())

@@ -1,0 +1,69 @@
+"""The commodity bound and its cuts, with no LP of the whole model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from flowcuts._decomposition.commodities import commodity_bound
+from flowcuts._decomposition.commodities.graphs import strong_components
+from flowcuts._solve.state import State, Steps
+
+NAME = "commodity bound"
+
+_PASSES = 100  # of a step
+_TRIAL = 3  # steps before the ascent is judged, as its first ones may gain nothing
+_REACH = 4  # it may yet gain this many times what its last `_TRIAL` steps did
+_WORTH = 0.01  # of the gap
+_NARROW_GAP = 0.01  # another method's bound then leaves little to gain
+
+
+def applies(state: State) -> bool:
+    options = state.options
+    is_asked = options.is_frugal and options.max_path_length is None and options.max_rounds != 0
+    return is_asked and state.is_whole and state.relative_gap > _NARROW_GAP and not _has_streets(state)
+
+
+def _has_streets(state: State) -> bool:
+    """Whether the model is a mesh of pipes that serves many consumers, where directed cuts are quicker."""
+    graph = state.structure.pipes
+    if graph is None:
+        return False
+    tails = graph.edges["tail"]
+    heads = graph.edges["head"]
+    component = strong_components(tails, heads, graph.root + 1)
+    is_mesh = np.mean(component[tails] == component[heads]) > 0.5
+    return bool(is_mesh) and len(graph.consumers) > 2 * len(np.unique(graph.part[graph.consumers["node"]]))
+
+
+def steps(state: State) -> Steps:
+    bound = commodity_bound(state.model, state.budget)
+    if isinstance(bound, str):
+        return
+    rival = state.lower
+    values = [bound.ascend(state.budget, 0)]
+    while not (bound.has_converged or state.budget.is_spent) and _may_pay(values, rival, state.upper):
+        values.append(bound.ascend(state.budget, _PASSES, state.upper))
+        if math.isfinite(bound.value):
+            state.raise_bound(state.sign * bound.value)
+        if state.is_optimal:
+            break
+        # The last step must go on to the cuts, so it yields only while it is sure to be resumed.
+        if not state.budget.is_spent:
+            yield
+    if max(rival, values[0]) < bound.value < math.inf:
+        state.commodities = bound
+        state.guide = bound.averages()
+        state.offer_cuts(bound.cuts())
+
+
+def _may_pay(values: list[float], rival: float, objective: float) -> bool:
+    """Whether the ascent may overtake the other methods' bound, and close a fair share of the gap."""
+    if len(values) <= _TRIAL:
+        return True
+    if math.isinf(values[-1]):
+        return False
+    prospect = _REACH * (values[-1] - values[-1 - _TRIAL])
+    wanted = _WORTH * (objective - values[-1]) if math.isfinite(objective) else 0.0
+    return prospect > max(wanted, rival - values[-1])
