@@ -22,6 +22,16 @@ _MOST_STEPS = 400
 _STEP_WORK = (500, 0.06)  # outside the LP: for a step, and for each nonzero
 
 
+def result_of(steps: SolutionSteps) -> Floats | None:
+    """Take all the steps at once."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            found: Floats | None = end.value
+            return found
+
+
 def dive_from(
     values: Floats, model: LinearModel, lp: BoundedRelaxation, budget: Budget, is_up: bool = True
 ) -> SolutionSteps:

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowcuts._budget import SECOND
-from flowcuts._solve.primal.diving import SolutionSteps, dive_from
+from flowcuts._solve.primal.diving import SolutionSteps, dive_from, result_of
 from flowcuts._solve.primal.parts import Parts
 from flowcuts._solve.settings import WINDOW_COLUMNS
 from flowcuts._solve.state import State
@@ -85,7 +85,7 @@ def _settle(part: LinearModel, directions: list[bool], gap: float, state: State)
         if root.status != "optimal":
             return None
         before = budget.spent
-        found = _finished(dive_from(root.values, part, lp, budget, is_up))
+        found = result_of(dive_from(root.values, part, lp, budget, is_up))
         if found is not None:
             dives.append((budget.spent - before, is_up, found))
     if dives:
@@ -93,15 +93,6 @@ def _settle(part: LinearModel, directions: list[bool], gap: float, state: State)
         directions[:] = [is_up]
         return found
     return state.solvers.subproblem(part, budget.part(_WINDOW_WORK + budget.spent / 4), gap=gap).values
-
-
-def _finished(steps: SolutionSteps) -> Floats | None:
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            found: Floats | None = end.value
-            return found
 
 
 def _sparing_caps(model: LinearModel, periods: int) -> LinearModel:
