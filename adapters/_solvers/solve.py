@@ -111,7 +111,8 @@ def _outcome(state: State, solver: str, status: str) -> Outcome:
     def users(number: float) -> float | None:
         return state.sign * number if math.isfinite(number) and not state.refutes(number) else None
 
-    accounts, report = state.accounts.copy(), _report(state, status) if state.options.separators else None
+    accounts = state.accounts.copy()
+    report = _report(state, status) if state.options.separators else None
     methods = {
         name: Contribution(
             each.seconds,
@@ -120,7 +121,7 @@ def _outcome(state: State, solver: str, status: str) -> Outcome:
             users(each.bound),
         )
         for name, each in accounts.items()
-        if each.seconds
+        if each.has_applied
     }
     nodes = sum(account.nodes for account in accounts.values())
     outcome = Outcome(

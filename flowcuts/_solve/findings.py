@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from flowcuts._gap import is_near, relative_gap
+from flowcuts._gap import SMALL_GAP, is_near, relative_gap
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
 from flowcuts._solve.methods import first_lp
@@ -108,6 +108,6 @@ def _idle_loop(state: State, ended_by: str) -> RootLoop:
     loop = RootLoop(Cutter(network, state.options), state.limit)
     if state.lp is not None:
         loop.begin(state.lp)
-    elif state.items is not None:
+    elif state.items is not None and state.items.gap <= SMALL_GAP:
         loop.has_ended = True  # the decomposition by item has made it needless
     return loop

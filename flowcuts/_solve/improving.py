@@ -83,7 +83,8 @@ def _step(state: State, turns: _Turns, budget: Budget) -> None:
 
 
 def _has_stepped(state: State, method: Method, steps: Steps, budget: Budget) -> bool:
-    with state.acting(method.NAME, budget):
+    with state.acting(method.NAME, budget) as account:
         for _ in steps:
+            account.has_stepped = True
             return True
     return False

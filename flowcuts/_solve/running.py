@@ -28,8 +28,9 @@ def run(method: Method, state: State, budget: Budget) -> None:
     with dropped_if_failing(method.NAME, state):
         if budget.is_spent or not method.applies(state):
             return
-        with state.acting(method.NAME, budget):
+        with state.acting(method.NAME, budget) as account:
             for _ in method.steps(state):
+                account.has_stepped = True
                 if budget.is_spent or (state.is_optimal and not state.needs_cuts):
                     break
 

@@ -60,6 +60,12 @@ class Account:
     cuts_bound: float = -math.inf  # what those cuts give an LP
     nodes: int = 0
     is_solver: bool = False  # its bound is a solver's word, which we cannot check
+    has_stepped: bool = False
+
+    @property
+    def has_applied(self) -> bool:
+        """A method may find only in its first step that the model does not fit."""
+        return self.has_stepped or self.is_solver or self.solutions > 0 or self.bound > -math.inf
 
 
 class State:

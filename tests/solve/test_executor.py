@@ -92,7 +92,9 @@ class Busy(ThreadPoolExecutor):
 def test_the_time_limit_holds_while_no_window_comes_back():
     Search(None).improve(1)  # loads the kernels
     with Busy(lambda: None) as executor:
-        result = highs.solve(bank.to_highs(MODEL), time_limit=2, threads=2, executor=executor)
+        # A limit on paths leaves the decomposition out, so the windows begin at once.
+        native = bank.to_highs(MODEL)
+        result = highs.solve(native, time_limit=2, threads=2, executor=executor, max_path_length=1)
         assert (result.status, len(executor.futures)) == ("time_limit", 2)
     assert result.objective > result.bound
 

@@ -107,7 +107,7 @@ def test_a_bad_effort_or_seed_is_named(keyword):
 
 
 def test_on_one_thread_a_model_with_no_structure_is_left_to_the_solver():
-    assert set(highs.solve(bank.to_highs(bank.knapsack()), threads=1).methods) <= {"solver", "hull"}
+    assert set(highs.solve(bank.to_highs(bank.knapsack()), threads=1).methods) == {"solver"}
 
 
 def test_a_part_of_a_budget_is_charged_to_the_whole():
