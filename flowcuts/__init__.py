@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         Hull,
         PathCover,
         PathPack,
+        Rounding,
         Separator,
     )
 
@@ -48,6 +49,7 @@ __all__ = [
     "Progress",
     "Report",
     "Result",
+    "Rounding",
     "Separator",
     "precompile",
 ]

@@ -30,13 +30,14 @@ FAMILIES: dict[str, tuple[Member, ...]] = {
     "cover": (Member("PathCover"),),
     "pack": (Member("PathPack"),),
     "path": (Member("PathCover"), Member("PathPack")),
+    "rounding": (Member("Rounding"),),
     "directed": (Member("DirectedCut"),),
     "hull": (Member("Hull"),),
     "decomposition": (Member("Decomposition"),),
 }
 
 # The separators of the root loop under `auto`. `Options.of` says what else that name means.
-_AUTO = (Member("DirectedCut", (("routes_only", True),)), *FAMILIES["path"])
+_AUTO = (Member("DirectedCut", (("routes_only", True),)), *FAMILIES["path"], *FAMILIES["rounding"])
 
 NAMES = ("auto", *FAMILIES)
 

@@ -33,6 +33,7 @@ class Cuts:
     upper: Floats = field(default_factory=lambda: np.zeros(0))
     family: np.ndarray = field(default_factory=lambda: np.zeros(0, object))
     sources: Segments = field(default_factory=lambda: Segments.empty(0))  # internal: the nodes behind each
+    sets: Segments | None = None  # internal: the arc sets of covers and packs, to show them
 
     @classmethod
     def of(cls, rows: Iterable[tuple[Mapping[int, float], float]]) -> Cuts:
@@ -59,6 +60,7 @@ class Cuts:
             np.concatenate([batch.upper for batch in batches]),
             np.concatenate([batch.family for batch in batches]),
             Segments.join([batch.sources for batch in batches]),
+            _joined_sets(batches),
         )
 
     def __len__(self) -> int:
@@ -74,6 +76,7 @@ class Cuts:
             self.upper[which],
             self.family[which],
             self.sources.take(which),
+            None if self.sets is None else self.sets.take(which),
         )
 
     @property
@@ -101,3 +104,9 @@ class Cuts:
         used = {name.lower() for name in taken}
         free = (name for number in count() if (name := f"flowcut_{number}") not in used)
         return list(islice(free, len(self)))
+
+
+def _joined_sets(batches: Sequence[Cuts]) -> Segments | None:
+    if all(batch.sets is None for batch in batches):
+        return None
+    return Segments.join([batch.sets or Segments.empty(len(batch)) for batch in batches])

@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from flowcuts.errors import FlowcutsError
+
+if TYPE_CHECKING:
+    from flowcuts._listing import Listing
 
 __all__ = ["Detected", "Report"]
 
@@ -47,10 +53,33 @@ class Report:
     tree_cuts: int = 0  # those among `cuts` that were separated inside a solver's search
     history: list[float] = field(default_factory=list)  # the bound at the start and after each round
     detected: Detected = field(default_factory=Detected)
+    _listing: Listing | None = field(default=None, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
         """The fields as plain data, ready for JSON."""
-        return asdict(self)
+        data = asdict(replace(self, _listing=None))
+        del data["_listing"]
+        return data
+
+    def show_cuts(self, limit: int | None = 10) -> str:
+        """The first cuts as text in the model's names, or all of them if `limit` is None.
+
+        Each has its family, the rows that it came from and, for a cover or pack, its arc sets.
+        """
+        if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 0):
+            raise FlowcutsError(f"limit must be a whole number of at least 0, or None, not {limit!r}")
+        if not self.cuts:
+            return "no cuts"
+        if self._listing is None:
+            raise FlowcutsError("a copied or pickled report has no cuts to show: ask the original")
+        entries = self._listing.entries(self.cuts if limit is None else min(int(limit), self.cuts))
+        if len(entries) < self.cuts:
+            entries.append(f"{len(entries)} of {self.cuts} cuts shown")
+        return "\n".join(entries)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The listing can hold the user's model, which must not travel with a report."""
+        return self.__dict__ | {"_listing": None}
 
     def __str__(self) -> str:
         rows = [("network", str(self.detected))] if self.detected.nodes else []

@@ -1,4 +1,4 @@
-"""`flowcuts compare`: a comparison as a table, JSON or CSV, and as a picture."""
+"""`flowcuts compare`: a comparison as tables, JSON, CSV or LaTeX, and as a picture."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from argparse import Namespace
 
 from flowcuts.errors import FlowcutsError
 
-from ..compare import Comparison, _compare
+from ..compare import Comparison, Summary, _compare, paper_grid
 from ..compare._plot import picture, picture_format
-from ..compare._result import by_model, csv_text
+from ..compare._result import by_model
 from ..files._output import check_output, write_atomically
 from ._answer import Answer, Exit
 from ._inputs import Tell, check_other_output
@@ -27,31 +27,53 @@ def run(args: Namespace, tell: Tell) -> Answer:
     families = dict.fromkeys(args.cuts or _compare.FAMILIES)
     plan = _compare.make_plan(families, args.separation, limits, args.solver, args.baselines)
     start_up(plan.solvers(), tell)
-    comparison = _compare.run(args.models, args.optimum, plan, tell)
+    models = [*args.models, *paper_grid(dict.fromkeys(args.grid or ()), args.draws)]
+    comparison = _compare.run(models, args.optimum, plan, tell)
     if comparison.rows:
         _write_files(comparison, args, tell)
-    text = (
-        csv_text(comparison.rows).replace("\r\n", "\n").rstrip() if args.csv == _STDOUT else str(comparison)
-    )
     code = Exit.INTERRUPTED if comparison.interrupted else Exit.FAILED if comparison.errors else Exit.DONE
-    return Answer(text, comparison.as_dicts(), comparison.errors, code)
+    return Answer(_text(comparison, args), _chosen(comparison, args).as_dicts(), comparison.errors, code)
+
+
+def _chosen(comparison: Comparison, args: Namespace) -> Comparison | Summary:
+    return comparison.summary if args.summary else comparison
+
+
+def _text(comparison: Comparison, args: Namespace) -> str:
+    chosen = _chosen(comparison, args)
+    if args.csv == _STDOUT:
+        return chosen.csv().replace("\r\n", "\n").rstrip()
+    if not comparison.rows:
+        return ""
+    return comparison.summary.latex().rstrip() if args.latex == _STDOUT else str(chosen)
 
 
 def _check_outputs(args: Namespace) -> None:
-    if args.csv not in (None, _STDOUT):
-        check_other_output(args.csv, args.models, "CSV")
-    if args.plot is not None:
-        check_output(args.plot, args.models)
-        picture_format(args.plot)
-        if args.csv and os.path.realpath(args.csv) == os.path.realpath(args.plot):
-            raise FlowcutsError(f"{args.plot}: --csv and --plot name the same file")
+    files = {"--csv": args.csv, "--latex": args.latex}
+    files = {option: path for option, path in files.items() if path != _STDOUT}
+    files |= {"--rows": args.rows, "--plot": args.plot}
+    taken: dict[str, str] = {}
+    for option, path in files.items():
+        if path is None:
+            continue
+        if option == "--plot":
+            check_output(path, args.models)
+            picture_format(path)
+        else:
+            check_other_output(path, args.models, "LaTeX" if option == "--latex" else "CSV")
+        if (earlier := taken.setdefault(os.path.realpath(path), option)) != option:
+            raise FlowcutsError(f"{path}: {earlier} and {option} name the same file")
 
 
 def _write_files(comparison: Comparison, args: Namespace, tell: Tell) -> None:
     """A file that cannot be written after all must not cost the user the table."""
     try:
         if args.csv not in (None, _STDOUT):
-            comparison.write_csv(args.csv)
+            _chosen(comparison, args).write_csv(args.csv)
+        if args.rows is not None:
+            comparison.write_csv(args.rows)
+        if args.latex not in (None, _STDOUT):
+            comparison.summary.write_latex(args.latex)
         if args.plot is not None:
             tell(f"drawing {args.plot}")
             kind = picture_format(args.plot)

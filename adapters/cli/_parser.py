@@ -44,8 +44,13 @@ def parse(argv: Sequence[str]) -> Namespace:
 
 
 def _check_compare(args: Namespace, parser: ArgumentParser) -> None:
-    if args.json and args.csv == "-":
-        parser.error("--csv needs a file name when --json is given")
+    if not args.models and not args.grid:
+        parser.error("give a MODEL or --grid")
+    printed = [f"--{key}" for key in ("csv", "latex") if getattr(args, key) == "-"] + ["--json"] * args.json
+    if len(printed) > 1:
+        parser.error(f"{printed[0]} needs a file name when {printed[1]} is given")
+    if args.optimum and args.grid:
+        parser.error("--optimum cannot go with --grid, whose optima are solved for")
     if args.optimum and len(args.optimum) != len(args.models):
         parser.error("give --optimum once for each model, in their order")
     if not all(map(math.isfinite, args.optimum or ())):
@@ -56,6 +61,7 @@ def _tighten(parser: ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help=f"write the model and its cuts: {_MODEL_FILE}")
     parser.add_argument("--solver", type=str.lower, choices=SOLVERS, help="keep only the cuts that pay in it")
+    parser.add_argument("--show-cuts", type=_whole(0), metavar="N", help="print the first N cuts")
     _add_cutting(parser)
 
 
@@ -65,6 +71,7 @@ def _solve(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="SOLUTION", help="write the best solution found")
     add = parser.add_argument
     add("--gap", type=_real(0, 1), default=1e-4, metavar="G", help="relative; 0.01 is 1%% (default: 0.0001)")
+    add("--absolute-gap", type=_real(0), metavar="A", help="also stop once the bound is this near")
     add(
         "--threads",
         type=_whole(1),
@@ -83,7 +90,15 @@ def _inspect(parser: ArgumentParser) -> None:
 
 def _compare(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("models", nargs="+", metavar="MODEL", help="LP or MPS files, gzipped or not")
+    add("models", nargs="*", metavar="MODEL", help="LP or MPS files, gzipped or not")
+    add(
+        "--grid",
+        type=_whole(1, _MAX_PERIODS),
+        action="append",
+        metavar="PERIODS",
+        help="the paper's 12 classes of lot-sizing models, at this horizon; may be repeated",
+    )
+    add("--draws", type=_whole(1, 100), default=5, metavar="N", help="models in each class (default: 5)")
     add(
         "--optimum",
         type=_real(),
@@ -92,10 +107,13 @@ def _compare(parser: ArgumentParser) -> None:
         help="the known optimum; repeat for each model",
     )
     add("--solver", type=str.lower, choices=SOLVERS, help="also solve with each family")
-    add("--csv", nargs="?", const="-", metavar="FILE", help="write the rows as CSV, or print them")
-    add("--plot", metavar="FILE", help="draw bounds and gap closed: .png, .svg or .pdf")
+    add("--summary", action="store_true", help="one row for each family, over all the models")
+    add("--csv", nargs="?", const="-", metavar="FILE", help="write the rows or summary as CSV, or print it")
+    add("--rows", metavar="FILE", help="write every model's rows as CSV, even with --summary")
+    add("--latex", nargs="?", const="-", metavar="FILE", help="write the summary as LaTeX, or print it")
+    add("--plot", metavar="FILE", help="draw one model's bounds, or a set's profile: .png, .svg or .pdf")
     add("--cuts", type=str.lower, choices=NAMES, action="append", help="only this family; may be repeated")
-    add("--no-baselines", dest="baselines", action="store_false", help="leave out Cgl and the solvers' roots")
+    add("--no-baselines", dest="baselines", action="store_false", help="leave out the outside baselines")
     add("--time-limit", type=_real(0), metavar="S", help="seconds for each run (default: 60)")
     _add_search(parser)
 

@@ -36,7 +36,11 @@ def run(args: Namespace, tell: Tell) -> Answer:
         tell(f"writing {args.output}")
         write_model(model.with_cuts(root.cuts), args.output)
         lines.append(f"  wrote    {printable(args.output)}{'' if len(root.cuts) else ', with no cut added'}")
-    return Answer("\n".join(lines), {"model": args.model, "output": args.output, **root.report.as_dict()})
+    data = {"model": args.model, "output": args.output, **root.report.as_dict()}
+    if args.show_cuts is not None:
+        data["shown_cuts"] = root.report.show_cuts(args.show_cuts)
+        lines += ["", data["shown_cuts"]]
+    return Answer("\n".join(lines), data)
 
 
 def _without_earlier_cuts(model: LinearModel) -> LinearModel:

@@ -6,6 +6,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -21,6 +22,7 @@ from ..files import read_model
 from ..files._errors import PathLike, naming
 from ._result import Comparison
 from ._study import Plan, Study, installed_solvers
+from ._versions import versions_of
 
 Source = PathLike | LinearModel
 Optima = float | Iterable[float | None] | None
@@ -88,7 +90,17 @@ def make_plan(
         families[_unused(name, families)] = chosen
     if not families:
         raise FlowcutsError("cuts is empty: name at least one family to compare")
-    return Plan(families, Options.of("none", **limits), solver, baselines)
+    plain = Options.of("none", **limits)
+    settings = {
+        "separation": separation,
+        "max_path_length": plain.max_path_length and int(plain.max_path_length),
+        "max_rounds": plain.max_rounds and int(plain.max_rounds),
+        "time_limit": plain.time_limit if plain.time_limit < math.inf else None,
+        "effort": plain.effort,
+        "seed": plain.seed,
+        "solver": solver,
+    }
+    return Plan(families, plain, solver, baselines, settings)
 
 
 def run(
@@ -108,6 +120,8 @@ def run(
             comparison.interrupted = True
         if comparison.interrupted:
             break
+    versions = versions_of(plan.solvers())
+    comparison.rows = [replace(row, settings=plan.settings, versions=versions) for row in comparison.rows]
     return comparison
 
 

@@ -10,9 +10,9 @@ from flowcuts._gap import RELATIVE_GAP
 from flowcuts.errors import FlowcutsError
 
 from .._shared.wording import number
+from ._covers import COVERS
 from ._row import OptimumKind, Row
 
-CGL = "cgl"
 NO_GAP = "no gap"
 NO_OPTIMUM = "no optimum"
 TIMED_OUT = "stopped by the time limit"
@@ -31,12 +31,12 @@ def passes(bound: float | None, optimum: float, sign: int, share: float = _ROUND
 
 
 def check_bounds(rows: Sequence[Row], optimum: Optimum, sign: int) -> None:
-    """Raise if a bound passes the optimum. Cgl has made wrong cuts before, so its word alone is no proof."""
+    """Raise if a bound passes the optimum. Outside cuts have been wrong before, so they are no proof."""
     what = "the given optimum" if optimum.kind == "given" else "the best solution's value"
     side = "at least" if sign > 0 else "at most"
     for row in rows:
         for bound, share in ((row.bound, _ROUNDING), (row.solve_bound, RELATIVE_GAP)):
-            if row.cuts != CGL and passes(bound, optimum.value, sign, share):
+            if row.cuts not in COVERS and passes(bound, optimum.value, sign, share):
                 raise FlowcutsError(
                     f"{what}, {number(optimum.value)}, contradicts the bound of the row '{row.cuts}': "
                     f"the objective is {side} {number(bound)}"

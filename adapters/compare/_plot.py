@@ -1,4 +1,4 @@
-"""For each model, two panels: the bound against the round, and the gap that each row closed."""
+"""The picture of a comparison. One model gets its bounds by round, and the gap that each row closed."""
 
 from __future__ import annotations
 
@@ -15,14 +15,16 @@ from flowcuts.errors import FlowcutsError
 from .._shared.wording import printable
 from ..files._errors import PathLike, naming
 from ._gaps import TIMED_OUT
+from ._profile import Style, draw_set
 from ._row import Row
+from ._summary import complete
 from ._table import gap_text, headline, label
 
 _FORMATS = ("png", "svg", "pdf")
-_WIDTH, _HEIGHT = 11.0, 4.2  # inches, of one model's panels
-_DPI, _MAX_PIXELS = 130, 30_000  # many models make a tall picture, which gets fewer dots an inch
+_SIZE = (11.0, 4.6)  # inches
+_DPI = 130
 _LONGEST_NAME = 70
-_OUTSIDE = "#8c8c8c"
+_OUTSIDE_STYLES = (("#8c8c8c", "x"), ("#4d4d4d", "+"), ("#b3b3b3", "1"), ("#8c8c8c", "d"), ("#4d4d4d", "p"))
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers keep equal lines visible.
 _STYLES = {
     "none": ("#000000", "."),
@@ -31,14 +33,14 @@ _STYLES = {
     "cover": ("#56B4E9", "^"),
     "pack": ("#009E73", "v"),
     "path": ("#0072B2", "o"),
+    "rounding": ("#DDCC77", ">"),
     "directed": ("#D55E00", "P"),
     "hull": ("#882255", "*"),
+    "decomposition": ("#117733", "8"),
 }
 _SPARE_STYLES = (("#999933", "h"), ("#44AA99", "X"), ("#332288", "<"))
 _CUT_SHORT = "///"  # the hatching of a bar whose run the time limit ended
 _MARKS_A_LINE = 25
-
-Style = tuple[str, str]  # colour and marker
 
 
 def picture_format(path: PathLike) -> str:
@@ -57,26 +59,33 @@ def picture(models: Sequence[Sequence[Row]], kind: str) -> bytes:
 
     if not models:
         raise FlowcutsError("there are no rows to plot")
-    height = _HEIGHT * len(models)
-    figure = Figure((_WIDTH, height), layout="constrained")
-    for part, rows in zip(figure.subfigures(len(models), squeeze=False).flat, models, strict=True):
-        name = printable(rows[0].model)
-        name = name if len(name) <= _LONGEST_NAME else f"...{name[-_LONGEST_NAME:]}"
-        part.suptitle(f"{name}\n{headline(rows[0])}", parse_math=False, fontsize=11)
-        bounds, gaps = part.subplots(1, 2, width_ratios=(3, 2))
-        styles = _styles(rows)
-        _draw_bounds(bounds, rows, styles)
-        _draw_gaps(gaps, rows, styles)
+    figure = Figure(_SIZE, layout="constrained")
+    if len(models) == 1:
+        _draw_model(figure, models[0])
+    elif whole := complete(models):
+        draw_set(figure, whole, dict(zip((row.cuts for row in whole[0]), _styles(whole[0]), strict=True)))
+    else:
+        raise FlowcutsError("there is no model to plot on which every run gave its row")
     data = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure.savefig(data, format=kind, dpi=min(_DPI, _MAX_PIXELS / height))
+        figure.savefig(data, format=kind, dpi=_DPI)
     return data.getvalue()
+
+
+def _draw_model(figure: Any, rows: Sequence[Row]) -> None:
+    name = printable(rows[0].model)
+    name = name if len(name) <= _LONGEST_NAME else f"...{name[-_LONGEST_NAME:]}"
+    figure.suptitle(f"{name}\n{headline(rows[0])}", parse_math=False, fontsize=11)
+    bounds, gaps = figure.subplots(1, 2, width_ratios=(3, 2))
+    _draw_bounds(bounds, rows, _styles(rows))
+    _draw_gaps(gaps, rows, _styles(rows))
 
 
 def _styles(rows: Sequence[Row]) -> list[Style]:
     spare = cycle(_SPARE_STYLES)
-    return [(_OUTSIDE, "x") if row.outside else _STYLES.get(row.cuts) or next(spare) for row in rows]
+    outside = cycle(_OUTSIDE_STYLES)
+    return [next(outside) if row.outside else _STYLES.get(row.cuts) or next(spare) for row in rows]
 
 
 def _mark(row: Row) -> str:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 OptimumKind = Literal["given", "proven", "best_known"]
 
@@ -35,4 +35,7 @@ class Row:
     solve_seconds: float | None = None
     end_gap: float | None = None
     note: str = ""
+    by_family: dict[str, int] = field(default_factory=dict, hash=False)  # `num_cuts`, by kind of cut
+    settings: dict[str, Any] = field(default_factory=dict, hash=False)  # of the whole comparison
+    versions: dict[str, str] = field(default_factory=dict, hash=False)  # by package
     history: tuple[float, ...] = ()  # the bound at the start and after each round

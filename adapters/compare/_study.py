@@ -7,19 +7,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from time import perf_counter
+from typing import Any
 
 from flowcuts._options import Options
 from flowcuts._solve.protocols import Tuning
 from flowcuts._solve.state import Move
 from flowcuts.errors import FlowcutsError
 from flowcuts.model import LinearModel
-from flowcuts.report import Report
 
 from .._shared.root import run_root
 from .._shared.wording import end_gap, round_news, search_news
 from .._solvers import SOLVERS
 from .._solvers.solve import Outcome, solve
-from ._gaps import CGL, TIMED_OUT, Optimum, check_bounds, check_given, noted, with_gap
+from ._covers import CGL, SCIP_COVERS, rounds_of
+from ._gaps import TIMED_OUT, Optimum, check_bounds, check_given, noted, with_gap
 from ._row import Row
 
 _OPTIMUM_SOLVER = "highs"  # always installed, and quick
@@ -33,6 +34,7 @@ class Plan:
     plain: Options  # the same, without cuts
     solver: str | None
     baselines: bool
+    settings: dict[str, Any]  # as the results record them
 
     def solvers(self) -> set[str]:
         """Those that may be called."""
@@ -62,7 +64,9 @@ class Study:
         for cuts, options in plan.families.items():
             self._add_family(cuts, options)
         if plan.baselines:
-            self._add_cgl(plan.plain)
+            self._add_covers(CGL, plan.plain)
+            if "scip" in installed_solvers():
+                self._add_covers(SCIP_COVERS, plan.plain)
             for solver in installed_solvers():
                 self._add_solver_root(solver, plan.plain)
         if plan.solver:
@@ -90,21 +94,39 @@ class Study:
         if report.lp_bound is None or report.bound is None:
             raise FlowcutsError(report.message)
         self._lp_bound = report.lp_bound
-        row = self._row_of(cuts, report, options)
+        row = Row(
+            self._name,
+            cuts,
+            lp_bound=report.lp_bound,
+            bound=report.bound,
+            num_cuts=report.cuts,
+            rounds=report.rounds,
+            seconds=report.seconds,
+            by_family=report.by_family,
+            history=tuple(report.history),
+        )
+        row = _timed(row, options)
         self._add(noted(row, "no network") if options.separators and report.status == "no_network" else row)
 
-    def _add_cgl(self, plain: Options) -> None:
-        from ._cgl import cgl_flow_cover_bound  # loads CBC, which only the baselines need
-
-        with self._step(CGL):
+    def _add_covers(self, baseline: str, plain: Options) -> None:
+        with self._step(baseline):
             started = perf_counter()
-            bound, cuts, rounds, history = cgl_flow_cover_bound(self._model, plain.time_limit)
-            report = Report(bound=bound, cuts=cuts, rounds=rounds, history=history)
-            report.seconds = perf_counter() - started
-            row = replace(self._row_of(CGL, report, plain), outside=True)
-            if plain.max_rounds is not None and rounds > plain.max_rounds:
-                row = _cut_short(row, plain.max_rounds)
-            self._rows[CGL] = noted(row, "found no violated cut") if history and not rounds else row
+            rounds = rounds_of(baseline, self._model, plain.time_limit)
+            row = Row(self._name, baseline, True, self._lp_bound, seconds=perf_counter() - started)
+            row = _timed(row, plain)
+            if len(rounds) == 1 and not row.note:
+                row = noted(row, "found no violated cut")
+            if rounds := rounds[: None if plain.max_rounds is None else plain.max_rounds + 1]:
+                last = rounds[-1]
+                row = replace(
+                    row,
+                    bound=last.bound,
+                    num_cuts=last.cuts,
+                    rounds=len(rounds) - 1,
+                    seconds=row.seconds if TIMED_OUT in row.note else last.seconds,
+                    history=tuple(each.bound for each in rounds),
+                )
+            self._rows[baseline] = row
 
     def _add_solver_root(self, solver: str, plain: Options) -> None:
         cuts = f"{solver} root"
@@ -130,11 +152,6 @@ class Study:
     def _add(self, row: Row) -> None:
         self._rows[row.cuts] = row
         self._checked_optimum()  # a wrong optimum is told at once, not after every solve
-
-    def _row_of(self, cuts: str, report: Report, options: Options) -> Row:
-        row = Row(self._name, cuts, lp_bound=self._lp_bound, bound=report.bound, seconds=report.seconds)
-        row = replace(row, num_cuts=report.cuts, rounds=report.rounds, history=tuple(report.history))
-        return _timed(row, options)
 
     def _search(self, step: str, options: Options, solver: str, root_only: bool = False) -> Outcome | None:
         def on_progress(now: Move) -> None:
@@ -177,9 +194,3 @@ class Study:
 def _timed(row: Row, options: Options) -> Row:
     is_late = row.seconds is not None and row.seconds >= 0.98 * options.time_limit
     return noted(row, TIMED_OUT) if is_late else row
-
-
-def _cut_short(row: Row, rounds: int) -> Row:
-    """The row as it stood after this many rounds. Its cuts and time were not recorded then."""
-    history = row.history[: rounds + 1]
-    return replace(row, bound=history[-1], rounds=rounds, history=history, num_cuts=None, seconds=None)

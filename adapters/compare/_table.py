@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from .._shared.wording import number, printable, table
+from ._covers import COVERS
 from ._gaps import NO_GAP, NO_OPTIMUM
 from ._row import Row
+
+if TYPE_CHECKING:
+    from ._summary import SummaryRow
 
 _OPTIMUM = {
     "given": "optimum {} (given)",
@@ -22,12 +27,12 @@ def headline(row: Row) -> str:
     return f"LP bound {number(row.lp_bound)}, {optimum}"
 
 
-def label(row: Row) -> str:
+def label(row: Row | SummaryRow) -> str:
     return f"{row.cuts} (outside)" if row.outside else row.cuts
 
 
 def gap_text(row: Row) -> str:
-    return NO_GAP if NO_GAP in row.note else _figure(row.gap_closed, ".1f", "%")
+    return NO_GAP if NO_GAP in row.note else figure(row.gap_closed, ".1f", "%")
 
 
 def model_table(rows: Sequence[Row]) -> str:
@@ -40,22 +45,41 @@ def model_table(rows: Sequence[Row]) -> str:
 
 def _cells(row: Row) -> list[str]:
     return [
-        *(label(row), _figure(row.bound, ".8g"), gap_text(row)),
-        *(_figure(row.num_cuts), _figure(row.rounds), _figure(row.seconds, ".3f")),
-        *(_figure(row.nodes), _figure(row.solve_seconds, ".2f"), _figure(row.end_gap, ".2f", "%")),
+        *(label(row), figure(row.bound, ".8g"), gap_text(row)),
+        *(figure(row.num_cuts), figure(row.rounds), figure(row.seconds, ".3f")),
+        *(figure(row.nodes), figure(row.solve_seconds, ".2f"), figure(row.end_gap, ".2f", "%")),
     ]
 
 
-def _figure(value: float | None, style: str = "", unit: str = "") -> str:
+def figure(value: float | None, style: str = "", unit: str = "") -> str:
     return "-" if value is None else f"{value:{style}}{unit}"
 
 
-def _footnotes(rows: Sequence[Row]) -> list[str]:
+def legend(rows: Sequence[Row]) -> list[str]:
+    """What a reader must know about these rows of one model, whichever model it is."""
     notes = []
+    names = [row.cuts for row in rows]
     if solver := next((row.solver for row in rows if row.solver), None):
-        notes.append(f"nodes, solve s, end gap: a whole solve in {solver}, the time for the cuts included.")
-    if any(row.outside for row in rows):
-        notes.append("outside: Cgl's lifted flow covers; each solver's root with its own presolve and cuts.")
+        notes.append(f"Each family has a whole solve in {solver}, whose time includes that of the cuts.")
+    if unlifted := [name for name in names if name in ("node", "merged")]:
+        notes.append(f"{', '.join(unlifted)}: flow covers and packs that are not lifted.")
+    if lifted := [name for name in names if name in COVERS]:
+        notes.append(f"{', '.join(lifted)}: that library's lifted flow covers alone.")
+    if any(row.outside and row.cuts not in COVERS for row in rows):
+        notes.append("root: the solver with its own presolve and all its cuts, before it branches.")
+    return notes
+
+
+def _mixtures(rows: Sequence[Row]) -> list[str]:
+    return [
+        printable(f"{row.cuts} added {', '.join(f'{size} {kind}' for kind, size in row.by_family.items())}.")
+        for row in rows
+        if len(row.by_family) > 1
+    ]
+
+
+def _footnotes(rows: Sequence[Row]) -> list[str]:
+    notes = legend(rows) + _mixtures(rows)
     if rows[0].optimum_kind == "best_known":
         notes.append("The optimum may be better than the best known value, and gap closed then higher.")
     by_note: dict[str, list[str]] = {}

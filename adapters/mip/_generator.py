@@ -30,7 +30,7 @@ from . import _highs
 from ._callback import Callback
 from ._handover import Offer, can_separate
 from ._hook import Hook, Optimize
-from ._model import add_cuts, check_model, own_rows, read
+from ._model import add_cuts, check_model, name_later, own_rows, read
 from ._search import (
     NO_LIMIT,
     is_preprocessed,
@@ -81,6 +81,8 @@ class PathCutGenerator(mip.ConstrsGenerator):
         self._model = model
         self._seconds = self.report.seconds
         self._tree = Tree(found.cutter, self.report, pool)
+        self._tree.listing.batches = [pool]
+        name_later(self.report, model)
         self._can_separate = can_separate(found)
         self._callback: Callback | None = None  # during a search
         self._has_warned = False

@@ -134,7 +134,29 @@ def check_model(model: Any) -> None:
 
 def cut_model(model: mip.Model, options: Options, check_solution: KnownPoint) -> Findings:
     started = perf_counter()
-    return run_root(*own_rows(model, options, check_solution), started)
+    root = run_root(*own_rows(model, options, check_solution), started)
+    name_later(root.report, model)
+    return root
+
+
+def name_later(report: Report, model: mip.Model) -> None:
+    """Let `show_cuts` ask the model for its names. Until then, reading them would be time lost."""
+    if listing := report._listing:
+        listing.column_name = partial(_present_name, model, "vars", model.vars[:])
+        listing.row_name = partial(_present_name, model, "constrs", model.constrs[:])
+
+
+def _present_name(model: mip.Model, kind: str, then: list[Any], index: int) -> str:
+    """The name of what had this index then. CBC aborts if it is asked for one that has since gone."""
+    solver = model.solver
+    is_row = kind == "constrs"
+    now = getattr(model, kind)
+    size = min(len(now), solver.num_rows() if is_row else solver.num_cols())
+    if index >= len(then) or not 0 <= then[index].idx < size or now[then[index].idx] is not then[index]:
+        return f"(removed {'row' if is_row else 'column'} {index})"
+    name_of = solver.constr_get_name if is_row else solver.var_get_name
+    (name,) = _names(model, lambda _: name_of(then[index].idx), 1)
+    return name or f"{'r' if is_row else 'c'}{index}"
 
 
 def own_rows(model: mip.Model, options: Options, check_solution: KnownPoint) -> tuple[LinearModel, Options]:

@@ -35,10 +35,10 @@ def search_windows(
     effort = layout.effort
     shortest = 2 if from_start and len(firsts) < len(stages) else 1
 
-    def search(found: Records, terms: Records) -> None:
+    def search(found: Records, terms: Records, sets: Ints) -> None:
         for batch in effort.rationed(firsts, _AT_ONCE):
             most = effort.most_work(len(firsts)) / _READ_WORK
-            read = _search(stages, ends, batch, shortest, longest, starts, merged, most, found, terms)
+            read = _search(stages, ends, batch, shortest, longest, starts, merged, most, found, terms, sets)
             effort.work += _READ_WORK * read
 
     cuts = collect(layout, search)
@@ -58,6 +58,7 @@ def _search(
     most: float,
     found: Records,
     terms: Records,
+    sets: Ints,
 ) -> int:
     """Returns how many arc ends were read, and stops once that passes `most`."""
     read = 0
@@ -88,7 +89,7 @@ def _search(
             for position in range(stages[first].first_end, stages[best_last].stop_end):
                 ends[position].role = ends[position].best_role
             tally_window(stages, ends, first, best_last, merged)
-            keep(stages, ends, first, best_last, found, terms)
+            keep(stages, ends, first, best_last, found, terms, sets)
     return read
 
 

@@ -57,11 +57,16 @@ def searches_for(kind: Kind, network: Network) -> Repertoire:
         searches.append(partial(_on_nodes, kind, layout))
     if in_mesh.any() and kind.shape != "node" and not kind.is_paper:
         searches += _in_mesh(kind, Graph.of(network, not kind.mirrored))
-    if (units := network.details.units) and kind.shape == "path" and kind.mirrored and not kind.is_paper:
-        searches.append(Windows(network, units))  # a rounding cut is a pack in whole units
-        if in_mesh.any():
-            searches.append(Sites(network, units))
     return Repertoire(searches, is_erratic=bool(in_mesh.any()))
+
+
+def rounding_searches(network: Network) -> Repertoire:
+    units = network.details.units
+    if units is None:
+        return Repertoire([])
+    if network.details.in_mesh.any():
+        return Repertoire([Windows(network, units), Sites(network, units)], is_erratic=True)
+    return Repertoire([Windows(network, units)])
 
 
 def _on_nodes(kind: Kind, layout: Layout, point: Point, is_deep: bool) -> Cuts:

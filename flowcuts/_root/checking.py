@@ -22,6 +22,13 @@ def check_known_point(model: LinearModel, values: Floats) -> None:
         raise FlowcutsError(f"check_solution is not feasible: {fault}")
 
 
+def rows_behind(network: Network, cuts: Cuts, cut: int) -> list[int]:
+    """The model's rows that gave this cut's nodes."""
+    nodes = cuts.sources.segment(cut)
+    rows = np.concatenate([network.rows[nodes], network.details.differenced_from[nodes]])
+    return list(dict.fromkeys(rows[rows >= 0].tolist()))
+
+
 def check_cuts(cuts: Cuts, network: Network, values: Floats) -> None:
     size = segment_sums(cuts.starts, np.abs(cuts.coefficients * values[cuts.columns])) + np.abs(cuts.upper)
     violation = cuts.violation(values)
@@ -31,9 +38,7 @@ def check_cuts(cuts: Cuts, network: Network, values: Floats) -> None:
             f"{value:+.10g} {model.column_name(column)}"
             for column, value in zip(*cuts.terms(cut), strict=True)
         )
-        nodes = cuts.sources.segment(cut)
-        rows = np.concatenate([network.rows[nodes], network.details.differenced_from[nodes]])
-        names = ", ".join(model.row_name(row) for row in dict.fromkeys(rows[rows >= 0].tolist()))
+        names = ", ".join(map(model.row_name, rows_behind(network, cuts, cut)))
         raise InvalidCutError(
             f"a {cuts.family[cut]} cut removes the known solution, by {violation[cut]:.6g}: "
             f"{terms} <= {cuts.upper[cut]:.10g}" + (f", from the rows {names}" if names else "")

@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 
 from flowcuts._budget import Clock
+from flowcuts._listing import Listing
 from flowcuts._root.cutter import Cutter
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
@@ -15,6 +16,7 @@ from flowcuts.errors import FlowcutsWarning
 from flowcuts.report import Report
 
 _LEAST_VIOLATION = 1e-5  # solvers drop a cut that is violated by less
+_MOST_LISTED = 1000  # cuts from the search that are kept for `Report.show_cuts`
 
 
 class Tree:
@@ -24,6 +26,8 @@ class Tree:
         self.model, self.report = cutter.network.model, report
         self._cutter, self.pool = cutter, pool
         self._verdict = self.report.status, self.report.message
+        self.listing = report._listing or Listing.of(cutter.network, Cuts())
+        report._listing = self.listing
         self._pool_matrix = pool.matrix(self.model.num_columns)
 
     def cuts_at(self, values: Floats) -> Cuts:
@@ -49,6 +53,8 @@ class Tree:
         cuts = cutter.separate_in_tree(values)
         report.dropped += cutter.dropped - dropped
         if len(cuts):
+            if report.tree_cuts < _MOST_LISTED:
+                self.listing.batches.append(cuts)
             report.cuts += len(cuts)
             report.tree_cuts += len(cuts)
             report.by_family = dict(sorted((Counter(report.by_family) + Counter(cuts.by_family())).items()))

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 from flowcuts._gap import SMALL_GAP, is_near, relative_gap
+from flowcuts._listing import Listing
 from flowcuts._root.cutter import Cutter
 from flowcuts._root.loop import RootLoop
 from flowcuts._solve.methods import first_lp
@@ -34,6 +35,9 @@ class Findings:
     cutter: Cutter  # to go on in a solver's tree
     values: Floats | None  # the relaxation's last optimum
     is_left_out: bool = False  # cuts would not pay in the solver that they are for
+
+    def __post_init__(self) -> None:
+        self.report._listing = Listing.of(self.cutter.network, self.cuts) if len(self.cuts) else None
 
     @property
     def model(self) -> LinearModel:

@@ -8,6 +8,7 @@ from flowcuts.separators.flow_pack import FlowPack
 from flowcuts.separators.hull import Hull
 from flowcuts.separators.path_cover import PathCover
 from flowcuts.separators.path_pack import PathPack
+from flowcuts.separators.rounding import Rounding
 
 __all__ = [
     "Decomposition",
@@ -17,5 +18,6 @@ __all__ = [
     "Hull",
     "PathCover",
     "PathPack",
+    "Rounding",
     "Separator",
 ]

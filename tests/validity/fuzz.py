@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flowcuts import Cuts, DirectedCut, Point, Separator
+from flowcuts import Cuts, DirectedCut, Point, Rounding, Separator
 from flowcuts._budget import Budget
 from flowcuts._effort import Effort
 from flowcuts._families import separators_of
@@ -88,9 +88,9 @@ def nearly_feasible(network, oracle, rng):
 
 
 def some_separators(rng):
-    """Directed cuts, and the default ones half the time, else those of any name and separation."""
+    """Rounding and directed cuts, with path cuts half the time, else those of any name and separation."""
     search = SEARCHES[rng.integers(len(SEARCHES)) if rng.random() < 0.5 else 0]
-    return (*separators_of(*search), DirectedCut())
+    return (*separators_of(*search), Rounding(), DirectedCut())
 
 
 def generated_cuts(model, oracle, rng, points):

@@ -72,10 +72,10 @@ class ExactSearch:
         given: tuple[Any, ...] = (self._layout.stages, self._layout.ends, self._edges, is_active, self._run)
         given, effort = given + self._scratch, self._layout.effort
 
-        def search(found: Records, terms: Records) -> None:
+        def search(found: Records, terms: Records, sets: Ints) -> None:
             self._run["count"] = self._run["traced"] = 0
             for batch in effort.in_time(len(is_active), _AT_ONCE):
-                _search(batch.start, batch.stop, *given, found, terms)  # type: ignore[call-arg]
+                _search(batch.start, batch.stop, *given, found, terms, sets)  # type: ignore[call-arg]
             effort.work += self._label_work * int(self._run["traced"][0])
 
         return collect(self._layout, search)
@@ -99,6 +99,7 @@ def _search(
     owner: Ints,
     found: Records,
     terms: Records,
+    sets: Ints,
 ) -> None:
     run = runs[0]
     for index in range(start, stop):
@@ -122,7 +123,7 @@ def _search(
             _retrace(stages, ends, history, old[best], index - 1)
             tally_window(stages, ends, first, index, run.merged)
             if violation(stages, ends, first, index) > MIN_VIOLATION * stage.unit:
-                keep(stages, ends, first, index, found, terms)
+                keep(stages, ends, first, index, found, terms, sets)
         advance(
             stage, index, ends, old, old_values, old_edge, labels[now], values[now], edges[index],
             moves, history, envelope, owner, run,

@@ -37,7 +37,10 @@ def search_paper(layout: Layout, longest: int, mirrored: bool, merged: bool) -> 
         start, stop = batch.start, batch.stop
         _scan(stages, ends, np.arange(start, stop), price, longest, mirrored, merged, ranked, best)
     return collect(
-        layout, lambda found, terms: _write(stages, ends, price, mirrored, merged, ranked, best, found, terms)
+        layout,
+        lambda found, terms, sets: _write(
+            stages, ends, price, mirrored, merged, ranked, best, found, terms, sets
+        ),
     )
 
 
@@ -94,6 +97,7 @@ def _write(
     best: Records,
     found: Records,
     terms: Records,
+    sets: Ints,
 ) -> None:
     for start in range(len(stages)):
         if best[start].violation > 0:
@@ -103,7 +107,7 @@ def _write(
             _choose_sets(stages, ends, first, last, mirrored, merged, ranked[:items])
             stop = _piece_stop(stages, start, last)
             _cut_out(stages, ends, start, stop - 1, merged)
-            keep(stages, ends, start, stop - 1, found, terms)
+            keep(stages, ends, start, stop - 1, found, terms, sets)
 
 
 @step

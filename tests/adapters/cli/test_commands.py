@@ -244,7 +244,7 @@ def test_compare_reports_a_broken_model_and_keeps_the_rest(shell):
     assert code == 1
     assert [line.split(": ")[1] for line in err.splitlines()] == ["gone.lp", "infeasible.lp"]
     assert "optimum 58 (proven)" in out
-    assert Path("rows.csv").read_text().count("plant.lp") == 8
+    assert Path("rows.csv").read_text().count("plant.lp") == 10
 
 
 def test_compare_takes_a_negative_optimum(shell):

@@ -122,4 +122,4 @@ def test_ctrl_c_keeps_the_finished_rows_of_a_comparison():
         code, out, _ = interrupt(process)
     assert code == 130
     assert [row["gap_closed"] for row in strict_json(out)][::5] == pytest.approx([0, 100])
-    assert Path("rows.csv").read_text().count("plant.lp") == 8
+    assert Path("rows.csv").read_text().count("plant.lp") == 10

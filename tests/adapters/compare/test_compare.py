@@ -16,8 +16,19 @@ from flowcuts.adapters.files import write_model
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, lot_sizing, optimum
 from tests.adapters.solvers import faulty
 
-FAMILIES = ["none", "node", "merged", "cover", "pack", "path", "directed", "hull"]
-OUTSIDE = ["cgl", "cbc root", "highs root", "scip root"]
+FAMILIES = [
+    "none",
+    "node",
+    "merged",
+    "cover",
+    "pack",
+    "path",
+    "rounding",
+    "directed",
+    "hull",
+    "decomposition",
+]
+OUTSIDE = ["cgl", "scip covers", "cbc root", "highs root", "scip root"]
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["minimise", "maximise"])
@@ -151,7 +162,7 @@ def test_ctrl_c_returns_the_finished_rows(tmp_path):
 
 
 def test_a_crash_in_a_solver_costs_only_that_run(monkeypatch):
-    monkeypatch.setattr("flowcuts.adapters.compare._cgl._loop_cgl", faulty.die)
+    monkeypatch.setattr("flowcuts.adapters.compare._cgl.loop_cgl", faulty.die)
     with pytest.warns(FlowcutsWarning, match="cgl: the solver crashed"):
         comparison = compare(lot_sizing(), cuts="node")
     assert [row.cuts for row in comparison.rows] == ["node", *OUTSIDE[1:]]
