@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from .._shared.wording import number, printable, table
-from ._covers import COVERS
+from ._covers import CGL, COVERS, SCIP_COVERS
 from ._gaps import NO_GAP, NO_OPTIMUM
 from ._row import Row
 
@@ -63,8 +63,10 @@ def legend(rows: Sequence[Row]) -> list[str]:
         notes.append(f"Each family has a whole solve in {solver}, whose time includes that of the cuts.")
     if unlifted := [name for name in names if name in ("node", "merged")]:
         notes.append(f"{', '.join(unlifted)}: flow covers and packs that are not lifted.")
-    if lifted := [name for name in names if name in COVERS]:
-        notes.append(f"{', '.join(lifted)}: that library's lifted flow covers alone.")
+    if CGL in names:
+        notes.append(f"{CGL}: Cgl's lifted flow covers alone.")
+    if SCIP_COVERS in names:
+        notes.append(f"{SCIP_COVERS}: SCIP's lifted flow covers alone, after its presolve of linear rows.")
     if any(row.outside and row.cuts not in COVERS for row in rows):
         notes.append("root: the solver with its own presolve and all its cuts, before it branches.")
     return notes
