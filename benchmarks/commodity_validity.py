@@ -7,18 +7,12 @@ one slip at a time in a copy of flowcuts, which that check must then catch.
 from __future__ import annotations
 
 import argparse
-import os
-import shutil
-import subprocess
-import sys
 from collections import Counter
 from contextlib import suppress
 from itertools import count
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from benchmarks.fault_list import Fault
-from benchmarks.faults import CHECKOUT, seeded_source
+from benchmarks.faults import output_with
 from benchmarks.records import markdown
 from tests.decomposition.commodity_fuzz import check_seed
 
@@ -165,19 +159,12 @@ def hunt(having: tuple[str, ...]) -> None:
 
 
 def is_caught(fault: Fault) -> bool:
-    with TemporaryDirectory() as folder:
-        copy = Path(shutil.copytree(CHECKOUT / "flowcuts", Path(folder, "flowcuts")))
-        shutil.copytree(CHECKOUT / "adapters", copy / "adapters")
-        (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
-        environment = os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}"}
-        environment.pop("NUMBA_CACHE_DIR", None)  # faulty kernels go with the copy
-        code = f"from benchmarks.commodity_validity import hunt; hunt({fault.having!r})"
-        command = [sys.executable, "-W", "ignore", "-c", code]
-        try:
-            seed = int(subprocess.check_output(command, cwd=folder, env=environment, timeout=_HUNT_SECONDS))
-        except subprocess.SubprocessError:
-            print(f"MISSED: {fault.name}", flush=True)
-            return False
+    code = f"from benchmarks.commodity_validity import hunt; hunt({fault.having!r})"
+    said = output_with(fault, code, _HUNT_SECONDS)
+    if not said:
+        print(f"MISSED: {fault.name}", flush=True)
+        return False
+    seed = int(said)
     is_sound = not check_seed(seed, fault.having).invalid
     print(f"{'caught' if is_sound else 'INVALID WITHOUT IT'} on model {seed}: {fault.name}", flush=True)
     return is_sound

@@ -33,6 +33,28 @@ def seeded_source(fault: Fault) -> str:
     return source.replace(fault.right, fault.wrong)
 
 
+def output_with(fault: Fault, code: str, seconds: float, interprets: bool = False) -> str | None:
+    """What `code` prints beside a copy of the package that has the fault; None if it fails or overruns.
+
+    On tiny models it is quicker to interpret the kernels than to compile them.
+    """
+    with TemporaryDirectory() as folder:
+        copy = Path(shutil.copytree(CHECKOUT / "flowcuts", Path(folder, "flowcuts")))
+        shutil.copytree(CHECKOUT / "adapters", copy / "adapters")
+        (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
+        settings = {
+            "PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}",
+            "NUMBA_DISABLE_JIT": str(int(interprets)),
+        }
+        environment = os.environ | settings
+        environment.pop("NUMBA_CACHE_DIR", None)  # faulty kernels go with the copy
+        command = [sys.executable, "-W", "ignore", "-c", code]
+        try:
+            return subprocess.check_output(command, cwd=folder, env=environment, timeout=seconds, text=True)
+        except subprocess.SubprocessError:
+            return None
+
+
 def is_refuted(seed: int, having: Sequence[str]) -> bool:
     if "pipe network" in having:
         return bool(check_pipes(seed, having=having).invalid)

@@ -8,18 +8,12 @@ one slip at a time in a copy of flowcuts, which those checks must then catch.
 from __future__ import annotations
 
 import argparse
-import os
-import shutil
-import subprocess
-import sys
 from collections import Counter
 from contextlib import suppress
 from itertools import count
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from benchmarks.fault_list import Fault
-from benchmarks.faults import CHECKOUT, seeded_source
+from benchmarks.faults import output_with
 from benchmarks.records import markdown
 from tests.hull.fuzz import check_noisy_seed, check_seed, compare_seed
 from tests.hull.priced import check_site
@@ -170,21 +164,12 @@ def hunt(having: tuple[str, ...]) -> None:
 
 
 def is_caught(fault: Fault) -> bool:
-    with TemporaryDirectory() as folder:
-        copy = Path(shutil.copytree(CHECKOUT / "flowcuts", Path(folder, "flowcuts")))
-        shutil.copytree(CHECKOUT / "adapters", copy / "adapters")
-        (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
-        # The plants are tiny, so interpreting the kernels is quicker than compiling them.
-        settings = {"PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}", "NUMBA_DISABLE_JIT": "1"}
-        code = f"from benchmarks.hull_validity import hunt; hunt({fault.having!r})"
-        try:
-            command = [sys.executable, "-W", "ignore", "-c", code]
-            seed = int(
-                subprocess.check_output(command, cwd=folder, env=os.environ | settings, timeout=_HUNT_SECONDS)
-            )
-        except subprocess.SubprocessError:
-            print(f"MISSED: {fault.name}", flush=True)
-            return False
+    code = f"from benchmarks.hull_validity import hunt; hunt({fault.having!r})"
+    said = output_with(fault, code, _HUNT_SECONDS, interprets=True)
+    if not said:
+        print(f"MISSED: {fault.name}", flush=True)
+        return False
+    seed = int(said)
     is_sound = not check(seed, fault.having).invalid
     print(f"{'caught' if is_sound else 'INVALID WITHOUT IT'} on plant {seed}: {fault.name}", flush=True)
     return is_sound

@@ -7,20 +7,15 @@ HiGHS. `faults` seeds one slip at a time in a copy of flowcuts, which that check
 from __future__ import annotations
 
 import argparse
-import os
-import shutil
-import subprocess
-import sys
 from collections import Counter
 from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from benchmarks.fault_list import Fault
-from benchmarks.faults import CHECKOUT, seeded_source
+from benchmarks.faults import output_with
 from benchmarks.records import markdown
 from tests.decomposition.transport_fuzz import check_seed
 
+_HUNT_SECONDS = 600
 _HUNT_NETWORKS = 1500
 _DETECTION = "_decomposition/transport/detection.py"
 _PROBLEM = "_decomposition/transport/problem.py"
@@ -96,15 +91,8 @@ def hunt() -> None:
 
 
 def catching_seed(fault: Fault) -> int | None:
-    with TemporaryDirectory() as folder:
-        copy = Path(shutil.copytree(CHECKOUT / "flowcuts", Path(folder, "flowcuts")))
-        (copy / fault.file).write_text(seeded_source(fault), encoding="utf-8")
-        environment = os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}"}
-        command = [sys.executable, "-Wignore", "-c", "from benchmarks.transport_validity import hunt; hunt()"]
-        with suppress(subprocess.SubprocessError, ValueError):  # it crashed, or printed no seed
-            said = subprocess.check_output(command, cwd=folder, env=environment, text=True)
-            return int(said.rpartition("seed")[2])
-    return None
+    said = output_with(fault, "from benchmarks.transport_validity import hunt; hunt()", _HUNT_SECONDS)
+    return int(said.rpartition("seed")[2]) if said and "seed" in said else None
 
 
 def check_faults(only: str) -> int:

@@ -156,6 +156,12 @@ def step(function: _Function) -> _Function:
     return cast(_Function, register_jitable(**_FLAGS, pipeline_class=_StepPipeline)(function))
 
 
+def inlined_step(function: _Function) -> _Function:
+    """A `step` of an inner loop that takes tuples of many arrays, which a call would copy word by word."""
+    jitable = register_jitable(**_FLAGS, forceinline=True, pipeline_class=_StepPipeline)
+    return cast(_Function, jitable(function))
+
+
 def record(**fields: type) -> np.dtype:
     """A record type whose fields read as attributes, in kernels and in Python alike."""
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import replace
-from time import perf_counter
 
 import highspy
 import numpy as np
@@ -101,7 +100,7 @@ def _any_split(model, duals, rng):
 def _passes(lagrangian, duals, rng):
     first = lagrangian.run(duals, Budget())
     ascent, found = Ascent(lagrangian, first, duals, HighsMaster), [first]
-    found += filter(None, [ascent.step(perf_counter() + 10) for _ in range(_PASSES)])
+    found += filter(None, [ascent.step(Budget()) for _ in range(_PASSES)])
     for spread in (0.1, 3):
         try:
             found.append(

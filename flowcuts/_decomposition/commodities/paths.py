@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowcuts._decomposition.commodities.network import Network
-from flowcuts._decomposition.inlining import inlined_step
-from flowcuts._jit import record, step
+from flowcuts._jit import inlined_step, record, step
 from flowcuts._sparse import entry_rows
 from flowcuts._types import Floats, Ints, Record, Records
 

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from flowcuts._decomposition.commodities.pairs import Pairs
 from flowcuts._decomposition.commodities.paths import Graph, clear, cost_through, sweep
-from flowcuts._decomposition.inlining import inlined_step
-from flowcuts._jit import kernel, record
+from flowcuts._jit import inlined_step, kernel, record
 from flowcuts._sparse import starts_of
 from flowcuts._types import Floats, Ints, Records
 

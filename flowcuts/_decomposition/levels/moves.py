@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 
 from flowcuts._decomposition.draws import below, uniform
-from flowcuts._decomposition.inlining import inlined_step
 from flowcuts._decomposition.levels.plant import Plant
 from flowcuts._decomposition.levels.schedule import Schedule, commit, flip, settle
-from flowcuts._jit import kernel
+from flowcuts._jit import inlined_step, kernel
 from flowcuts._types import Floats, Ints
 
 _FLIPS = 0.3  # of the moves

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowcuts._decomposition.inlining import inlined_step
 from flowcuts._decomposition.levels.plant import Plant
-from flowcuts._jit import record
+from flowcuts._jit import inlined_step, record
 from flowcuts._pipes.heap import new_heap, pop, push
 from flowcuts._types import Bools, Floats, Records
 
