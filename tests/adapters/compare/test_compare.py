@@ -4,12 +4,12 @@ import csv
 import signal
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from benchmarks.families import several_items
 from benchmarks.streets import Town
-from flowcuts import FlowcutsError, FlowcutsWarning, PathCover, Separator
+from flowcuts import FlowcutsError, FlowcutsWarning, LinearModel, PathCover, Separator
 from flowcuts.adapters.compare import Comparison, Row, compare
 from flowcuts.adapters.compare._gaps import Optimum, check_bounds, with_gap
 from flowcuts.adapters.files import write_model
@@ -123,7 +123,13 @@ def test_an_unproven_optimum_is_called_best_known():
 
 
 def test_a_search_that_runs_out_of_time_proves_no_optimum():
-    (row,) = compare(several_items(20, 200), cuts="none", baselines=False, time_limit=1.5).rows
+    """A market split problem, which defeats every method that rests on an LP."""
+    shares = np.random.default_rng(0).integers(0, 100, (6, 50))
+    half = shares.sum(axis=1) // 2
+    is_binary = np.arange(62) < 50
+    matrix = np.hstack([shares, np.eye(6), -np.eye(6)])
+    model = LinearModel(matrix, half, half, 0, np.where(is_binary, 1, np.inf), is_binary, ~is_binary)
+    (row,) = compare(model, cuts="none", baselines=False, time_limit=1.5).rows
     assert row.optimum_kind in ("best_known", None)
     assert (row.gap_closed is None) == (row.optimum is None)
 
