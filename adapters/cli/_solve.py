@@ -81,7 +81,11 @@ def _solve(model: LinearModel, args: Namespace, tell: Tell, began: float) -> tup
                 model,
                 args.solver,
                 options,
-                Tuning(gap=args.gap, threads=args.threads or default_threads()),
+                Tuning(
+                    gap=args.gap,
+                    absolute_gap=args.absolute_gap or 0.0,
+                    threads=args.threads or default_threads(),
+                ),
                 on_progress,
             )
     except Interrupted as interrupt:

@@ -26,7 +26,6 @@ from .._shared.keywords import CutKeywords, options_of, spelled_out
 from .._shared.known import KnownPoint
 from .._shared.root import run_pipeline
 from .._solvers import TRAITS, cbc_api
-from . import _highs
 from ._callback import Callback
 from ._handover import Offer, can_separate
 from ._hook import Hook, Optimize
@@ -62,22 +61,18 @@ class PathCutGenerator(mip.ConstrsGenerator):
         **keywords: Unpack[CutKeywords],
     ) -> None:
         check_model(model)
-        if _highs.is_highs(model):
-            raise FlowcutsError("python-mip's HiGHS back end has no cut callback: use tighten(model)")
         options = options_of(keywords)
         self._limit = model.max_seconds
         if keywords.get("time_limit") is None and 0 <= self._limit < NO_LIMIT:
             options = replace(options, time_limit=ROOT_SHARE * self._limit)
         found = _findings(model, options, keywords.get("check_solution"))
-        # Gurobi gets the root's cuts in its callback, and so keeps its pool of solutions.
-        self._offer = Offer()
+        self._offer = Offer(Handover(found.cuts))
         self.report: Report = found.report
-        pool = found.cuts
         if cbc_api.is_cbc(model):
             handover = _handover(found, options)
             self._offer = Offer.of(found, handover)
             self.report = report_of(found, handover, TRAITS["cbc"])
-            pool = handover.rows
+        pool = self._offer.handover.rows
         self._model = model
         self._seconds = self.report.seconds
         self._tree = Tree(found.cutter, self.report, pool)
@@ -151,11 +146,8 @@ class PathCutGenerator(mip.ConstrsGenerator):
         """With no cuts to give, it steps aside: even an idle callback makes CBC's root take longer."""
         model = self._model
         attached = model.cuts_generator
-        is_cbc = cbc_api.has_c_api(model)
-        is_wanted = self._can_separate and not (is_cbc and is_preprocessed(model))
-        callback = Callback(
-            self._tree, cbc_api.Nodes(self._tree.model) if is_cbc else None, errors, is_wanted
-        )
+        is_wanted = self._can_separate and cbc_api.has_c_api(model) and not is_preprocessed(model)
+        callback = Callback(self._tree, cbc_api.Nodes(self._tree.model) if is_wanted else None, errors)
         self._tree.resume()
         if self._can_separate and not is_within(arrays, self._tree.model):
             callback.failure = _CHANGED

@@ -91,6 +91,13 @@ def test_solve_prints_the_objective_and_uses_highs(shell):
     assert ["in", "highs"] in [line[-2:] for line in lines]
 
 
+def test_solve_stops_at_the_absolute_gap(shell):
+    write_model(several_items(6, 15), "items.mps")
+    answer = shell.json("solve items.mps --gap 0 --absolute-gap 1e6 --threads 1")
+    assert answer["status"] == "optimal"
+    assert answer["objective"] - answer["bound"] > 1
+
+
 def test_solve_stops_at_the_gap_and_draws_its_progress(shell):
     write_model(several_items(6, 15), "items.mps")
     answer = shell.json("solve items.mps --solver highs --gap 0.05 --threads 2 --plot run.svg")

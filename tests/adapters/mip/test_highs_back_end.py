@@ -7,7 +7,6 @@ import mip
 import numpy as np
 import pytest
 
-from flowcuts import FlowcutsError
 from flowcuts.adapters.files import write_model
 from flowcuts.adapters.mip import PathCutGenerator, solve, tighten
 from flowcuts.adapters.mip._model import read
@@ -22,10 +21,12 @@ pytestmark = pytest.mark.skipif(
 
 
 @in_child
-def test_it_takes_rows_but_no_generator(optimum):
+def test_it_takes_the_cuts_as_rows(optimum):
     native = bank.to_mip(MODEL, mip.HIGHS)
-    with pytest.raises(FlowcutsError, match=r"use tighten\(model\)"):
-        PathCutGenerator(native)
+    native.cuts_generator = generator = PathCutGenerator(native)
+    assert generator.report.cuts > 0
+    assert (bank.mip_optimum(native), native.num_rows) == (optimum, MODEL.num_rows)
+    native.cuts_generator = None
     assert tighten(native).bound == pytest.approx(tighten(bank.to_mip(MODEL)).bound)
     assert bank.mip_optimum(native) == optimum
 
