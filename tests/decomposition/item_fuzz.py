@@ -217,6 +217,13 @@ def with_objective(model, oracle, rng):
     return replace(model, cost=sign * cost, maximize=sign < 0, offset=rng.normal())
 
 
+def noisy(model, rng):
+    """Noise that cancels a bound of 1e-7 leaves a round number, and so another model. That bound stays."""
+    moved = with_noise(model, rng)
+    lower = np.where(moved.lower == 0, model.lower, moved.lower)
+    return replace(moved, lower=lower, upper=np.where(moved.upper == 0, model.upper, moved.upper))
+
+
 def claims(model, rng):
     """The best bound, and the cuts of each pass: after an ascent, and at random prices of any sign."""
     lagrangian = item_bound(model, Budget())
@@ -240,7 +247,7 @@ def check_seed(seed, having=()):
     verdict = Verdict(features=plan.features | ({NOISE} & set(having)))
     for _ in range(_OBJECTIVES):
         model = with_objective(plan.model(), oracle, rng)
-        found = claims(with_noise(model, rng) if drift else model, rng)
+        found = claims(noisy(model, rng) if drift else model, rng)
         if found is None:
             continue
         bound, cuts = found
