@@ -84,6 +84,8 @@ def findings_of(state: State, ended_by: str) -> Findings:
 
 def _methods_cuts(state: State, cutter: Cutter, report: Report) -> Cuts:
     """The cuts of the methods that get further than the root loop. Their bound goes into the report."""
+    if state.lp is not None and state.lp.status == "infeasible":
+        return Cuts()
     batches = []
     for account in state.accounts.copy().values():
         if not len(account.cuts) or math.isinf(account.cuts_bound):

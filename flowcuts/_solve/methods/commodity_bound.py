@@ -16,6 +16,7 @@ _PASSES = 100  # of a step
 _TRIAL = 3  # steps before the ascent is judged, as its first ones may gain nothing
 _REACH = 4  # it may yet gain this many times what its last `_TRIAL` steps did
 _WORTH = 0.01  # of the gap
+_NO_LIMIT = 1e20  # solvers take this for infinite
 _NARROW_GAP = 0.01  # another method's bound then leaves little to gain
 
 
@@ -45,6 +46,8 @@ def steps(state: State) -> Steps:
     values = [bound.ascend(state.budget, 0)]
     while not (bound.has_converged or state.budget.is_spent) and _may_pay(values, rival, state.upper):
         values.append(bound.ascend(state.budget, _PASSES, state.upper))
+        if bound.value >= _NO_LIMIT:
+            return  # the prices of an infeasible model grow without end, and the LP will say so
         if math.isfinite(bound.value):
             state.raise_bound(state.sign * bound.value)
         if state.is_optimal:
