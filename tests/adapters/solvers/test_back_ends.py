@@ -17,7 +17,7 @@ from flowcuts.adapters._solvers.cbc_shift import Shift
 from flowcuts.adapters._solvers.job import Job
 from flowcuts.adapters._solvers.solve import solve
 from flowcuts.adapters._solvers.standard_form import StandardForm
-from flowcuts.adapters.compare._cgl import cgl_flow_cover_bound
+from flowcuts.adapters.compare._covers import CGL, rounds_of
 from tests.adapters import bank
 from tests.adapters.solvers import faulty
 
@@ -154,11 +154,12 @@ def test_a_crash_is_an_error(monkeypatch):
 
 
 def test_cgl_flow_covers_narrow_the_gap_of_a_model_with_whole_numbers(best):
-    bound, cuts, rounds, history = cgl_flow_cover_bound(MODEL, 60)
+    rounds = rounds_of(CGL, MODEL, 60)
+    history = [each.bound for each in rounds]
     assert history[0] == pytest.approx(run_root(MODEL, Options.of("none")).report.lp_bound)
-    assert history[0] - 100 > history[-1] == bound >= MODEL.objective(best)
-    assert cuts >= rounds == len(history) - 1
-    assert cgl_flow_cover_bound(replace(MODEL, upper=0), 60) == (None, 0, 0, [])
+    assert history[0] - 100 > history[-1] >= MODEL.objective(best)
+    assert rounds[-1].cuts >= len(rounds) - 1
+    assert rounds_of(CGL, replace(MODEL, upper=0), 60) == []
 
 
 @pytest.mark.skipif(not cbc_api.HAS_PROGRESS, reason="the older CBC does not report")
