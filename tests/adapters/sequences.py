@@ -110,6 +110,7 @@ def fault(editor_type, seed):
         ["tighten", "edit", "copy", "solve", "own_solve"], STEPS - 3, p=[0.2, 0.35, 0.15, 0.1, 0.2]
     )
     done = []
+    originals = []  # PuLP's copies hash by the original's address, which a new variable must not get
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*since tighten", FlowcutsWarning)
         for kind in ["tighten", *kinds, "edit", random.choice(["solve", "own_solve", "own_solve"])]:
@@ -117,6 +118,7 @@ def fault(editor_type, seed):
             if kind == "tighten":
                 editor.tighten(cuts=str(random.choice(["path", "path", "hull", "auto"])))
             elif kind == "copy" and editor.copiers:
+                originals.append(editor.native)
                 editor.native = editor.copiers[random.integers(len(editor.copiers))](editor.native)
             elif kind == "edit":
                 edit = random.choice([edit for edit in EDITS if getattr(editor, edit.__name__)])
