@@ -9,6 +9,7 @@ columns are called hubs: the blocks are those that truly remain without the shar
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from flowcuts._sparse import Segments, segment_sums, starts_of
+from flowcuts._structure.big_m import HUGE_M, big_entries
 from flowcuts._structure.periods.graphs import graph_of, parts_of
 from flowcuts._types import Bools, Ints
 from flowcuts.model import LinearModel
@@ -67,6 +69,23 @@ class Design:
     def has_small_blocks(self) -> bool:
         return len(self.block_integers) > 1 and bool(self.block_integers.max() <= SMALL_BLOCK)
 
+    def obstacle(self, name_of: Callable[[int], str] = str) -> str:
+        """Why the design is not to be branched on, with the columns by these names; else empty."""
+        model = self.model
+        if not len(self.integers):
+            return "no integer decides for many periods at once"
+        if _DISPATCH_RATIO * len(self.integers) > model.integer.sum():
+            share = f"{len(self.integers)} of the {model.integer.sum()} integers"
+            return f"{share} are design, so the solver's own tree does better"
+        for column in np.flatnonzero(model.semicontinuous)[:1]:
+            return f"{name_of(column)} is semi-continuous. A binary and two rows would do in its place"
+        # A solver's presolve and its small MIPs would prove nothing.
+        for column in model.matrix.indices[big_entries(model, HUGE_M)[:1]]:
+            return (
+                f"{name_of(column)} has a big M of {HUGE_M:.0e} or more. Lower it to the most that can flow"
+            )
+        return ""
+
 
 def hubs_of(model: LinearModel) -> Bools:
     """The columns that are in the rows of many periods."""
@@ -74,13 +93,6 @@ def hubs_of(model: LinearModel) -> Bools:
     if counts.max(initial=0) < MANY:
         return np.zeros(model.num_columns, bool)
     return counts >= max(MANY, _HUB_RATIO * np.percentile(counts, 90))
-
-
-def has_few_design_integers(model: LinearModel) -> bool:
-    """Whether it has some, and far more others. Where most integers are design, a solver's tree is better."""
-    if model.semicontinuous.any() or not hubs_of(model).any():
-        return False
-    return 0 < _DISPATCH_RATIO * len(design_of(model).integers) <= model.integer.sum()
 
 
 def design_of(model: LinearModel) -> Design:

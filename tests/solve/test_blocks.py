@@ -12,7 +12,7 @@ from flowcuts._solve.primal.diving import result_of
 from flowcuts._solve.primal.operating import operate
 from flowcuts._solve.primal.sweep import Sweep
 from flowcuts._solve.primal.switches import Switches
-from flowcuts._structure.design import design_of, has_few_design_integers
+from flowcuts._structure.design import design_of
 from flowcuts.adapters._solvers.solvers import RealSolvers
 from tests.modelling import Sketch
 from tests.solve.designs import best_known, district
@@ -38,8 +38,19 @@ def test_periods_without_a_store_are_blocks():
     assert [model.column_name(each) for each in design.integers] == ["modules", "bought"]
     assert design.block_integers.tolist() == [2] * 60
     assert design.is_long_row.sum() == 1
-    assert has_few_design_integers(model)
-    assert not has_few_design_integers(several_items(4, 10))
+    assert not design.obstacle()
+
+
+def test_the_obstacle_names_the_column_in_the_way():
+    model = district(0)
+    matrix = model.matrix.copy()
+    matrix.data[matrix.data == -100] = -1e9
+    assert (
+        design_of(replace(model, matrix=matrix)).obstacle(model.column_name).startswith("bought has a big M")
+    )
+    is_size = np.arange(model.num_columns) == 2
+    assert "size is semi" in design_of(replace(model, semicontinuous=is_size)).obstacle(model.column_name)
+    assert "no integer" in design_of(several_items(4, 10)).obstacle()
 
 
 def test_a_store_makes_one_chain_in_the_order_of_time():

@@ -22,7 +22,7 @@ _MARGINS = (0.0, 0.3, 1.0)  # on the guess, until it leaves the LP feasible
 
 
 def applies(state: State) -> bool:
-    return has_windows(state) and len(state.structure.reduced.sizes) > 0
+    return not state.is_left_to_prove and has_windows(state) and len(state.structure.reduced.sizes) > 0
 
 
 def steps(state: State) -> Steps:

@@ -24,6 +24,7 @@ from flowcuts._types import Floats, Ints
 from flowcuts.model import LinearModel
 
 _RETREATS = 3  # from one window, each about four times as far as the last
+_FAIR_TRIAL = 0.2  # of the work, before its pace is judged
 _WINDOW_GAP = 0.01  # for a window that follows the LP, where a dive has failed
 _WINDOW_WORK = SECOND  # for such a window, and a quarter of all the work so far
 
@@ -49,7 +50,10 @@ def roll(future: Floats | None, state: State) -> SolutionSteps:
         return order[starts[np.clip(first, 0, count)] : starts[np.clip(last, 0, count)]]
 
     done, retreats, directions = 0, 0, [True, False] if is_rough else [True]
+    began = state.budget.spent
     while done < count:
+        if not is_rough and _is_hopeless(state.budget.spent - began, done / count, state.budget.work_left):
+            return None
         reach = (4**retreats - 1) * margin
         first, last = done - reach, done + width
         is_start, is_end = first <= 0, last >= count  # a cyclic store joins the two
@@ -70,6 +74,14 @@ def roll(future: Floats | None, state: State) -> SolutionSteps:
             return None
         yield
     return reduced.expand(values)
+
+
+def _is_hopeless(spent: float, done: float, left: float) -> bool:
+    """Whether the work will run out far from the end, once the share `done` of the horizon has cost `spent`.
+
+    Part of a horizon is worth nothing, and other methods can use what is left.
+    """
+    return spent > _FAIR_TRIAL * (spent + left) and spent * (1 - done) > 2 * left * done
 
 
 def _settle(part: LinearModel, directions: list[bool], gap: float, state: State) -> Floats | None:
