@@ -13,6 +13,8 @@ from flowcuts._solve.protocols import SolverError
 from .job import Milp
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from flowcuts._types import Floats
 
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost", "zi_round", "shifting")
@@ -46,13 +48,13 @@ def loaded(model: Milp, options: dict[str, Any], start: Floats | None = None) ->
     return highs
 
 
-def run(highs: highspy.Highs) -> None:
+def run(highs: highspy.Highs, task: Callable[[], object] | None = None) -> None:
     """On a new thread: a thread's first run fixes the size of HiGHS's pool there, and another size fails."""
     errors: list[BaseException] = []
 
     def attempt() -> None:
         try:
-            highs.run()
+            (task or highs.run)()
         except BaseException as error:
             errors.append(error)
         finally:

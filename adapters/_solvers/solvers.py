@@ -10,7 +10,7 @@ from functools import cache
 
 from flowcuts._budget import Budget
 from flowcuts._root.relaxation import BoundedRelaxation
-from flowcuts._solve.protocols import News, SubproblemResult, Traits, Tuning
+from flowcuts._solve.protocols import News, Shrunk, SubproblemResult, Traits, Tuning
 from flowcuts._solve.settings import GRACE, POLL, SUBPROBLEM_GAP
 from flowcuts._structure.scale import cost_scale
 from flowcuts._types import Floats
@@ -21,6 +21,7 @@ from .job import Job
 from .lp.blocks import BlockRelaxation
 from .lp.highs import HighsRelaxation
 from .lp.master import HighsMaster
+from .lp.presolving import shrink
 from .lp.runs import Runs
 from .lp.subproblems import subproblem, subproblem_within
 from .standard_form import StandardForm
@@ -73,6 +74,9 @@ class RealSolvers:
         self, model: LinearModel, budget: Budget, start: Floats | None = None, gap: float = SUBPROBLEM_GAP
     ) -> SubproblemResult:
         return subproblem(model, budget, start, gap, self._runs)
+
+    def shrink(self, model: LinearModel, budget: Budget) -> Shrunk:
+        return shrink(model, budget, self._runs)
 
     def submit(self, model: LinearModel, budget: Budget, start: Floats) -> Future[SubproblemResult]:
         assert self._executor is not None

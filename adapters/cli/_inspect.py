@@ -19,6 +19,7 @@ from .._shared.wording import count, printable, table
 from ..files._errors import naming
 from ._answer import Answer
 from ._inputs import Tell, describe_size, load_model, size_of
+from ._inspect_design import describe_design, design_data
 from ._inspect_time import describe_time, time_of
 from ._process import interruptibly
 
@@ -29,6 +30,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     with naming(args.model, "inspect"):
         network, hindrance, time = interruptibly(lambda: (detect(model), obstacle(model), time_of(model)))
         items = interruptibly(lambda: item_bound(model, Budget()))
+        design = interruptibly(lambda: design_data(model))
     data = {
         "model": args.model,
         **size_of(model),
@@ -41,11 +43,14 @@ def run(args: Namespace, tell: Tell) -> Answer:
         "hull_obstacle": hindrance or None,
         "items_obstacle": items if isinstance(items, str) else None,
         **time,
+        **design,
     }
     sense = "maximise" if model.maximize else "minimise"
     parts = [f"{printable(args.model)}: {describe_size(model)}, {sense}", _found(network, args.examples)]
     if time["periods"]:
         parts.append(describe_time(time, args.examples))
+    if design["design_integers"] or design["continuous_hubs"]:
+        parts.append(describe_design(design, args.examples))
     parts.append(_hull(hindrance, bool(time["priced_rows"])))
     parts.append(_items(items))
     if network.left_out:

@@ -10,6 +10,7 @@ import numpy as np
 from flowcuts._budget import SECOND, Budget
 from flowcuts._hull import is_worth_pricing, obstacle, pricing_of
 from flowcuts._structure.periods import horizon_of
+from flowcuts._types import Bools
 from flowcuts.model import LinearModel
 
 from .._shared.wording import count, printable
@@ -24,19 +25,34 @@ def time_of(model: LinearModel) -> dict[str, Any]:
     """The JSON fields. A store is given by its levels."""
     horizon = horizon_of(model)
     if horizon is None:
-        return {"periods": None, "stores": [], "sizes": [], "kept_stores": [], "priced_rows": []}
+        return {
+            "periods": None,
+            "stores": [],
+            "ramped_flows": [],
+            "sizes": [],
+            "kept_stores": [],
+            "priced_rows": [],
+        }
     levels = np.flatnonzero(horizon.column_store >= 0)
     stores: list[list[str]] = [[] for _ in range(horizon.num_stores)]
     for column in levels[np.argsort(horizon.period[levels], kind="stable")].tolist():
         stores[horizon.column_store[column]].append(model.column_name(column))
     kept, priced = _split(model) if obstacle(model) else (list(range(len(stores))), [])
+    is_ramp = [_is_ramp(model, horizon.row_store == store, len(each)) for store, each in enumerate(stores)]
+    true_stores = [store for store in range(len(stores)) if not is_ramp[store]]
     return {
         "periods": horizon.count,
-        "stores": stores,
+        "stores": [stores[store] for store in true_stores],
+        "ramped_flows": [each for store, each in enumerate(stores) if is_ramp[store]],
         "sizes": [model.column_name(at) for at in np.flatnonzero(horizon.is_spanning_column).tolist()],
-        "kept_stores": kept,
+        "kept_stores": [true_stores.index(store) for store in kept if not is_ramp[store]],
         "priced_rows": [model.row_name(row) for row in priced],
     }
+
+
+def _is_ramp(model: LinearModel, is_own_row: Bools, levels: int) -> bool:
+    """A flow with ramp limits joins periods as a store does, but by two inequalities a period."""
+    return is_own_row.sum() > 1.5 * levels and not (model.row_lower == model.row_upper)[is_own_row].any()
 
 
 def _split(model: LinearModel) -> tuple[list[int], list[int]]:
@@ -59,6 +75,7 @@ def describe_time(time: dict[str, Any], examples: int) -> str:
     for store in kept_first[:examples]:
         levels, role = time["stores"][store], "kept" if store in time["kept_stores"] else "store"
         lines.append(f"  {role:<7} {', '.join(levels[:2])}, ...")
+    lines += [f"  ramped  {', '.join(flows[:2])}, ..." for flows in time["ramped_flows"][:examples]]
     if time["sizes"] and examples:
         lines.append(
             f"  spans   {', '.join(time['sizes'][:examples])}" + ", ..." * (len(time["sizes"]) > examples)

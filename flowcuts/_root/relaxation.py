@@ -44,5 +44,11 @@ class BoundedRelaxation(Relaxation, Protocol):
 
     def set_costs(self, columns: Ints, costs: Floats) -> None: ...
 
+    def snapshot(self) -> object:
+        """The last basis, for `restore`."""
+
+    def restore(self, snapshot: object) -> None:
+        """Start the next solve from a basis of the same rows. None changes nothing."""
+
     def reduced_costs(self) -> Floats:
         """At the last optimum: how the user's objective changes with each column."""

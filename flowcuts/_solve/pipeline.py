@@ -9,9 +9,11 @@ from flowcuts._gap import SMALL_GAP, closed_share
 from flowcuts._solve.improving import improve
 from flowcuts._solve.methods import (
     annealing,
+    batch_dive,
     commodity_bound,
     commodity_dive,
     commodity_tree,
+    design,
     dive,
     first_lp,
     first_solution,
@@ -99,7 +101,10 @@ def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -
         return
 
     # Without a network or a store our heuristics are generic ones, which the solver has too.
-    wants_solution = wants_solution and has_structure(state)
+    # But no solver settles what to build before how to run it.
+    wants_heuristics = wants_solution and has_structure(state)
+    search(design, 0.9)
+    wants_solution = wants_heuristics
 
     # Methods that need no LP of the whole model.
     bound(commodity_bound, 0.45 if wants_solution else 0.9)
@@ -118,6 +123,7 @@ def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -
     # The first LP, and solutions that follow it.
     if has_structure(state) or state.options.needs_bound:
         bound(first_lp, 0.8 if wants_solution else 1.0)
+    search(batch_dive, 1.0)
     search(dive, 0.25)
 
     # Bounds and cuts, each while it pays.

@@ -10,6 +10,7 @@ from flowcuts._solve.settings import SUBPROBLEM_GAP
 from flowcuts.errors import FlowcutsError
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from concurrent.futures import Future
 
     from flowcuts._budget import Budget
@@ -80,6 +81,13 @@ class SubproblemResult(NamedTuple):
     work: float = 0.0
 
 
+class Shrunk(NamedTuple):
+    """A smaller model with the same optimal objective, and the way back for its solutions."""
+
+    model: LinearModel
+    expand: Callable[[Floats], Floats | None]
+
+
 class Solvers(Protocol):
     traits: Traits  # of the solver that searches
     workers: int  # of the executor; 0 if there is none
@@ -97,6 +105,9 @@ class Solvers(Protocol):
         self, model: LinearModel, budget: Budget, start: Floats | None = None, gap: float = SUBPROBLEM_GAP
     ) -> SubproblemResult:
         """A short search. With a start its heuristics are off; with a gap of inf, any solution will do."""
+
+    def shrink(self, model: LinearModel, budget: Budget) -> Shrunk:
+        """By a solver's presolve, for a model that minimises. The result's cuts need not hold in it."""
 
     def submit(self, model: LinearModel, budget: Budget, start: Floats) -> Future[SubproblemResult]:
         """The same on the executor. Nothing is charged to the budget."""

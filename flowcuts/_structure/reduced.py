@@ -23,6 +23,7 @@ class Reduced:
         self._projected = without_definitions(presolve(original))
         self.sign = -1 if original.maximize else 1
         self.columns = self._projected.columns
+        self.rows = self._projected.rows
         model = self._projected.model
         self.model = replace(
             model, cost=self.sign * model.cost, offset=self.sign * model.offset, maximize=False

@@ -64,7 +64,7 @@ def basis_of(columns: list[Any], rows: list[Any]) -> highspy.HighsBasis:
 def _joined_basis(lp: highspy.HighsLp, runs: Runs, budget: Budget) -> highspy.HighsBasis | None:
     """Fixed columns are in no block, as a fixed size would join them all."""
     budget.charge(PARTITION_WORK * lp.a_matrix_.start_[-1])
-    matrix, cost = _matrix_of(lp), np.array(lp.col_cost_) * int(lp.sense_)
+    matrix, cost = matrix_of(lp), np.array(lp.col_cost_) * int(lp.sense_)
     lower, upper = np.array([lp.col_lower_, lp.col_upper_])
     free, fixed = np.flatnonzero(lower < upper), matrix @ np.where(lower < upper, 0, lower)
     if len(free) <= LONG_MODEL or (blocks := partition(matrix := matrix[:, free])) is None:
@@ -85,7 +85,7 @@ def _joined_basis(lp: highspy.HighsLp, runs: Runs, budget: Budget) -> highspy.Hi
     return basis_of(of_columns.tolist(), of_rows.tolist())
 
 
-def _matrix_of(lp: highspy.HighsLp) -> sparse.csr_array:
+def matrix_of(lp: highspy.HighsLp) -> sparse.csr_array:
     terms, shape = lp.a_matrix_, (lp.num_row_, lp.num_col_)
     kind = sparse.csc_array if terms.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
     return kind((terms.value_, terms.index_, terms.start_), shape).tocsr()

@@ -82,6 +82,12 @@ class BlockRelaxation:
     def reduced_costs(self) -> Floats:
         return self._whole.reduced_costs()
 
+    def snapshot(self) -> object:
+        return self._whole.snapshot()
+
+    def restore(self, snapshot: object) -> None:
+        self._whole.restore(snapshot)
+
     def _split(self) -> None:
         model, duals = self._model, self._whole.row_duals()
         if (blocks := partition(model.matrix)) is None:

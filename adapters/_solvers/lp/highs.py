@@ -107,6 +107,13 @@ class HighsRelaxation:
     def start_from(self, columns: list[Any], rows: list[Any]) -> None:
         self._loaded().setBasis(basis_of(columns, rows))
 
+    def snapshot(self) -> object:
+        return self._loaded().getBasis()
+
+    def restore(self, snapshot: object) -> None:
+        if isinstance(snapshot, highspy.HighsBasis) and snapshot.valid:
+            self._loaded().setBasis(snapshot)
+
     def _heed_every_row(self) -> None:
         model, highs = self._model, self._loaded()
         for row in np.flatnonzero(self._ignored).tolist():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from threading import Lock, current_thread
 from typing import Any
 
@@ -72,13 +73,20 @@ class Runs:
         budget.charge(work.search_work(size, checks, max(highs.getInfo().simplex_iteration_count, 0)))
         return status
 
+    def presolve(self, highs: highspy.Highs, budget: Budget) -> bool:
+        """Whether it leaves a smaller model that is still to solve."""
+        self._run(highs, budget, highs.presolve)
+        budget.charge(work.presolve_work(Size.of(highs)))
+        return highs.getModelPresolveStatus() == highspy.HighsPresolveStatus.kReduced
+
     def interrupt(self) -> None:
         with self._lock:
             self._is_interrupted = True
             for highs in self._running:
                 highs.setOptionValue("time_limit", 0.0)  # read at the next iteration
 
-    def _run(self, highs: highspy.Highs, budget: Budget) -> _Status:
+    def _run(self, highs: highspy.Highs, budget: Budget, task: Callable[[], object] | None = None) -> _Status:
+        task = task or highs.run
         with self._lock:
             if self._is_interrupted:
                 return _Status.kTimeLimit
@@ -86,9 +94,9 @@ class Runs:
             self._running.append(highs)
         try:
             if isinstance(current_thread(), WorkThread):
-                highs.run()
+                task()
             else:
-                highs_api.run(highs)
+                highs_api.run(highs, task)
         finally:
             with self._lock:
                 self._running.remove(highs)

@@ -30,6 +30,11 @@ def setup_work(size: Size, is_warm: bool) -> float:
     return 200 + 0.3 * (size.rows + size.columns) + (0 if is_warm else 300 + 0.3 * size.nonzeros)
 
 
+def presolve_work(size: Size) -> float:
+    """Of a MIP. HiGHS reports no count for it."""
+    return 1000 + 4 * size.nonzeros
+
+
 def simplex_iteration_work(size: Size) -> float:
     return 7 + 0.22 * math.sqrt(size.nonzeros - size.added) + 0.0047 * size.added
 

@@ -1,6 +1,7 @@
 """The commands, run in this process."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import read_model, read_solution, write_model
 from flowcuts.lotsizing import generate
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, UNBOUNDED, Shell, lot_sizing, optimum
+from tests.solve.designs import district
 from tests.solve.models import several_items
 
 
@@ -147,6 +149,22 @@ def test_inspect_says_whether_the_hull_cut_applies(shell):
     found = shell.json("inspect knapsack.lp")
     assert not found["hull_applies"]
     assert found["hull_obstacle"] in shell.text("inspect knapsack.lp")
+
+
+def test_inspect_names_the_design_and_the_blocks(shell):
+    write_model(district(0, fuel_cap=9), "district.mps")
+    found = shell.json("inspect district.mps")
+    assert (found["design_integers"], found["continuous_hubs"]) == (["modules", "bought"], ["size"])
+    assert (found["blocks"], len(found["long_rows"])) == (60, 1)
+    assert "applies, with a bound from the blocks" in shell.text("inspect district.mps")
+
+
+def test_inspect_says_what_to_change(shell):
+    model = district(0)
+    matrix = model.matrix.copy()
+    matrix.data[matrix.data == -100] = -1e9
+    write_model(replace(model, matrix=matrix), "district.mps")
+    assert "bought has a big M" in shell.json("inspect district.mps")["design_obstacle"]
 
 
 def test_names_are_shown_as_they_are(shell):
