@@ -87,7 +87,9 @@ def test_a_closed_pipe_ends_the_program_quietly():
 def test_ctrl_c_while_kernels_compile(tmp_path):
     write_model(generate(30).model(), "plant.lp")  # one that needs kernels
     os.mkfifo("piped.lp")
-    process = start("tighten", "piped.lp", "-o", "out.lp", env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")})
+    # For another processor, the kernels beside the package are of no use.
+    nothing_cached = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_CPU_NAME": "generic"}
+    process = start("tighten", "piped.lp", "-o", "out.lp", env=nothing_cached)
     Path("piped.lp").write_text(Path("plant.lp").read_text())  # returns once the program reads it
     time.sleep(0.5)
     code, out, err = interrupt(process)
