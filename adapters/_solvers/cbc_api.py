@@ -197,6 +197,20 @@ def proving(model: mip.Model) -> Iterator[None]:
         cbclib.Cbc_setParameter(cbc, b"heuristicsOnOff", b"on")
 
 
+@contextmanager
+def keeping_the_limit(model: mip.Model) -> Iterator[None]:
+    """No lift-and-project cuts in this block, unless the user has chosen. They ignore CBC's time limit."""
+    cbc = model.solver._model
+    if not HAS_PROGRESS or _setting(model, b"liftAndProjectCuts") not in (b"", b"root"):
+        yield
+        return
+    cbclib.Cbc_setParameter(cbc, b"liftAndProjectCuts", b"off")
+    try:
+        yield
+    finally:
+        cbclib.Cbc_setParameter(cbc, b"liftAndProjectCuts", b"root")
+
+
 def set_preprocessing(model: mip.Model, value: bytes) -> None:
     cbclib.Cbc_setParameter(model.solver._model, b"preprocess", value)
 

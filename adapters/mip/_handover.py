@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from flowcuts._feasibility import infeasibility
 from flowcuts._solve.findings import Findings
-from flowcuts._solve.handover import Handover
+from flowcuts._solve.handover import SLOW_LP, Handover
 from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
@@ -21,6 +21,7 @@ class Offer:
     wants_columns: bool = False  # the search should go without preprocessing, and get cuts in its tree
     may_skip_search: bool = False  # if the bound proves the solution
     has_big_m: bool = False
+    has_slow_lp: bool = False
 
     @classmethod
     def of(cls, found: Findings, handover: Handover) -> Offer:
@@ -29,7 +30,13 @@ class Offer:
             handover = replace(handover, start=None)
         is_frugal = found.cutter.options.is_frugal
         return cls(
-            handover, found.bound, found.start, _wants_columns(found), is_frugal, bool(found.big_m.remark)
+            handover,
+            found.bound,
+            found.start,
+            _wants_columns(found),
+            is_frugal,
+            bool(found.big_m.remark),
+            found.lp_work >= SLOW_LP,
         )
 
     @property

@@ -122,6 +122,8 @@ def _search_in_cbc(
         if cbc_api.has_c_api(model):
             if model.cuts_generator is not None or not offer.is_empty:
                 stack.enter_context(_with_start(model, arrays, offer.handover))
+            if offer.has_slow_lp and model.max_seconds < NO_LIMIT:
+                stack.enter_context(cbc_api.keeping_the_limit(model))
             stack.enter_context(cbc_api.watched(model, should_stop))
             stack.callback(cbc_api.drop_cut_callback, model)
         status = optimize()

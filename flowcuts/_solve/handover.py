@@ -23,7 +23,7 @@ _LEAST_CLOSED = 0.1  # of the LP's gap, for cuts to be worth rows to a solver wi
 _NEARLY_ALL = 0.985  # to one that has such cuts, they must close this much of it,
 _MOST = 0.5  # or this much, and leave
 _NARROW_GAP = 0.01  # no more than this gap, or be of a kind that the solver lacks
-_SLOW_LP = 0.05 * SECOND  # work of the first LP
+SLOW_LP = 0.05 * SECOND  # work of the first LP
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def hand_over(
     is_start_good = found.gap <= SMALL_GAP
     # A start ends CBC's feasibility pump, so a poor one is passed only where our rows would hinder that.
     # And only where LPs are quick, as CBC checks a start by LPs from scratch that ignore its time limit.
-    takes_any_start = not solver.is_fragile or (len(rows) > 0 and found.lp_work < _SLOW_LP)
+    takes_any_start = not solver.is_fragile or (len(rows) > 0 and found.lp_work < SLOW_LP)
     start = found.start if is_start_good or takes_any_start else None
     return Handover(rows, start, is_start_good, reason)
 
@@ -72,7 +72,7 @@ def _why_rows_do_not_pay(found: Findings, bound: float | None, solver: Traits, s
         return "it has reached their bound alone"
     if found.objective is None:
         return "they would slow its search for a first solution" if found.cutter.options.is_frugal else ""
-    if solver.is_fragile and found.lp_work >= _SLOW_LP and found.gap > SMALL_GAP and _was_cut_short(found):
+    if solver.is_fragile and found.lp_work >= SLOW_LP and found.gap > SMALL_GAP and _was_cut_short(found):
         return "it would overrun its time limit with them"
 
     def closed_beyond(other: float | None) -> float:

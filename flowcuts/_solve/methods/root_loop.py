@@ -28,7 +28,11 @@ def steps(state: State) -> Steps:
     def is_settled() -> bool:
         is_only_hull = state.is_whole and options.separators == (Hull(),)
         is_only_items = state.items is not None and options.separators == (Decomposition(),)
-        return is_only_hull or is_only_items or (state.is_optimal and (options.is_frugal or options.has_hull))
+        return (
+            is_only_hull
+            or is_only_items
+            or (_has_enough_cuts(state) and (options.is_frugal or options.has_hull))
+        )
 
     for solution in loop.rounds(state.relaxation, state.lp, is_settled):
         state.raise_bound(solution.objective)
@@ -41,6 +45,14 @@ def steps(state: State) -> Steps:
     if loop.values is not None and state.account.bound >= state.own_lower:
         state.guide = loop.values
     yield
+
+
+def _has_enough_cuts(state: State) -> bool:
+    """A proof by a tree of our own gives no cuts, so it does not serve a user who has asked for them."""
+    if not state.needs_cuts:
+        return state.is_optimal
+    bounds = [account.cuts_bound for account in state.accounts.copy().values()]
+    return state.is_whole and state.is_proved_by(max(state.account.bound, *bounds))
 
 
 def _loop_options(state: State) -> Options:
