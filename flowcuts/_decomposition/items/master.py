@@ -31,6 +31,7 @@ _FIRST_BOX = 0.5  # of the typical price, over the root of the number of items: 
 _GROWTH = 2.0
 _GAIN = 1e-7  # of an average item's cost: the least that a new column must promise
 _CONVERGED = 1e-5  # of the cost: the most that all new columns together may still promise
+_MOST_IDLE_STEPS = 20  # with the same prices: the LP's tolerance then hides what the new columns promise
 _ACCURACY = 0.03
 _SPARE_COLUMNS = 2  # for each item
 _CALL_WORK = 400.0
@@ -62,6 +63,7 @@ class Master:
         box = sparse.eye_array(self._links)
         taken = taken + group.activity(first)
         broken = np.zeros(2 * self._links)
+        typical = np.tile(lagrangian.typical_prices, 2)  # the LP takes the scale of its costs from these
         ones = np.ones(count)
         self._lp = new(
             LinearModel(
@@ -71,7 +73,7 @@ class Master:
                 np.concatenate([broken, items.loose.lower, 0 * ones]),
                 np.concatenate([broken + np.inf, items.loose.upper, np.inf * ones]),
                 np.zeros((), bool),
-                np.concatenate([broken, items.loose.cost, 0 * ones]),
+                np.concatenate([typical, items.loose.cost, 0 * ones]),
                 float(np.sum(group.cost * first)),
             )
         )
@@ -165,6 +167,7 @@ class Ascent:
         self._master = Master(lagrangian, lagrangian.group, first.values, 0.0, new)
         self._width = _FIRST_BOX / lagrangian.items.count**0.5
         self._centre = first.prices
+        self._idle_steps = 0
         self.mix: Mix | None = None
 
     def step(self, budget: Budget) -> bool:
@@ -174,7 +177,11 @@ class Ascent:
         mix = self._master.solve(budget)
         if mix is None:
             return False
+        is_idle = self.mix is not None and np.array_equal(mix.prices, self.mix.prices)
+        self._idle_steps = self._idle_steps + 1 if is_idle else 0
         self.mix = mix
+        if self._idle_steps > _MOST_IDLE_STEPS:
+            return False
         enough = _CONVERGED * max(lagrangian.magnitude, abs(mix.objective))
         lead = self._master.add_better(lagrangian.solve(mix.prices, budget, True), mix, budget)
         if lead <= enough and lagrangian.group.is_searched:
