@@ -7,18 +7,12 @@ data. `faults` seeds one slip at a time in a copy of flowcuts, which that check 
 from __future__ import annotations
 
 import argparse
-import os
-import shutil
-import subprocess
-import sys
 from collections import Counter
 from contextlib import suppress
 from itertools import count
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from benchmarks.fault_list import Fault
-from benchmarks.faults import CHECKOUT, seeded_source
+from benchmarks.faults import output_with
 from benchmarks.records import markdown
 from tests.decomposition.item_fuzz import FEATURES, NOISE, check_seed
 
@@ -187,20 +181,11 @@ def first_refuted_seed(having: tuple[str, ...]) -> int:
 
 
 def outcome(fault: Fault) -> str:
-    """The plans are tiny, so the faulty copy interprets its kernels, which is quicker than compiling them."""
     code = f"import benchmarks.item_validity as v; print(v.first_refuted_seed({fault.having!r}))"
-    with TemporaryDirectory() as folder:
-        for source, target in (("flowcuts", "flowcuts"), ("adapters", "flowcuts/adapters")):
-            shutil.copytree(
-                CHECKOUT / source, Path(folder, target), ignore=shutil.ignore_patterns("__pycache__")
-            )
-        Path(folder, "flowcuts", fault.file).write_text(seeded_source(fault), encoding="utf-8")
-        settings = os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{CHECKOUT}", "NUMBA_DISABLE_JIT": "1"}
-        command = [sys.executable, "-W", "ignore", "-c", code]
-        try:
-            seed = int(subprocess.check_output(command, cwd=folder, env=settings, timeout=_HUNT_SECONDS))
-        except subprocess.SubprocessError:
-            return "MISSED"
+    said = output_with(fault, code, _HUNT_SECONDS, interprets=True)
+    if not said:
+        return "MISSED"
+    seed = int(said)
     return f"{'INVALID WITHOUT IT' if check_seed(seed, fault.having).invalid else 'caught'} on plan {seed}"
 
 

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from textwrap import indent
 
 from flowcuts._budget import Budget
-from flowcuts._decomposition.items import Lagrangian, item_bound
+from flowcuts._decomposition.commodities import commodity_bound
+from flowcuts._decomposition.design import find_design
+from flowcuts._decomposition.items import item_bound
+from flowcuts._decomposition.transport import find_transport
 from flowcuts._hull import obstacle
 from flowcuts._structure.network import detect
 from flowcuts._types import Ints
+from flowcuts.model import LinearModel
 from flowcuts.network import Network
 
 from .._shared.lifetime import without_cuts
@@ -29,7 +33,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     tell("looking for the network")
     with naming(args.model, "inspect"):
         network, hindrance, time = interruptibly(lambda: (detect(model), obstacle(model), time_of(model)))
-        items = interruptibly(lambda: item_bound(model, Budget()))
+        obstacles = interruptibly(lambda: _obstacles(model))
         design = interruptibly(lambda: design_data(model))
     data = {
         "model": args.model,
@@ -41,7 +45,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
         "left_out": {reason: _names(network, rows) for reason, rows in network.left_out.items()},
         "hull_applies": not hindrance,
         "hull_obstacle": hindrance or None,
-        "items_obstacle": items if isinstance(items, str) else None,
+        "obstacles": obstacles,
         **time,
         **design,
     }
@@ -52,7 +56,7 @@ def run(args: Namespace, tell: Tell) -> Answer:
     if design["design_integers"] or design["continuous_hubs"]:
         parts.append(describe_design(design, args.examples))
     parts.append(_hull(hindrance, bool(time["priced_rows"])))
-    parts.append(_items(items))
+    parts.append("\n".join(_verdict(method, reason) for method, reason in obstacles.items()))
     if network.left_out:
         parts.append(_left_out(network, args.examples))
     return Answer("\n\n".join(parts), data)
@@ -84,11 +88,21 @@ def _hull(hindrance: str, is_priced: bool) -> str:
     return "The hull cut applies."
 
 
-def _items(found: Lagrangian | str) -> str:
-    if isinstance(found, str):
-        return f"The decomposition by item does not apply: {found}."
-    links = count(len(found.items.link_rows), "row")
-    return f"The decomposition by item applies: {count(found.items.count, 'item')}, with {links} priced."
+def _obstacles(model: LinearModel) -> dict[str, str | None]:
+    """For each method that needs a structure of its own, why it does not apply, or None."""
+    finders: dict[str, Callable[[LinearModel, Budget], object]] = {
+        "item bound": item_bound,
+        "commodity bound": commodity_bound,
+        "transport": find_transport,
+        "rerouting": find_design,
+    }
+    found = {method: find(model, Budget()) for method, find in finders.items()}
+    return {method: each if isinstance(each, str) else None for method, each in found.items()}
+
+
+def _verdict(method: str, reason: str | None) -> str:
+    verdict = "applies" if reason is None else f"does not apply: {reason}"
+    return printable(f'The method "{method}" {verdict}.')
 
 
 def _left_out(network: Network, examples: int) -> str:

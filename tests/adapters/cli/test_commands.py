@@ -93,6 +93,13 @@ def test_solve_prints_the_objective_and_uses_highs(shell):
     assert ["in", "highs"] in [line[-2:] for line in lines]
 
 
+def test_inspect_says_which_decompositions_apply(shell):
+    write_model(several_items(6, 15), "items.mps")
+    obstacles = shell.json("inspect items.mps")["obstacles"]
+    assert obstacles["item bound"] is None
+    assert f'"transport" does not apply: {obstacles["transport"]}' in shell.text("inspect items.mps")
+
+
 def test_solve_stops_at_the_absolute_gap(shell):
     write_model(several_items(6, 15), "items.mps")
     answer = shell.json("solve items.mps --gap 0 --absolute-gap 1e6 --threads 1")
