@@ -10,8 +10,8 @@ _random = np.random.default_rng(3)
 DEMAND, PRICE = _random.uniform(3, 8, HOURS), _random.uniform(20, 50, HOURS)
 
 
-def same(ours, own):
-    return np.asarray(ours) == pytest.approx(np.asarray(own), abs=1e-5, nan_ok=True)
+def same(ours, own, margin=1e-5):
+    return np.asarray(ours) == pytest.approx(np.asarray(own), abs=margin, nan_ok=True)
 
 
 def test_oemof():
@@ -114,13 +114,14 @@ def test_pypsa_solves_and_rolls_through_its_own_calls():
     options = {"mip_rel_gap": 0, "log_to_console": False}
     assert ours.optimize(remote=solver, **options) == own.optimize(**options) == ("ok", "optimal")
     assert [ours.objective, solver.result.objective] == pytest.approx([own.objective] * 2)
-    assert same(ours.generators_t.p, own.generators_t.p)
+    # With no LP after it, the hull's solution keeps a tolerance away from each period's limits.
+    assert same(ours.generators_t.p, own.generators_t.p, 1e-4)
     whole = solver.result
     for each, keywords in ((ours, {"remote": solver}), (own, {})):
         each.stores["e_cyclic"] = False
         each.optimize.optimize_with_rolling_horizon(horizon=12, **keywords, **options)
     assert solver.result is not whole
-    assert same(ours.generators_t.p, own.generators_t.p)
+    assert same(ours.generators_t.p, own.generators_t.p, 1e-4)
 
 
 def test_flixopt():

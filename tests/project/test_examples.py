@@ -18,6 +18,9 @@ def test_example_runs(script, tmp_path):
     if script.stem == "controller_cvxpy":
         assert len(re.findall(r"EUR, \d\.\d+%", done.stdout)) == 8, done.stdout
         return
+    if script.stem == "site_cvxpy":  # the priced hull reaches its gap with no cut
+        assert re.search(r"optimal.*gap 0\.\d+%", done.stdout, re.S), done.stdout
+        return
     assert re.search(r"cuts +[1-9]|[1-9][\d.]*% of the gap|hull program solved", done.stdout), done.stdout
     if script.stem == "demo":
         costs = [float(cost) for cost in re.findall(r"cost (\d+)", done.stdout)]
