@@ -42,6 +42,7 @@ class Found(NamedTuple):
     is_start_good: bool = False
     slowed: tuple[str, ...] = ()  # the solvers whose MIP solve is better off with the repairs alone
     repairs: Inequality | None = None
+    bound: float | None = None  # the best that any method has proved
 
 
 def cut(
@@ -79,7 +80,13 @@ def cut(
     _settle_bound(found, options)
     is_start_good = hand_over(found, TRAITS["highs"]).is_start_good
     return Found(
-        inequality(found.cuts), found.report, start, is_start_good, slowed, inequality(found.repairs)
+        inequality(found.cuts),
+        found.report,
+        start,
+        is_start_good,
+        slowed,
+        inequality(found.repairs),
+        found.bound,
     )
 
 

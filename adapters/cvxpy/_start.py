@@ -24,10 +24,22 @@ class StartedProblem(cp.Problem):
 
     start: dict[int, Any] | None = None
     is_start_good = False  # enough to stand in for the heuristics of HiGHS's root
+    bound: float | None = None  # our own dual bound, if no parameter can change it
 
     def solve(self, *args: Any, **keywords: Any) -> Any:
         self.start = self.start if keywords.get("warm_start", True) else None
-        return super().solve(*args, **keywords)
+        value = super().solve(*args, **keywords)
+        self._show_bound()
+        return value
+
+    def _show_bound(self) -> None:
+        """HiGHS's statistics are where CVXPY has a dual bound. They minimise, and lack the constant."""
+        info = self.solver_stats.extra_stats if self.solver_stats else None
+        if self.bound is None or self.status != cp.USER_LIMIT or not isinstance(info, highspy.HighsInfo):
+            return
+        if self.value is not None and np.isfinite(info.objective_function_value):
+            distance = abs(float(self.value) - self.bound)
+            info.mip_dual_bound = max(info.mip_dual_bound, info.objective_function_value - distance)
 
     def get_problem_data(self, *args: Any, **keywords: Any) -> Any:
         data, chain, inverse = super().get_problem_data(*args, **keywords)

@@ -65,5 +65,6 @@ def tighten(problem: cp.Problem, **keywords: Unpack[CutKeywords]) -> Tightened:
     for each in (tightened, lean):
         each.start = found.start
         each.is_start_good = found.is_start_good
+        each.bound = None if own.parameters() else found.bound
     found.report.seconds = perf_counter() - started
     return Tightened(tightened, constraints, found.report)

@@ -45,7 +45,7 @@ def hand_over(
     bound = found.report.bound
     is_dense = np.isin(rows.family, _DENSE_FAMILIES)
     reason = ""
-    if shows_bound and is_dense.any() and found.start is not None and found.gap > 2 * RELATIVE_GAP:
+    if is_dense.any() and found.start is not None and found.gap > _gap_for_dense_rows(rows, shows_bound):
         rows = rows[~is_dense]
         bound = found.separated_bound
         reason = "their dense rows would slow every node"
@@ -58,6 +58,13 @@ def hand_over(
     takes_any_start = not solver.is_fragile or (len(rows) > 0 and found.lp_work < SLOW_LP)
     start = found.start if is_start_good or takes_any_start else None
     return Handover(rows, start, is_start_good, reason)
+
+
+def _gap_for_dense_rows(rows: Cuts, shows_bound: bool) -> float:
+    """Under a wider gap they cost more than they gain. A decomposition's can even stall the first LP."""
+    if shows_bound:
+        return 2 * RELATIVE_GAP
+    return _NARROW_GAP if "decomposition" in rows.family else math.inf
 
 
 def _why_rows_do_not_pay(found: Findings, bound: float | None, solver: Traits, solvers_bound: float) -> str:

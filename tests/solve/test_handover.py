@@ -70,3 +70,18 @@ def test_cvxpys_relaxation_has_every_cut_whatever_its_mip_solve_gets(model, monk
     assert result.problem.solve(cp.HIGHS) == pytest.approx(optimum_of(model) - model.offset, rel=2e-4)
     assert result.problem.status == "optimal"
     assert len(result.problem.leaner["highs"].constraints) == len(result.problem.constraints) - 1
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("sign", [1, -1])
+def test_cvxpy_shows_our_bound_when_highs_stops_at_a_limit(sign):
+    model = several_items(4, 10)
+    x = cp.Variable(model.num_columns, integer=np.nonzero(model.integer), bounds=[model.lower, model.upper])
+    has_lower = np.isfinite(model.row_lower)
+    rows = [model.matrix @ x <= model.row_upper, model.matrix[has_lower] @ x >= model.row_lower[has_lower]]
+    objective = (cp.Minimize if sign == 1 else cp.Maximize)(sign * (model.cost @ x + 500))
+    result = tighten(cp.Problem(objective, rows), effort=0.2)
+    result.problem.solve(solver=cp.HIGHS, mip_max_nodes=0)
+    assert result.problem.status == cp.USER_LIMIT
+    bound = result.problem.solver_stats.extra_stats.mip_dual_bound
+    assert sign * result.report.lp_bound - 500 < bound <= optimum_of(model)
