@@ -10,6 +10,7 @@ import numpy as np
 
 from flowcuts._budget import SECOND
 from flowcuts._feasibility import cleaned, infeasibility
+from flowcuts._solve.branching import BestFirst
 from flowcuts._solve.protocols import News, SolverError, Status, Tuning
 from flowcuts._solve.settings import SAME
 from flowcuts._solve.smaller_m import with_smaller_m
@@ -103,20 +104,21 @@ class TreeSearch:
     def _decide_by_branching(self, model: LinearModel, last: News) -> Status:
         """A flow of 1e-4 under an M of 1e7 passes within any tolerance, so we fix its switch ourselves."""
         state = self._state
-        pending = [(model, last)]
-        least = math.inf
-        while pending:
-            model, last = pending.pop()
-            if last.status not in ("optimal", "infeasible"):
+        tree = BestFirst(model)
+        while (part := tree.take()) is not None:
+            news = last if part is model else self.run(part, None, has_bound=False)
+            if news.status not in ("optimal", "infeasible"):
                 return "time_limit"
-            if last.values is None:
+            if news.values is None:
+                tree.close(math.inf)
                 continue
-            is_open = state.is_beaten_by(state.model.objective(last.values), SAME)
-            if not is_open or (column := self._leaking_column(model, last)) is None:
-                least = min(least, -math.inf if last.bound is None else state.sign * last.bound)
-                continue
-            for part in _branches(model, column, round(last.values[column])):
-                pending.append((part, self.run(part, None, has_bound=False)))
+            bound = -math.inf if news.bound is None else state.sign * news.bound
+            is_open = state.is_beaten_by(state.model.objective(news.values), SAME)
+            if is_open and (column := self._leaking_column(part, news)) is not None:
+                tree.branch(-math.inf, _branches(part, column, round(news.values[column])))
+            else:
+                tree.close(bound)
+        least = tree.bound
         if state.objective is None and least < math.inf:
             raise SolverError(f"no point from {state.solvers.traits.name} holds in the model")
         if state.objective is None:
