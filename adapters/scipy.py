@@ -173,7 +173,7 @@ def tighten(
     model = _read(c, integrality, bounds, rows)
     ours = with_known_point(ours, keywords.get("check_solution"), model, _column_of)
     root = run_root(model, ours, started)
-    refuse_leaks(root, holds_the_simplex=True)
+    refuse_leaks(root, copes_with_cycles=True)
     if trips_the_simplex(root):
         rows = _scaled_down(rows, root.big_m.leaking_rows)
         model = _read(c, integrality, bounds, rows)

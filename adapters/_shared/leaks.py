@@ -9,15 +9,15 @@ from flowcuts.errors import FlowcutsError
 _BEYOND_THE_SIMPLEX = 1e9  # the dual of a row with such an M is below a solver's tolerance
 
 
-def refuse_leaks(found: Findings, holds_the_simplex: bool = False) -> None:
-    """`holds_the_simplex` is for a caller that gives the solver our MIP start, or scales the rows."""
+def refuse_leaks(found: Findings, copes_with_cycles: bool = False) -> None:
+    """A caller that `copes_with_cycles` gives the solver our MIP start, or scales the rows."""
     big_m = found.big_m
     wants_cuts = found.cutter.options.wants_cuts
     if not wants_cuts or big_m.leak < HUGE_M or found.report.status in ("infeasible", "unbounded"):
         return
     if not found.is_sealed:
         harm = "solvers let flow through closed arcs, and the cuts have not stopped that"
-    elif trips_the_simplex(found) and not holds_the_simplex:
+    elif trips_the_simplex(found) and not copes_with_cycles:
         harm = "flow can circle without limit, so a solver can stop at a wrong optimum"
     else:
         return

@@ -42,7 +42,7 @@ def tighten(highs: highspy.Highs, **keywords: Unpack[CutKeywords]) -> Report:
     model = without_cuts(read(highs.getLp()))
     options = with_known_point(options, keywords.get("check_solution"), model, column_of)
     root = run_root(model, options, started, takes_start=True)
-    refuse_leaks(root, holds_the_simplex=True)
+    refuse_leaks(root, copes_with_cycles=True)
     start = start_of(highs)
     add_cuts(highs, root.cuts)
     if len(root.cuts):

@@ -28,15 +28,14 @@ class Offer:
         if found.model.maximize and not found.cutter.is_settled:
             # Some settings make CBC take a poor start to a maximisation for the optimum.
             handover = replace(handover, start=None)
-        is_frugal = found.cutter.options.is_frugal
         return cls(
             handover,
-            found.bound,
-            found.start,
-            _wants_columns(found),
-            is_frugal,
-            bool(found.big_m.remark),
-            found.lp_work >= SLOW_LP,
+            bound=found.bound,
+            solution=found.start,
+            wants_columns=_wants_columns(found),
+            may_skip_search=found.cutter.options.is_frugal,
+            has_big_m=bool(found.big_m.remark),
+            has_slow_lp=found.lp_work >= SLOW_LP,
         )
 
     @property

@@ -46,7 +46,7 @@ def tighten(
     check_model(model)
     CUT_ROWS.discard(model)
     root = cut_model(model, options, keywords.get("check_solution"))
-    refuse_leaks(root, holds_the_simplex=_highs.is_highs(model) or _takes_start_in_cbc(model))
+    refuse_leaks(root, copes_with_cycles=_highs.is_highs(model) or _takes_start_in_cbc(model))
     add_cuts(model, root.cuts)
     _give_start(model, root)
     return root.report

@@ -153,7 +153,7 @@ def _cut(model: Any, options: Options, check_solution: KnownPoint) -> tuple[Find
     arrays = read(model, variables)
     options = with_known_point(options, check_solution, arrays, column_finder(variables))
     root = run_root(arrays, options, started, takes_start=True)
-    refuse_leaks(root, holds_the_simplex=True)
+    refuse_leaks(root, copes_with_cycles=True)
     if root.start is not None:
         offer(model, variables, root.start)
     if others := model.getNConss() - arrays.num_rows:

@@ -69,16 +69,12 @@ class RootLoop:
     @property
     def repairs_leaks(self) -> bool:
         """Whether a big M leaks, with no true capacity to shrink to, and the user wants cuts."""
-        return len(self.big_m.leaking_rows) > 0 and self._wants_cuts
-
-    @property
-    def _wants_cuts(self) -> bool:
-        return bool(self._options.separators) and self._options.max_rounds != 0
+        return len(self.big_m.leaking_rows) > 0 and self._options.wants_cuts
 
     def repairs(self) -> Cuts:
         """The cuts that hold a big M. Where one leaks, each cut may be what stops that deeper in a search."""
         cuts, solution = self._latest
-        if not (self.big_m.remark and self._wants_cuts) or solution.status != "optimal":
+        if not (self.big_m.remark and self._options.wants_cuts) or solution.status != "optimal":
             return Cuts()
         capacities = self.cutter.made_safe(self.big_m.capacities)
         return Cuts.join([capacities, cuts, self.seals]) if self.repairs_leaks else capacities

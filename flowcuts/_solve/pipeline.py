@@ -66,7 +66,9 @@ def prepare(state: State, budget: Budget, wants_solution: bool) -> None:
         run(whole_quantities, state, budget.extra(max(budget.work_left, budget.spent / 2)))
         return
     find_cuts_and_solution(state, budget, wants_solution)
-    if wants_solution and not (state.is_optimal or is_left_to_items(state, True)) and has_structure(state):
+    if not wants_solution or state.is_optimal or is_left_to_items(state, wants_solution):
+        return
+    if has_structure(state):
         improve(state, IMPROVERS, budget)
 
 
@@ -101,7 +103,7 @@ def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -
         return
 
     # Without a network or a store our heuristics are generic ones, which the solver has too.
-    # But no solver settles what to build before how to run it.
+    # Branching on the design runs even so, as no solver settles what to build before how to run it.
     wants_heuristics = wants_solution and has_structure(state)
     search(design, 0.9)
     wants_solution = wants_heuristics

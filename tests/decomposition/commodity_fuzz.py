@@ -10,11 +10,10 @@ from flowcuts._budget import Budget
 from flowcuts._decomposition.commodities.bound import CommodityBound
 from flowcuts._decomposition.commodities.formulation import formulate
 from flowcuts._decomposition.commodities.sides import UnsuitedError
-from tests.validity.cone import TooLargeError
 from tests.validity.draft import Draft
 from tests.validity.fuzz import NOISE, Verdict, judge, with_costs, with_noise
 from tests.validity.models import SCALES, random_model
-from tests.validity.oracle import Oracle
+from tests.validity.oracle import useful_oracle
 
 _MOST_SWITCHES = 5
 _PASSES = 100
@@ -182,11 +181,7 @@ def random_network(seed, data=None, having=()):
         draft.random.shuffle(draft.rows)
         if not draft.features.issuperset(having):
             continue
-        try:
-            oracle = Oracle(draft.columns, draft.rows)
-        except TooLargeError:
-            continue
-        if len(oracle.points) > 1:
+        if (oracle := useful_oracle(draft.columns, draft.rows)) is not None:
             return draft, oracle
 
 

@@ -11,11 +11,10 @@ import numpy as np
 from flowcuts import Cuts
 from flowcuts._budget import Budget
 from flowcuts._decomposition.items import item_bound
-from tests.validity.cone import TooLargeError
 from tests.validity.draft import Draft
 from tests.validity.fuzz import NOISE, Verdict, judge, with_noise
 from tests.validity.models import _disguise_columns, _disguise_rows
-from tests.validity.oracle import Oracle, Row
+from tests.validity.oracle import Row, useful_oracle
 
 FEATURES = [
     *("backlog", "switched backlog", "opening stock", "limit on stock", "safety stock", "loss in store"),
@@ -198,11 +197,7 @@ def random_plan(seed, having=()):
         plan = Plan(f"{seed}.{attempt}", having)
         if len(plan.binaries) > 7 or not plan.features >= set(having) - {NOISE}:
             continue
-        try:
-            oracle = Oracle(plan.columns, plan.rows)
-        except TooLargeError:
-            continue
-        if len(oracle.points) > 1:
+        if (oracle := useful_oracle(plan.columns, plan.rows)) is not None:
             return plan, oracle
 
 

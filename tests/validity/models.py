@@ -4,10 +4,9 @@ import math
 from fractions import Fraction
 from itertools import count
 
-from tests.validity.cone import TooLargeError
 from tests.validity.draft import Draft
 from tests.validity.networks import SHAPES
-from tests.validity.oracle import Oracle
+from tests.validity.oracle import useful_oracle
 
 SCALES = [Fraction(text) for text in ("1", "2", "1/4", "3", "1/10", "7/3", "1000", "1/1000")]
 _MAX_DISCRETE = 10  # columns; more are too slow to enumerate
@@ -35,11 +34,7 @@ def random_model(seed, data=None, having=(), most_discrete=_MAX_DISCRETE):
         discrete = sum(column.integer or column.semicontinuous for column in draft.columns)
         if discrete > most_discrete or not draft.features.issuperset(having):
             continue
-        try:
-            oracle = Oracle(draft.columns, draft.rows)
-        except TooLargeError:
-            continue
-        if len(oracle.points) > 1:
+        if (oracle := useful_oracle(draft.columns, draft.rows)) is not None:
             return draft, oracle
 
 

@@ -142,3 +142,12 @@ def _whole(values):
     ratios = [value.as_integer_ratio() for value in values]
     common = math.lcm(*(denominator for _, denominator in ratios))
     return np.array([numerator * (common // denominator) for numerator, denominator in ratios], object)
+
+
+def useful_oracle(columns, rows):
+    """The oracle of a model, or None if the model is too large for it or has at most one point."""
+    try:
+        oracle = Oracle(columns, rows)
+    except TooLargeError:
+        return None
+    return oracle if len(oracle.points) > 1 else None
