@@ -30,6 +30,9 @@ FORMS = {
     "up_down": "a battery, and minimum up and down times",
     "sized": "the tank's size is a decision",
     "own_units": "two more tanks, each fed by an on/off unit of its own",
+    "fuel_cap": "a battery, and a cap on the CHP unit's fuel over the horizon",
+    "emission_cap": "a battery, and the cap on emissions",
+    "heat_pump": "a battery, and an on/off heat pump beside the CHP unit",
 }
 Term = tuple[float | Floats, Ints]
 
@@ -127,7 +130,7 @@ def site(forms: str | Iterable[str], hours: int, seed: int = 0, source: Path | N
     heat += build.store("tank", level, 0.995, 10, 1)
     if "sized" in has:
         build.rows("tank_room", [(1, level), (-1, build.size("tank_size", 80, 0.7 * hours))], -np.inf, 0)
-    if has & {"battery", "cyclic", "up_down"}:
+    if has & {"battery", "cyclic", "up_down", "fuel_cap", "emission_cap", "heat_pump"}:
         power += build.store("battery", build.columns("battery_level", 6), 1, 2, 0.95)
     if "two_tanks" in has:
         heat += build.store("pit", build.columns("pit_level", 60), 0.999, 1.5, 0.97)
@@ -139,7 +142,13 @@ def site(forms: str | Iterable[str], hours: int, seed: int = 0, source: Path | N
         starts = [(1.0, build.before(start, lag)) for lag in range(4)]
         build.rows("up_time", [*starts, (-1, on)], -np.inf, 0)
         build.rows("down_time", [*starts[:3], (1, build.before(on, 3))], -np.inf, 1)
-    if "cap" in has:
+    if "heat_pump" in has:
+        pump = build.unit("pump", 2.5, 5, (0, 10, 40))[0]
+        heat.append((1, pump))
+        power.append((-1 / 3, pump))
+    if "fuel_cap" in has:
+        build.total("fuel", [(1.7, chp), (2, on)], data.heat.sum())
+    if has & {"cap", "emission_cap"}:
         emissions = [(0.4, chp), (0.8, on), (0.22, boiler), (0.1, bought)]
         build.total("emissions", emissions, 0.36 * data.heat.sum() + 0.05 * data.power.sum())
     for name, low, high, costs in (("wood", 2, 4, (18, 35, 120)), ("straw", 1.5, 3, (15, 30, 90))):

@@ -29,6 +29,7 @@ class Options:
     effort: float = 1.0
     seed: int = 0
     progress: Callable[[Report], None] | None = None  # called after each round
+    has_whole_methods: bool = False  # `auto` runs the methods that span the model and have no family's name
     has_hull: bool = False  # the dynamic program runs
     has_decomposition: bool = False
     is_frugal: bool = False  # a method ends when it no longer pays for its work, not when it gains nothing
@@ -63,7 +64,7 @@ class Options:
         separators = _separators(choices, separation)
         is_auto = "auto" in choices
         # These methods span the whole model, so a limit on the length of paths keeps them out of `auto`.
-        has_whole_methods = is_auto and max_path_length is None
+        has_whole_methods = is_auto and max_path_length is None and max_rounds != 0
         return cls(
             separators,
             max_path_length,
@@ -73,8 +74,9 @@ class Options:
             solver,
             float(effort),
             int(seed),
-            has_hull=max_rounds != 0 and (has_whole_methods or Hull() in separators),
-            has_decomposition=max_rounds != 0 and (has_whole_methods or Decomposition() in separators),
+            has_whole_methods=has_whole_methods,
+            has_hull=has_whole_methods or (max_rounds != 0 and Hull() in separators),
+            has_decomposition=has_whole_methods or (max_rounds != 0 and Decomposition() in separators),
             is_frugal=is_auto,
             has_named_cuts=not is_auto or separators != separators_of("auto"),
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from flowcuts._budget import Budget
 from flowcuts._decomposition import commodities, design, items, levels, transport
+from flowcuts._effort import Effort
 from flowcuts._hull import warm_up
 from flowcuts._paths.meshes.graph import Graph
 from flowcuts._paths.meshes.growth import grown_sets
@@ -49,7 +50,7 @@ def _lay_pipes(point: Point) -> None:
     if graph := graph_of(point.network):
         prices = prices_of(graph)
         charge_detours(graph, prices, ascend(graph, prices), np.ones(len(graph.edges)))
-        best_tolls(graph, prices.flow, prices.flow, np.arange(1), np.ones(1))
+        best_tolls(graph, prices.flow, prices.flow, np.arange(1), np.ones(1), Effort())
         list(Trees(graph, prices, np.random.default_rng(0), Budget()).improve())
 
 

@@ -19,7 +19,7 @@ from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.found import Found
 from flowcuts._hull.pricing.choice import Choice, may_keep_one_store, stores_stand_apart
 from flowcuts._hull.survey import Survey
-from flowcuts._structure.periods import horizon_of
+from flowcuts._structure.periods import Horizon, horizon_of
 from flowcuts._structure.presolve import presolve
 from flowcuts._types import Floats
 from flowcuts.cuts import Cuts
@@ -28,6 +28,7 @@ from flowcuts.model import LinearModel
 
 __all__ = [
     "Found",
+    "has_few_stores_apart",
     "hull_of",
     "is_settled_without_prices",
     "is_worth_pricing",
@@ -64,10 +65,14 @@ def is_settled_without_prices(model: LinearModel) -> bool:
 
 def is_worth_pricing(model: LinearModel) -> bool:
     """Whether one store is a large part of the model, or any number of stores can each have a program."""
-    horizon = None if _survey(model).form is None else horizon_of(model)
-    if horizon is None or not horizon.num_stores:
-        return False
-    return may_keep_one_store(horizon) or stores_stand_apart(model, horizon)
+    horizon = _horizon_with_stores(model)
+    return horizon is not None and (may_keep_one_store(horizon) or stores_stand_apart(model, horizon))
+
+
+def has_few_stores_apart(model: LinearModel) -> bool:
+    """Whether both hold, as in an energy site."""
+    horizon = _horizon_with_stores(model)
+    return horizon is not None and may_keep_one_store(horizon) and stores_stand_apart(model, horizon)
 
 
 def pricing_of(model: LinearModel, budget: Budget | None = None) -> Choice | None:
@@ -94,6 +99,11 @@ def priced_cuts(model: LinearModel, duals: Floats, units: Floats, budget: Budget
             found = lagrangian.run(lagrangian.split.duals(duals), budget)
             return choice.cuts(lagrangian, found, units, budget)
     return Cuts()
+
+
+def _horizon_with_stores(model: LinearModel) -> Horizon | None:
+    horizon = None if _survey(model).form is None else horizon_of(model)
+    return horizon if horizon is not None and horizon.num_stores else None
 
 
 def _survey(model: LinearModel, budget: Budget | None = None) -> Survey:

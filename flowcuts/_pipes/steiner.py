@@ -116,7 +116,7 @@ class Steiner:
         loaded = np.flatnonzero((load > 1e-4 * self._most) & self._prices.flow.any())
         for batch in effort.in_time(len(loaded), _AT_ONCE):
             nodes = loaded[batch]
-            tolls, length = best_tolls(graph, unit, is_open, nodes, load[nodes] / self._most[nodes])
+            tolls, length = best_tolls(graph, unit, is_open, nodes, load[nodes] / self._most[nodes], effort)
             tolls.resize(len(nodes), self._width)
             rows = (
                 sparse.diags_array(length) @ self._load[nodes] - sparse.diags_array(self._most[nodes]) @ tolls

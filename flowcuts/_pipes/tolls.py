@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from flowcuts._effort import Effort
 from flowcuts._jit import kernel, record, step
 from flowcuts._pipes.graph import Graph
 from flowcuts._pipes.heap import new_heap, pop, push
@@ -18,6 +19,7 @@ _TINY = 1e-6
 _PATHS = 20  # to one node; the tolls are valid after any of them
 _PASSES = 20  # over the links, in one search
 _ROOM = 300  # tolls for each node, on average
+_READ_WORK = 0.006  # for each link, node or edge that a search passes over
 
 # An open edge is two links, one after the other: forwards with its room, and backwards with what it carries.
 _LINK = record(tail=np.int64, head=np.int64, unit=float, is_open=float, room=float)
@@ -25,7 +27,7 @@ _STOP = record(near=float, link=np.int64, is_queued=bool, far=float, is_done=boo
 
 
 def best_tolls(
-    graph: Graph, unit: Floats, is_open: Floats, nodes: Ints, amounts: Floats
+    graph: Graph, unit: Floats, is_open: Floats, nodes: Ints, amounts: Floats, effort: Effort
 ) -> tuple[sparse.csr_array, Floats]:
     """For each of the nodes, a row of tolls and the length of its way. A useless edge has `unit` inf."""
     edges, used = graph.edges, np.flatnonzero(is_open > _TINY)
@@ -45,7 +47,8 @@ def best_tolls(
     starts, columns, values = np.zeros(len(nodes) + 1, np.int64), np.empty(room, np.int64), np.empty(room)
     every = graph.entering, edges["tail"].copy(), unit
     scratch = stops, np.empty(len(stops), np.int64), new_heap(len(edges))
-    _find_tolls(support, links, every, nodes, amounts, *scratch, (starts, columns, values), lengths)
+    paths = _find_tolls(support, links, every, nodes, amounts, *scratch, (starts, columns, values), lengths)
+    effort.work += _READ_WORK * (paths * (len(links) + len(stops)) + len(nodes) * len(edges))
     return sparse.csr_array(
         (values[: starts[-1]], columns[: starts[-1]], starts), (len(nodes), len(edges))
     ), lengths
@@ -63,14 +66,17 @@ def _find_tolls(
     heap: Records,
     tolls: Matrix,
     lengths: Floats,
-) -> None:
+) -> int:
+    """Returns how many shortest paths it took."""
     (starts, columns, _), (_, tails, _) = tolls, every
+    paths = 0
     for at in range(len(nodes)):
         for link in range(len(links)):
             links[link].room = links[link].is_open
         missing, sink = amounts[at], stops[nodes[at]]
         for _ in range(_PATHS):
             _distances(support, links, stops, queue)
+            paths += 1
             if sink.near == np.inf:
                 break
             missing -= _send(links, stops, nodes[at], missing)
@@ -79,6 +85,7 @@ def _find_tolls(
         starts[at + 1] = starts[at]
         if sink.link >= 0 and sink.near > 0 and starts[at] + len(tails) <= len(columns):
             lengths[at], starts[at + 1] = _write_tolls(every, stops, nodes[at], heap, tolls, starts[at])
+    return paths
 
 
 @step

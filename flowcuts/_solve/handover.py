@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flowcuts._budget import SECOND
-from flowcuts._gap import RELATIVE_GAP, SMALL_GAP, closed_share, is_near, relative_gap
+from flowcuts._gap import NARROW_GAP, RELATIVE_GAP, SMALL_GAP, closed_share, is_near, relative_gap
 from flowcuts._solve.findings import Findings
 from flowcuts._solve.protocols import Traits
 from flowcuts._types import Floats
@@ -21,8 +21,7 @@ from flowcuts.report import Report
 _DENSE_FAMILIES = ["hull", "decomposition"]  # a cut of these spans a store, an item or the whole model
 _LEAST_CLOSED = 0.1  # of the LP's gap, for cuts to be worth rows to a solver with no flow cuts of its own
 _NEARLY_ALL = 0.985  # to one that has such cuts, they must close this much of it,
-_MOST = 0.5  # or this much, and leave
-_NARROW_GAP = 0.01  # no more than this gap, or be of a kind that the solver lacks
+_MOST = 0.5  # or this much, if they leave a narrow gap or are of a kind that the solver lacks
 SLOW_LP = 0.05 * SECOND  # work of the first LP
 
 
@@ -64,7 +63,7 @@ def _gap_for_dense_rows(rows: Cuts, shows_bound: bool) -> float:
     """Under a wider gap they cost more than they gain. A decomposition's can even stall the first LP."""
     if shows_bound:
         return 2 * RELATIVE_GAP
-    return _NARROW_GAP if "decomposition" in rows.family else math.inf
+    return NARROW_GAP if "decomposition" in rows.family else math.inf
 
 
 def _why_rows_do_not_pay(found: Findings, bound: float | None, solver: Traits, solvers_bound: float) -> str:
@@ -95,7 +94,7 @@ def _why_rows_do_not_pay(found: Findings, bound: float | None, solver: Traits, s
         is_worth = closed_beyond(sign * solvers_bound) > _MOST
     else:
         is_new_to_it = closed_beyond(found.separated_bound) > _MOST or "directed" in found.cuts.family
-        is_worth = closed > _MOST and (relative_gap(objective, bound) <= _NARROW_GAP or is_new_to_it)
+        is_worth = closed > _MOST and (relative_gap(objective, bound) <= NARROW_GAP or is_new_to_it)
     return "" if is_worth else "its own cuts should do as well"
 
 

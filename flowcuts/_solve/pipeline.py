@@ -118,7 +118,9 @@ def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -
     search(annealing, 0.8)
     search(commodity_dive, 0.6)
     search(pipe_tree, 0.2)
-    bound(pipe_bound, 0.5)
+    # Where no tree is a solution, the pipes may be a small part of the problem. The LP then tells.
+    if has_found(pipe_tree) or not wants_solution:
+        bound(pipe_bound, 0.5)
     search(sizing, 0.6)
     search(rolling_horizon, 0.6)
 
@@ -129,6 +131,7 @@ def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -
     search(dive, 0.25)
 
     # Bounds and cuts, each while it pays.
+    bound(pipe_bound, 0.5)
     bound(priced_hull, 0.8)
     search(relax_and_fix, 0.6)
     search(slope_scaling, 0.25)

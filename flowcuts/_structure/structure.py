@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 
 from flowcuts._budget import Budget
+from flowcuts._hull import has_few_stores_apart, pricing_of
+from flowcuts._hull.pricing.choice import Choice
 from flowcuts._pipes.graph import Graph, graph_of, has_routes
 from flowcuts._pipes.prices import has_priced_routes, prices_of
 from flowcuts._structure.big_m import BigM, find_big_m
@@ -52,6 +54,18 @@ class Structure:
     def reduced(self) -> Reduced:
         self._charge(*_REDUCTION_WORK)
         return Reduced(self.model)
+
+    @cached_property
+    def pricing(self) -> Choice | None:
+        """The ways to price the model's stores. The priced hull is the one method that runs them."""
+        return pricing_of(self.model, self.budget)
+
+    @property
+    def is_site(self) -> bool:
+        """Whether it has a few stores, none of which feeds another, and the hull's program can keep one."""
+        return (
+            has_few_stores_apart(self.model) and self.pricing is not None and self.pricing.first is not None
+        )
 
     def _charge(self, for_call: float, for_nonzero: float) -> None:
         self.budget.charge(for_call + for_nonzero * self.model.matrix.nnz)

@@ -9,7 +9,7 @@ from benchmarks.disguise import shuffled
 from benchmarks.routes import violation
 from benchmarks.sites import site
 from flowcuts._budget import Budget
-from flowcuts.adapters._solvers.lp import algorithm, partition
+from flowcuts.adapters._solvers.lp import algorithm, dense, partition
 from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from tests.modelling import optimum_of
 
@@ -20,14 +20,16 @@ def bases(monkeypatch):
     found, joined = [], algorithm._joined_basis
     monkeypatch.setattr(algorithm, "LONG_MODEL", 1000)
     monkeypatch.setattr(algorithm, "BLOCK_COLUMNS", 1000)
-    monkeypatch.setattr(algorithm, "_DENSE_STEPS", 5)
+    monkeypatch.setattr(dense, "LONG_MODEL", 1000)
+    monkeypatch.setattr(dense, "BLOCK_COLUMNS", 900)
+    monkeypatch.setattr(dense, "_FIRST_STEPS", 5)
     monkeypatch.setattr(partition, "BLOCK_COLUMNS", 1000)
     monkeypatch.setattr(algorithm, "_joined_basis", lambda *given: found.append(joined(*given)) or found[-1])
     return found
 
 
 @pytest.mark.parametrize("maximize", [False, True])
-@pytest.mark.parametrize("forms", ["battery", "cyclic", "cap", "ramps", "sized"])
+@pytest.mark.parametrize("forms", ["battery", "cyclic", "cap", "fuel_cap", "ramps", "sized"])
 def test_it_ends_at_the_optimum_and_can_go_on_from_there(bases, forms, maximize):
     model = replace(shuffled(site(forms, 500), 1), integer=False)
     sign = -1 if maximize else 1

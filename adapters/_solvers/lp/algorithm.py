@@ -14,39 +14,29 @@ from scipy import sparse
 
 from flowcuts._budget import Budget
 from flowcuts._solve.settings import LONG_MODEL
-from flowcuts.model import LinearModel
 
 from .. import highs_api
 from ..job import Milp, Rows
+from .dense import meet_dense_rows
 from .partition import BLOCK_COLUMNS, PARTITION_WORK, partition
 from .runs import Runs
 from .work import Size
 
 _Status = highspy.HighsModelStatus
 _FEW_STEPS = 10_000
-_DENSE_STEPS = 500  # on a binding dense row, these take a fraction of an interior point's time
 DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # steepest edge recomputes its weights for each new start
-
-
-def dense_rows(model: LinearModel) -> list[int]:
-    """Limits over a long horizon. Where one binds, each step of the simplex method touches every period."""
-    is_dense = (np.diff(model.matrix.indptr) > BLOCK_COLUMNS) & (model.row_lower < model.row_upper)
-    return np.flatnonzero(is_dense & (model.num_columns > LONG_MODEL)).tolist()
 
 
 def optimize(
     highs: highspy.Highs, size: Size, is_cold: bool, dense: list[int], runs: Runs, budget: Budget
 ) -> _Status:
-    """By the simplex method, or by an interior point where that has stalled or meets a dense row."""
+    """By the simplex method, or by an interior point where that has stalled."""
     if is_cold and size.columns > LONG_MODEL and (basis := _joined_basis(highs.getLp(), runs, budget)):
         highs.setBasis(basis)
     if dense and highs.getBasis().valid:
-        status = runs.simplex(highs, size, budget, _DENSE_STEPS)
-        if status != _Status.kIterationLimit:
+        status = meet_dense_rows(highs, size, dense, runs, budget)
+        if status is not None:
             return status
-        statuses = highs.getBasis().row_status
-        if any(statuses[row] != highspy.HighsBasisStatus.kBasic for row in dense):
-            return runs.interior_point(highs, size, budget)
     if not is_cold:
         return runs.simplex(highs, size, budget)
     # The simplex method mostly takes fewer iterations than there are rows.
@@ -70,6 +60,10 @@ def _joined_basis(lp: highspy.HighsLp, runs: Runs, budget: Budget) -> highspy.Hi
     if len(free) <= LONG_MODEL or (blocks := partition(matrix := matrix[:, free])) is None:
         return None
     row_lower, row_upper = np.array([lp.row_lower_, lp.row_upper_]) - fixed
+    # A column such as a sale may be held by nothing but a row that joins two blocks.
+    is_joined = abs(matrix[(blocks[1] < 0) & (np.diff(matrix.indptr) <= BLOCK_COLUMNS)]).sum(axis=0) > 0
+    is_endless = np.isinf(np.where(cost < 0, upper, lower))
+    cost[free[is_joined & is_endless[free]]] = 0
     of_columns = np.full(len(cost), highspy.HighsBasisStatus.kLower, object)
     of_rows = np.full(len(fixed), None)
     for block in range(blocks[0].max() + 1):

@@ -17,7 +17,8 @@ from flowcuts.model import LinearModel
 
 from .. import TRAITS, highs_api
 from ..numbers import refused_number
-from .algorithm import DEVEX, basis_of, dense_rows, optimize
+from .algorithm import DEVEX, basis_of, optimize
+from .dense import dense_rows
 from .runs import Runs
 from .work import Size
 

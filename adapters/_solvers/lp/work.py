@@ -39,6 +39,11 @@ def simplex_iteration_work(size: Size) -> float:
     return 7 + 0.22 * math.sqrt(size.nonzeros - size.added) + 0.0047 * size.added
 
 
+def dense_iteration_work(size: Size) -> float:
+    """What an iteration costs more where a row over the whole horizon binds."""
+    return 0.01 * size.nonzeros
+
+
 def interior_iteration_work(size: Size) -> float:
     return 100 + 0.6 * size.nonzeros
 

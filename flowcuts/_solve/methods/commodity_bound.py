@@ -8,6 +8,7 @@ import numpy as np
 
 from flowcuts._decomposition.commodities import commodity_bound
 from flowcuts._decomposition.commodities.graphs import strong_components
+from flowcuts._gap import NARROW_GAP
 from flowcuts._solve.state import State, Steps
 
 NAME = "commodity bound"
@@ -17,13 +18,13 @@ _TRIAL = 3  # steps before the ascent is judged, as its first ones may gain noth
 _REACH = 4  # it may yet gain this many times what its last `_TRIAL` steps did
 _WORTH = 0.01  # of the gap
 _NO_LIMIT = 1e20  # solvers take this for infinite
-_NARROW_GAP = 0.01  # another method's bound then leaves little to gain
 
 
 def applies(state: State) -> bool:
-    options = state.options
-    is_asked = options.is_frugal and options.max_path_length is None and options.max_rounds != 0
-    return is_asked and state.is_whole and state.relative_gap > _NARROW_GAP and not _has_streets(state)
+    """At a site, the priced hull describes each store better than its commodities do, and far sooner."""
+    if not (state.options.has_whole_methods and state.is_whole) or state.relative_gap <= NARROW_GAP:
+        return False
+    return not (_has_streets(state) or state.structure.is_site)
 
 
 def _has_streets(state: State) -> bool:

@@ -19,7 +19,7 @@ _TREE_SHARE = 0.25  # of the budget, kept for a tree along the relaxation's last
 
 
 def applies(state: State) -> bool:
-    return state.options.max_rounds != 0 and pipe_graph(state) is not None
+    return state.options.max_rounds != 0 and NAME not in state.accounts and pipe_graph(state) is not None
 
 
 def steps(state: State) -> Steps:
@@ -30,8 +30,8 @@ def steps(state: State) -> Steps:
     state.budget.charge(2 * ASCENT_WORK * len(graph.edges))
     if not (len(cuts) and math.isfinite(bound)):
         return
-    if state.commodities is not None and state.sign * bound < state.commodities.value:
-        return  # its links are the Steiner relaxation, and it has the side rows too
+    if state.options.is_frugal and state.sign * bound < _bound_with_side_rows(state):
+        return
     state.raise_bound(bound)
     state.offer_cuts(cuts)
     yield
@@ -48,3 +48,8 @@ def steps(state: State) -> Steps:
         trees = Trees(graph, prices_of(graph), state.random, state.budget)
         yield from trees.build(guide)
         yield from offer_and_improve(state, graph, trees)
+
+
+def _bound_with_side_rows(state: State) -> float:
+    """Where it beats the ascent, most of the cost comes from rows that the Steiner relaxation lacks too."""
+    return max(state.lp_bound, -math.inf if state.commodities is None else state.commodities.value)

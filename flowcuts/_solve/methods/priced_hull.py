@@ -14,7 +14,7 @@ import numpy as np
 
 from flowcuts._budget import SECOND
 from flowcuts._gap import SMALL_GAP
-from flowcuts._hull import is_settled_without_prices, is_worth_pricing, pricing_of
+from flowcuts._hull import is_settled_without_prices, is_worth_pricing
 from flowcuts._hull.errors import Obstacle, OutOfBudget
 from flowcuts._hull.pricing.ascent import Ascent
 from flowcuts._hull.pricing.choice import Choice
@@ -44,7 +44,7 @@ def applies(state: State) -> bool:
 
 
 def steps(state: State) -> Steps:
-    choice = pricing_of(state.model, state.budget)
+    choice = state.structure.pricing
     if choice is not None and choice.first is not None:
         with suppress(OutOfBudget):
             yield from _Pricing(state, choice).steps()

@@ -7,6 +7,7 @@ import numpy as np
 from flowcuts._budget import SECOND
 from flowcuts._decomposition.design import Design, DesignSearch, Guide, find_design, merger
 from flowcuts._feasibility import infeasibility
+from flowcuts._gap import NARROW_GAP
 from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
@@ -18,7 +19,6 @@ _LEAST_MERGE = 0.2 * SECOND  # a merger may do this much, or as much as the run 
 _MERGED = 4  # solutions
 _WORTH = 0.01  # of the gap, or of 10% if it is wider
 _MISSES = 4  # rounds in a row that gain less
-_NARROW_GAP = 0.01  # within it one such round is enough, as a solver is then likely to finish
 
 
 def applies(state: State) -> bool:
@@ -34,7 +34,7 @@ def steps(state: State) -> Steps:
     work = search.short_run
     points: list[Floats] = []
     misses = 0
-    while misses < (_MISSES if state.relative_gap > _NARROW_GAP else 1):
+    while misses < (_MISSES if state.relative_gap > NARROW_GAP else 1):
         before = state.upper
         worth = 0.0 if state.values is None else _WORTH * min(before - state.lower, 0.1 * abs(before))
         # The first run is short, for a quick solution. One that would be followed by a shorter is the last.

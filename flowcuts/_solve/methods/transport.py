@@ -16,7 +16,7 @@ _ARCS_PER_NODE = 3  # that such a solution may use
 
 
 def applies(state: State) -> bool:
-    return state.is_whole and state.options.is_frugal and state.options.has_hull
+    return state.is_whole and state.options.has_whole_methods
 
 
 def steps(state: State) -> Steps:
