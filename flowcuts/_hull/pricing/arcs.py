@@ -34,11 +34,9 @@ class Arcs(NamedTuple):
 
 class Stretches:
     def __init__(self, form: Form, plant: Plant) -> None:
-        staging, count, rng = plant.staging, len(plant.staging.keeps), np.random.default_rng(0)
+        _staging, count, rng = plant.staging, len(plant.staging.keeps), np.random.default_rng(0)
         self._plant, self._form = plant, form
-        self._stage = staging.column_block // 2
-        own = plant.binary_columns >= 0
-        self._stage[plant.binary_columns[own]] = plant.binary_stage[own]
+        self._stage = plant.stage
         self._stage_keys, self._column_keys = (
             rng.integers(2**62, size=size) for size in (count, len(form.lower))
         )

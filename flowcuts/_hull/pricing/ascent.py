@@ -36,6 +36,16 @@ class Ascent:
         self._scales, self._box = _typical_prices(lagrangian, duals), _FIRST_BOX
         self._bounds = [first.bound]
 
+    def restart(self, lagrangian: Lagrangian, prices: Floats, budget: Budget) -> None:
+        """Go on from these prices with a twin from `Lagrangian.holding`."""
+        self.lagrangian = lagrangian
+        self.best = lagrangian.run(prices, budget)
+        self.mix = None
+        self._master.change_costs(lagrangian)
+        self._master.add(self.best)
+        self._box = _FIRST_BOX
+        self._bounds = [self.best.bound]
+
     def step(self, budget: Budget) -> Pass | None:
         """The new pass, unless its prices left the program unbounded or the master failed."""
         best, found = self.best, None

@@ -89,6 +89,11 @@ class Choice:
             (horizon.links_flows | is_total)[rows], is_total[rows], horizon.is_spanning_column[columns]
         )
 
+    def has_priced_total(self, prices: Floats) -> bool:
+        """Whether a limit over the horizon binds at these prices."""
+        is_total = self.roles().is_spanning
+        return bool(prices[: len(is_total)][is_total].any())
+
     def start_from(self, objective: float, duals: Floats) -> Floats:
         """Note the optimum of the user's LP. Returns its duals for the form, which are the first prices."""
         self.by_lp = self.survey.sign * (objective - self.survey.objective(0.0))

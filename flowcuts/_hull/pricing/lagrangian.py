@@ -6,6 +6,7 @@ each chain is also the right side of a cut, which holds whatever the prices and 
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -46,6 +47,7 @@ class Lagrangian:
 
     def __init__(self, split: Split, cost: Floats) -> None:
         self.split, self.form, self.cost = split, split.form, split.form.costs(cost)
+        self.constant = 0.0  # of the cost
         self._sizes = abs(split.form.matrix)
         self._is_open = np.maximum(-split.form.lower, split.form.upper) >= _HUGE
         self.program = Program(layout_keeping(split.form, ~split.is_priced))
@@ -55,17 +57,28 @@ class Lagrangian:
         """Those that are priced. They grow if the first pass has too many states."""
         return self.program.plant.left_out
 
+    def holding(self, columns: Ints, values: Floats, penalty: float) -> Lagrangian:
+        """A twin in which each of these binaries costs the penalty where it leaves its value.
+
+        Its passes are bounds for the points that keep the values, whatever the penalty is.
+        """
+        twin = copy.copy(self)
+        twin.cost = self.cost.copy()
+        twin.cost[columns] += penalty * (1 - 2 * values)
+        twin.constant = self.constant + penalty * float(values.sum())
+        return twin
+
     def run(self, duals: Floats, budget: Budget) -> Pass:
         """`duals` has a number for each of the form's rows. Those of the kept rows do not count."""
 
         def cost() -> Floats:
-            return self.priced_cost(self._allowed(duals))
+            return self.priced_cost(self.allowed(duals))
 
         budget.charge(_PASS_WORK[0] + _PASS_WORK[1] * self.form.matrix.nnz)
         bounds, values = self.program.solve(cost, budget)
-        prices, form = self._allowed(duals), self.form
+        prices, form = self.allowed(duals), self.form
         limits = np.nan_to_num(np.where(prices > 0, form.row_lower, form.row_upper), posinf=0, neginf=0)
-        terms = np.concatenate([bounds, prices * limits, self._loose_terms(prices)])
+        terms = np.concatenate([bounds, prices * limits, self._loose_terms(prices), [self.constant]])
         room = np.abs(prices) @ (form.row_doubt + form.row_tolerance) + _ROUNDING * np.abs(terms).sum()
         bound = float(terms.sum() - room) if room < math.inf else -math.inf
         return Pass(prices, bound, values, bounds, self.program.level_ranges())
@@ -80,7 +93,15 @@ class Lagrangian:
         """For each column, the size of the terms of its priced cost."""
         return np.abs(self.cost) + np.abs(prices) @ self._sizes
 
-    def _allowed(self, duals: Floats) -> Floats:
+    def binary_weight(self, prices: Floats) -> float:
+        """That of a typical binary. Where binaries cost nothing, what a flow can cost stands in."""
+        weights = self.weights(prices)
+        of_binaries = weights[self.form.is_binary & (weights > 0)]
+        if len(of_binaries):
+            return float(np.median(of_binaries))
+        return float(np.mean(weights * np.where(self._is_open, 0, self.form.upper - self.form.lower)))
+
+    def allowed(self, duals: Floats) -> Floats:
         """With a price only on a priced row, and only for a side that it has."""
         form, prices = self.form, np.zeros(len(duals))
         prices[self.rows] = duals[self.rows]

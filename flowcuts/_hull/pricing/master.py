@@ -21,6 +21,7 @@ from flowcuts._types import Bools, Floats
 from flowcuts.model import LinearModel
 
 _MAX_AGE = 8  # solves that an arc may go unused
+_FEW_ARCS = 500  # a master this small is quick, and keeps all its arcs
 
 
 class Mix(NamedTuple):
@@ -59,10 +60,16 @@ class Master:
         self._arcs = sparse.csr_array((0, len(form.lower)))
         self._keys, self._ages = np.zeros((2, 0), np.int64)
 
+    def change_costs(self, lagrangian: Lagrangian) -> None:
+        """To those of a twin from `Lagrangian.holding`. The arcs stay."""
+        self._lagrangian = lagrangian
+        self._lp.set_costs(self._first_arc + np.arange(len(self._keys)), self._arcs @ lagrangian.cost)
+
     def add(self, found: Pass) -> None:
         arcs = self._stretches.of(found.values, *found.level_ranges)
         self._ages[np.isin(self._keys, arcs.key)] = 0
-        self._remove(self._ages > _MAX_AGE)
+        if len(self._keys) > _FEW_ARCS:
+            self._remove(self._ages > _MAX_AGE)
         new = np.flatnonzero(~np.isin(arcs.key, self._keys))
         if not len(new) or not found.has_plan:
             return
@@ -95,9 +102,8 @@ class Master:
         self._ages = np.where(weights > 0, 0, self._ages + 1)
         values, prices[self._rows] = weights @ self._arcs, solution.duals[:count]
         values[self._loose] = solution.values[2 * count : self._first_arc]
-        return Mix(
-            prices, solution.objective, values, bool(solution.values[: 2 * count].max(initial=0) > 1e-7)
-        )
+        is_boxed = bool(solution.values[: 2 * count].max(initial=0) > 1e-7)
+        return Mix(prices, solution.objective + self._lagrangian.constant, values, is_boxed)
 
     def _remove(self, arcs: Bools) -> None:
         if arcs.any():

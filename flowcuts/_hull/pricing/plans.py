@@ -50,6 +50,11 @@ class Recombination:
         return None if self._best is None else self._best.values[: self._width]
 
     @property
+    def duals(self) -> Floats | None:
+        """Of the best solution's LP."""
+        return None if self._best is None else self._best.duals
+
+    @property
     def objective(self) -> float:
         return math.inf if self._best is None else self._best.objective
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +33,14 @@ class Plant:
     chain_starts: Ints
     chain: Ints  # of each of the form's columns, or -1 if it is in no row of the plant
     left_out: Ints  # the form's rows that join chains, or span too much of one
+
+    @cached_property
+    def stage(self) -> Ints:
+        """Of each of the form's columns; -1 for one that is in no row of the plant."""
+        stage = self.staging.column_block // 2
+        is_own = self.binary_columns >= 0
+        stage[self.binary_columns[is_own]] = self.binary_stage[is_own]
+        return stage
 
     def without_tolerances(self) -> Plant:
         blocks = self.blocks

@@ -17,9 +17,11 @@ from flowcuts._gap import SMALL_GAP
 from flowcuts._hull import is_settled_without_prices, is_worth_pricing
 from flowcuts._hull.errors import Obstacle, OutOfBudget
 from flowcuts._hull.pricing.ascent import Ascent
+from flowcuts._hull.pricing.branches import Branches
 from flowcuts._hull.pricing.choice import Choice
 from flowcuts._hull.pricing.lagrangian import Pass
 from flowcuts._solve.primal.priced import WORTH, PricedSolutions
+from flowcuts._solve.primal.priced_tree import branch_and_price, dive
 from flowcuts._solve.settings import CONTRADICTION, SAME
 from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
@@ -76,7 +78,23 @@ class _Pricing:
         ascent = Ascent(*choice.best, lagrangian.split.duals(self._duals), state.solvers.master)
         yield from self._ascend(ascent)
         if self._is_ahead(ascent.best.bound):
-            yield from self._solutions.improve(ascent)
+            yield from self._close_gap(ascent)
+
+    def _close_gap(self, ascent: Ascent) -> Steps:
+        """By better solutions at the best prices, and where few binaries are in doubt by a tree."""
+        state = self._state
+        solutions = self._solutions
+        lagrangian = ascent.lagrangian
+        best = ascent.best
+        solutions.search_around(ascent)
+        branches = Branches(ascent)
+        # A price alone cannot tell a pass how much of a yearly cap to use, but the master can.
+        if self._choice.has_priced_total(best.prices) and ascent.mix is not None:
+            yield from dive(branches, solutions, state)
+        elif not state.is_optimal:
+            solutions.offer(lagrangian, best.values)
+        yield from solutions.improve(lagrangian, best)
+        yield from branch_and_price(branches, solutions, self._survey, state)
 
     def _choose_split(self) -> Steps:
         """Try the splits. While none beats the LP, they may cost about as much as all that came before."""
@@ -138,8 +156,6 @@ class _Pricing:
             yield
             found = ascent.step(state.budget)
         self._offer_cuts(ascent)
-        if not state.is_optimal:
-            self._solutions.offer(ascent.lagrangian, ascent.best.values)
 
     def _is_worth(self, ascent: Ascent) -> bool:
         """Whether more passes may close a fair share of the gap, and overtake the other methods' bounds."""

@@ -20,8 +20,7 @@ WORTH = 0.01  # of the gap: a pass or a solution that gains less does not count
 
 _TRIES = 12  # solutions in a row that are no better, after which the search ends
 _PENALTY = 100  # times the greatest dual of the LP, for breaking a row between periods
-_FEW_INTEGERS = 60  # in a subproblem around the master's mix
-_SHORT_TRY = 0.5 * SECOND  # work for such a subproblem
+_SHORT_TRY = 0.5 * SECOND  # work for a subproblem around the master's mix
 
 
 class PricedSolutions:
@@ -33,6 +32,7 @@ class PricedSolutions:
         self._projected = choice.survey.projected
         penalty = _PENALTY * (np.abs(duals).max() + np.median(np.abs(self._model.cost)))
         self._crossing = Recombination(self._model, choice.roles(), penalty, state.solvers.relaxation)
+        self._added_rows = len(duals) - self._model.num_rows  # of the form, for levels that it has made
         self._adopted: Floats | None = None
         self._has_gained = False
 
@@ -47,26 +47,25 @@ class PricedSolutions:
             self._has_gained = before - crossing.objective > WORTH * ascent.prospect
         if is_due and ascent.mix is not None:
             self.fix_links(ascent.lagrangian, ascent.best)
-            if not crossing.is_feasible:
-                self._search_around(ascent)
+            self.search_around(ascent)
 
-    def improve(self, ascent: Ascent) -> Steps:
-        """Look for better solutions near the best, at the last prices, while that goes on paying."""
+    def improve(self, lagrangian: Lagrangian, found: Pass) -> Steps:
+        """Look for better solutions near the best, at the prices of this pass, while that goes on paying."""
         state = self._state
-        lagrangian = ascent.lagrangian
-        self._search_around(ascent)
         failures = 0
         while failures < _TRIES and not state.is_optimal:
             yield
-            values = self._best_in_form(lagrangian)
-            if values is None:
-                return
             before = state.upper
             if failures == 0:
-                self.fix_links(lagrangian, ascent.best)
+                self.fix_links(lagrangian, found)
+            values = self._best_in_form(lagrangian)
+            duals = self._crossing.duals
+            if values is None or duals is None:
+                return
+            own = lagrangian.split.duals(np.pad(duals, (0, self._added_rows)))
             with suppress(Obstacle):
                 self.offer(
-                    lagrangian, drawn_to(lagrangian, ascent.best.prices, values, state.random, state.budget)
+                    lagrangian, drawn_to(lagrangian, found.prices, own, values, state.random, state.budget)
                 )
             failures = 0 if before - state.upper > WORTH * (before - state.lower) / _TRIES else failures + 1
 
@@ -81,21 +80,20 @@ class PricedSolutions:
         if not np.isnan(values).any():
             self._offer_point(lagrangian.form.point(values))
 
-    def _search_around(self, ascent: Ascent) -> None:
-        """A subproblem around the master's mix: a small one, or any while no solution meets the priced rows.
+    def offer_mix(self, lagrangian: Lagrangian, mix: Floats | None) -> None:
+        if mix is not None:
+            self.offer(lagrangian, np.where(lagrangian.form.is_binary, np.round(mix), mix))
 
-        A poor solution from another method meets them too, so a large one still gets a short try then.
-        """
+    def search_around(self, ascent: Ascent) -> None:
+        """While no solution meets the priced rows, solve for the integers that the mix leaves fractional."""
         state = self._state
-        if ascent.mix is None or state.is_optimal:
+        if ascent.mix is None or self._crossing.is_feasible:
             return
         part = around(self._model, ascent.lagrangian.form.point(ascent.mix.values))
-        is_due = not self._crossing.is_feasible or part.integer.sum() <= _FEW_INTEGERS
-        if is_due or not state.is_left_to_prove:
-            work = max(state.budget.spent, _SHORT_TRY) if is_due else _SHORT_TRY
-            values = state.solvers.subproblem(part, state.budget.part(work), gap=state.gap).values
-            if values is not None:
-                self._offer_point(values)
+        budget = state.budget.part(max(state.budget.spent, _SHORT_TRY))
+        values = state.solvers.subproblem(part, budget, gap=state.gap).values
+        if values is not None:
+            self._offer_point(values)
 
     def _best_in_form(self, lagrangian: Lagrangian) -> Floats | None:
         """The best solution that any method has, in the columns of the split's form."""
