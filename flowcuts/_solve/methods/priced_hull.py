@@ -90,7 +90,7 @@ class _Pricing:
         branches = Branches(ascent)
         # A price alone cannot tell a pass how much of a yearly cap to use, but the master can.
         if self._choice.has_priced_total(best.prices) and ascent.mix is not None:
-            yield from dive(branches, solutions, state)
+            yield from dive(branches, solutions, self._survey, state)
         elif not state.is_optimal:
             solutions.offer(lagrangian, best.values)
         yield from solutions.improve(lagrangian, best)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from flowcuts._budget import SECOND
 from flowcuts._hull.pricing.branches import Branches
 from flowcuts._hull.survey import Survey
 from flowcuts._solve.branching import BestFirst
@@ -14,10 +15,11 @@ _NEARLY_WHOLE = 0.02  # of the root's fractional binaries may be left to roundin
 _NODE_PASSES = 6
 _SETTLED = 0.1  # of the gap: a node whose bound can rise no further than this is branched on
 _FEW_FRACTIONS = 200  # with more, the gap comes from many places, and the tree would be the product of theirs
+_TRIAL_WORK = SECOND  # of the whole method. The first few nodes seldom gain anything
 _WORTH = 0.1  # of the gap, which must close each time that the work doubles
 
 
-def dive(branches: Branches, solutions: PricedSolutions, state: State) -> Steps:
+def dive(branches: Branches, solutions: PricedSolutions, survey: Survey, state: State) -> Steps:
     """One that runs short of work rounds what it has."""
     budget = state.budget
     end = budget.spent + _DIVE_SHARE * budget.work_left
@@ -25,39 +27,40 @@ def dive(branches: Branches, solutions: PricedSolutions, state: State) -> Steps:
     few = _NEARLY_WHOLE * len(node.fractional)
     while len(node.fractional) > few and budget.spent < end and not state.is_optimal:
         node = branches.solved(node.deeper(), _DIVE_PASSES, budget)
+        if node.bound >= _cutoff(survey, state):
+            return
         yield
     if not state.is_optimal:
         solutions.offer_mix(branches.lagrangian, node.mix)
 
 
 def branch_and_price(branches: Branches, solutions: PricedSolutions, survey: Survey, state: State) -> Steps:
-    """Best first, for as long as that pays. The nodes' bounds are in the form's cost, as the passes' are."""
+    """Best first, for as long as that pays."""
     root = branches.root
     if not 0 < len(root.fractional) <= _FEW_FRACTIONS or state.values is None:
         return
-
-    def cutoff() -> float:
-        return state.upper - state.sign * survey.objective(0.0)
-
     tree = BestFirst(root, root.bound)
     gap = state.relative_gap
-    review = 2 * state.budget.spent
-    while not state.is_optimal and (node := tree.take(cutoff())) is not None:
+    review = max(2 * state.budget.spent, _TRIAL_WORK)
+    while not state.is_optimal and (node := tree.take(cutoff := _cutoff(survey, state))) is not None:
         if node is not root:
-            node = branches.solved(
-                node, _NODE_PASSES, state.budget, cutoff(), _SETTLED * (cutoff() - tree.bound)
-            )
-        if node.bound < cutoff():
+            node = branches.solved(node, _NODE_PASSES, state.budget, cutoff, _SETTLED * (cutoff - tree.bound))
+        if node.bound < cutoff:
             solutions.offer_mix(branches.lagrangian, node.mix)
         if len(node.fractional):
             tree.branch(node.bound, node.children())
         else:
             tree.close(node.bound)
         state.account.nodes += 1
-        state.raise_bound(survey.objective(min(tree.bound, cutoff())))
+        state.raise_bound(survey.objective(min(tree.bound, _cutoff(survey, state))))
         if state.budget.spent >= review:
             if state.relative_gap > (1 - _WORTH) * gap:
                 return
             gap = state.relative_gap
             review *= 2
         yield
+
+
+def _cutoff(survey: Survey, state: State) -> float:
+    """The incumbent's objective in the form's cost, which the nodes' bounds are in."""
+    return state.upper - state.sign * survey.objective(0.0)
