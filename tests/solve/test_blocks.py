@@ -9,8 +9,7 @@ from benchmarks.routes import violation
 from flowcuts._budget import Budget
 from flowcuts._solve.primal.block_bound import block_gains
 from flowcuts._solve.primal.diving import result_of
-from flowcuts._solve.primal.operating import operate
-from flowcuts._solve.primal.sweep import Sweep
+from flowcuts._solve.primal.operating import operate, sweep_blocks
 from flowcuts._solve.primal.switches import Switches
 from flowcuts._structure.design import design_of
 from flowcuts.adapters._solvers.solvers import RealSolvers
@@ -80,8 +79,8 @@ def test_a_dispatch_is_near_the_lp_of_its_design(keywords):
 
 
 def test_a_sweep_joins_the_windows_of_a_long_chain():
-    design, switches, _, start = built(district(2, periods=170, has_store=True))
-    point = result_of(Sweep(design, switches, SOLVERS, Budget()).steps(start))
+    design, _, _, start = built(district(2, periods=170, has_store=True))
+    point = result_of(sweep_blocks(design, start.values, SOLVERS, Budget()))
     assert violation(design.model, point) <= 1e-6
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowcuts._feasibility import fractional
+from flowcuts._gap import closed_share
 from flowcuts._solve.primal.diving import dive_from
 from flowcuts._solve.primal.rolling import has_windows
 from flowcuts._solve.rounding import with_integers_fixed
@@ -17,13 +18,19 @@ from flowcuts.model import LinearModel
 
 NAME = "dive"
 
+_OTHER_LP = 0.01  # of the gap. Where the cuts close less, a second dive would only repeat the first
+
 
 def applies(state: State) -> bool:
     if not state.has_lp or not state.model.integer.any():
         return False
     if state.root is None:
         return not has_windows(state)
-    return len(state.root.cuts) > 0 and state.root.values is not None
+    if not len(state.root.cuts) or state.root.values is None:
+        return False
+    assert state.root.report.bound is not None
+    closed = closed_share(state.lp_bound, state.sign * state.root.report.bound, state.upper)
+    return state.values is None or closed > _OTHER_LP
 
 
 def steps(state: State) -> Steps:

@@ -18,4 +18,4 @@ def applies(state: State) -> bool:
 
 def steps(state: State) -> Steps:
     assert state.lp is not None
-    yield from dispatch(state.structure.reduced.restrict(state.lp.values), state)
+    yield from dispatch(state.structure.reduced.restrict(state.lp.values), state, is_quick=False)

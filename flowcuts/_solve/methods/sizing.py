@@ -52,4 +52,4 @@ def steps(state: State) -> Steps:
     if (state.sign * lp.reduced_costs()[columns][reach < TOLERANCE] >= 0).all():
         lp.set_bounds(columns, state.model.lower[columns], state.model.upper[columns])
         state.relaxation = lp
-    yield from dispatch(reduced.restrict(near.values), state)
+    yield from dispatch(reduced.restrict(near.values), state, is_quick=True)

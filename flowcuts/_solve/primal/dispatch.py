@@ -13,7 +13,7 @@ from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
 
-def dispatch(relaxed: Floats, state: State) -> Steps:
+def dispatch(relaxed: Floats, state: State, is_quick: bool) -> Steps:
     """Offer a solution with the sizes of this point of the reduced model's LP: by the hull, or by windows.
 
     Those sizes are a guess, so the solution is resized at once.
@@ -21,7 +21,7 @@ def dispatch(relaxed: Floats, state: State) -> Steps:
     has_sizes = len(state.structure.reduced.sizes) > 0
     before = state.account.solutions
     if not (has_sizes and dispatch_by_hull(relaxed, state)):
-        state.offer((yield from roll(relaxed, state)))
+        state.offer((yield from roll(relaxed, state, is_quick)))
     if has_sizes and state.account.solutions > before and not state.is_optimal:
         resize_incumbent(state)
 

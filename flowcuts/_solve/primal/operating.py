@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from flowcuts._budget import Budget
 from flowcuts._gap import relative_gap
 from flowcuts._root.relaxation import BoundedRelaxation, Solution
 from flowcuts._solve.primal.batches import dive_in_batches, finished
+from flowcuts._solve.primal.diving import SolutionSteps
 from flowcuts._solve.primal.sweep import Sweep
 from flowcuts._solve.primal.switches import Switches
 from flowcuts._solve.protocols import Solvers
+from flowcuts._sparse import Segments
 from flowcuts._structure.design import Design
 from flowcuts._types import Floats
 
@@ -36,5 +40,23 @@ def operate(
         yield point
         if point is not None and relative_gap(design.model.objective(point), start.objective) <= _NEAR:
             return
-    point = yield from Sweep(design, switches, solvers, budget).steps(start)
+    point = yield from sweep_blocks(design, switches.rounded_freely(start.values), solvers, budget)
     yield finished(point, switches, lp, budget)
+
+
+def sweep_blocks(design: Design, values: Floats, solvers: Solvers, budget: Budget) -> SolutionSteps:
+    """Independent blocks never share a MIP, as its tree would be the product of theirs.
+
+    A block has no periods of its own, so each of its integers begins one.
+    """
+    model = design.model
+    sizes = np.flatnonzero(design.is_shared & ~model.integer)
+    sweep = Sweep(model, sizes, solvers, budget)
+    for index in range(len(design.block_integers)):
+        block = design.blocks.segment(index)
+        starts = np.concatenate([[0], np.flatnonzero(model.integer[block])[1:], [len(block)]])
+        found = yield from sweep.steps(Segments(starts, block), values, held=sizes[:0])
+        if found is None:
+            return None
+        values = found
+    return values
