@@ -12,7 +12,7 @@ from contextlib import suppress
 from itertools import count
 
 from benchmarks.fault_list import Fault
-from benchmarks.faults import output_with
+from benchmarks.faults import is_caught
 from benchmarks.records import markdown
 from tests.decomposition.commodity_fuzz import check_seed
 
@@ -158,18 +158,6 @@ def hunt(having: tuple[str, ...]) -> None:
                 return
 
 
-def is_caught(fault: Fault) -> bool:
-    code = f"from benchmarks.commodity_validity import hunt; hunt({fault.having!r})"
-    said = output_with(fault, code, _HUNT_SECONDS)
-    if not said:
-        print(f"MISSED: {fault.name}", flush=True)
-        return False
-    seed = int(said)
-    is_sound = not check_seed(seed, fault.having).invalid
-    print(f"{'caught' if is_sound else 'INVALID WITHOUT IT'} on model {seed}: {fault.name}", flush=True)
-    return is_sound
-
-
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.commodity_validity", description=__doc__)
     parser.add_argument("check", choices=("models", "faults"))
@@ -179,7 +167,11 @@ def main(arguments: list[str] | None = None) -> int:
     given = parser.parse_args(arguments)
     if given.check == "models":
         return int(check_models(given.seed, given.count) > 0)
-    caught = [is_caught(fault) for fault in FAULTS if given.only in fault.name]
+    caught = [
+        is_caught(fault, "benchmarks.commodity_validity", check_seed, _HUNT_SECONDS)
+        for fault in FAULTS
+        if given.only in fault.name
+    ]
     return int(not all(caught))
 
 

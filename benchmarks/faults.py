@@ -11,7 +11,7 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -20,7 +20,7 @@ from time import perf_counter
 
 from benchmarks.fault_list import FAULTS, Fault
 from flowcuts import precompile
-from tests.validity.fuzz import check_pipes, check_seed
+from tests.validity.fuzz import Verdict, check_pipes, check_seed
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 _POINTS = 20  # separated on each model
@@ -53,6 +53,20 @@ def output_with(fault: Fault, code: str, seconds: float, interprets: bool = Fals
             return subprocess.check_output(command, cwd=folder, env=environment, timeout=seconds, text=True)
         except subprocess.SubprocessError:
             return None
+
+
+def is_caught(
+    fault: Fault, module: str, check: Callable[..., Verdict], seconds: float, interprets: bool = False
+) -> bool:
+    """Whether the `hunt` of that module finds a model which shows the fault, and is sound without it."""
+    said = output_with(fault, f"from {module} import hunt; hunt({fault.having!r})", seconds, interprets)
+    if not said:
+        print(f"MISSED: {fault.name}", flush=True)
+        return False
+    seed = int(said)
+    is_sound = not check(seed, fault.having).invalid
+    print(f"{'caught' if is_sound else 'INVALID WITHOUT IT'} on model {seed}: {fault.name}", flush=True)
+    return is_sound
 
 
 def is_refuted(seed: int, having: Sequence[str]) -> bool:

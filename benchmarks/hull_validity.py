@@ -13,7 +13,7 @@ from contextlib import suppress
 from itertools import count
 
 from benchmarks.fault_list import Fault
-from benchmarks.faults import output_with
+from benchmarks.faults import is_caught
 from benchmarks.records import markdown
 from tests.hull.fuzz import check_noisy_seed, check_seed, compare_seed
 from tests.hull.priced import check_site
@@ -163,18 +163,6 @@ def hunt(having: tuple[str, ...]) -> None:
                 return
 
 
-def is_caught(fault: Fault) -> bool:
-    code = f"from benchmarks.hull_validity import hunt; hunt({fault.having!r})"
-    said = output_with(fault, code, _HUNT_SECONDS, interprets=True)
-    if not said:
-        print(f"MISSED: {fault.name}", flush=True)
-        return False
-    seed = int(said)
-    is_sound = not check(seed, fault.having).invalid
-    print(f"{'caught' if is_sound else 'INVALID WITHOUT IT'} on plant {seed}: {fault.name}", flush=True)
-    return is_sound
-
-
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.hull_validity", description=__doc__)
     parser.add_argument("check", choices=("cuts", "optima", "sites", "faults"))
@@ -188,7 +176,11 @@ def main(arguments: list[str] | None = None) -> int:
         return int(check_sites(given.seed, given.count or 5000) > 0)
     if given.check == "optima":
         return int(check_optima(given.seed, given.count or 1000, given.periods) > 0)
-    return int(not all([is_caught(fault) for fault in FAULTS]))  # noqa: C419
+    caught = [
+        is_caught(fault, "benchmarks.hull_validity", check, _HUNT_SECONDS, interprets=True)
+        for fault in FAULTS
+    ]
+    return int(not all(caught))
 
 
 if __name__ == "__main__":

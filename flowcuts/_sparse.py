@@ -65,11 +65,23 @@ def flat(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Ints, Ints, Float
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
 
 
+def adjacency(tails: Ints, heads: Ints, size: int) -> sparse.csr_array:
+    """The graph with these edges. Older SciPy's searches take only 32-bit indices."""
+    ends = (tails.astype(np.int32), heads.astype(np.int32))
+    return sparse.csr_array((np.ones(len(tails)), ends), (size, size))
+
+
 def connected_parts(left: Ints, right: Ints, size: int) -> Ints:
     """The part that each of `size` nodes is in, when each node of `left` is joined to its `right`."""
+    return _components(adjacency(left, right, size), "weak")
+
+
+def strong_components(tails: Ints, heads: Ints, size: int) -> Ints:
+    """Two nodes are in the same one if each can be reached from the other."""
+    return _components(adjacency(tails, heads, size), "strong")
+
+
+def _components(graph: sparse.csr_array, connection: str) -> Ints:
     from scipy.sparse.csgraph import connected_components  # slow to import, and many models never need it
 
-    graph = sparse.csr_array(
-        (np.ones(len(left)), (left.astype(np.int32), right.astype(np.int32))), (size, size)
-    )
-    return connected_components(graph, directed=False)[1].astype(np.int64)
+    return connected_components(graph, connection=connection)[1].astype(np.int64)

@@ -12,8 +12,9 @@ from flowcuts._decomposition.commodities import commodity_bound
 from flowcuts._decomposition.design import find_design
 from flowcuts._decomposition.items import item_bound
 from flowcuts._decomposition.transport import find_transport
-from flowcuts._hull import obstacle
+from flowcuts._hull import explained_obstacle
 from flowcuts._structure.network import detect
+from flowcuts._structure.structure import Structure
 from flowcuts._types import Ints
 from flowcuts.model import LinearModel
 from flowcuts.network import Network
@@ -32,7 +33,9 @@ def run(args: Namespace, tell: Tell) -> Answer:
     model = without_cuts(load_model(args.model, tell))
     tell("looking for the network")
     with naming(args.model, "inspect"):
-        network, hindrance, time = interruptibly(lambda: (detect(model), obstacle(model), time_of(model)))
+        network, hindrance, time = interruptibly(
+            lambda: (detect(model), explained_obstacle(model), time_of(model))
+        )
         obstacles = interruptibly(lambda: _obstacles(model))
         design = interruptibly(lambda: design_data(model))
     data = {
@@ -97,6 +100,10 @@ def _obstacles(model: LinearModel) -> dict[str, str | None]:
         "rerouting": find_design,
     }
     found = {method: find(model, Budget()) for method, find in finders.items()}
+    structure = Structure(model, Budget())
+    if not isinstance(found["commodity bound"], str) and (structure.has_streets or structure.is_site):
+        stronger = "directed cuts are" if structure.has_streets else "the hull cut is"
+        found["commodity bound"] = f"{stronger} stronger on such a model"
     return {method: each if isinstance(each, str) else None for method, each in found.items()}
 
 

@@ -9,16 +9,15 @@ import numpy as np
 
 from flowcuts._budget import SECOND, Budget
 from flowcuts._hull import is_worth_pricing, obstacle, pricing_of
-from flowcuts._structure.periods import horizon_of
-from flowcuts._types import Bools
+from flowcuts._structure.periods import Horizon, horizon_of
+from flowcuts._types import Ints
 from flowcuts.model import LinearModel
 
 from .._shared.wording import count, printable
 from .._solvers.lp.highs import HighsRelaxation
 
-_LP_WORK = (
-    10 * SECOND
-)  # for the duals at which the stores are tried; after that, they are tried without prices
+# For the duals at which the stores are tried. If the LP takes more, they are tried without prices.
+_LP_WORK = 10 * SECOND
 
 
 def time_of(model: LinearModel) -> dict[str, Any]:
@@ -33,12 +32,10 @@ def time_of(model: LinearModel) -> dict[str, Any]:
             "kept_stores": [],
             "priced_rows": [],
         }
-    levels = np.flatnonzero(horizon.column_store >= 0)
-    stores: list[list[str]] = [[] for _ in range(horizon.num_stores)]
-    for column in levels[np.argsort(horizon.period[levels], kind="stable")].tolist():
-        stores[horizon.column_store[column]].append(model.column_name(column))
+    levels = [_levels(horizon, store) for store in range(horizon.num_stores)]
+    stores = [[model.column_name(column) for column in each.tolist()] for each in levels]
     kept, priced = _split(model) if obstacle(model) else (list(range(len(stores))), [])
-    is_ramp = [_is_ramp(model, horizon.row_store == store, len(each)) for store, each in enumerate(stores)]
+    is_ramp = [_is_ramp(model, horizon, store) for store in range(len(stores))]
     true_stores = [store for store in range(len(stores)) if not is_ramp[store]]
     return {
         "periods": horizon.count,
@@ -50,9 +47,26 @@ def time_of(model: LinearModel) -> dict[str, Any]:
     }
 
 
-def _is_ramp(model: LinearModel, is_own_row: Bools, levels: int) -> bool:
-    """A flow with ramp limits joins periods as a store does, but by two inequalities a period."""
-    return is_own_row.sum() > 1.5 * levels and not (model.row_lower == model.row_upper)[is_own_row].any()
+def _levels(horizon: Horizon, store: int) -> Ints:
+    """In the order of time, without a period in which flows pass for levels.
+
+    From a given opening level, the first period's flows are only other names for the level at its end.
+    """
+    columns = np.flatnonzero(horizon.column_store == store)
+    columns = columns[np.argsort(horizon.period[columns], kind="stable")]
+    _, period, counts = np.unique(horizon.period[columns], return_inverse=True, return_counts=True)
+    return columns[counts[period] <= np.median(counts)] if len(columns) else columns
+
+
+def _is_ramp(model: LinearModel, horizon: Horizon, store: int) -> bool:
+    """A flow with ramp limits joins periods as a store does, but by inequalities that no other flow is in."""
+    rows = horizon.row_store == store
+    is_level = horizon.column_store == store
+    is_inequality = (model.row_lower < model.row_upper)[rows]
+    if rows.sum() > 1.5 * is_level.sum() and is_inequality.all():
+        return True
+    has_flow = abs(model.matrix[rows]) @ (~is_level & ~model.integer & (horizon.period >= 0)) > 0
+    return bool(np.mean(is_inequality & ~has_flow) > 1 / 3)
 
 
 def _split(model: LinearModel) -> tuple[list[int], list[int]]:

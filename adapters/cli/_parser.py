@@ -144,7 +144,7 @@ def _add_model(parser: ArgumentParser) -> None:
 def _add_cutting(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--cuts", type=str.lower, choices=NAMES, default="auto", help="the families to add (default: auto)")
-    add("--time-limit", type=_real(0), metavar="S", help="seconds for flowcuts and the solver together")
+    add("--time-limit", type=_real(0), metavar="S", help="seconds for the whole command")
     add("--check-solution", metavar="FILE", help="a feasible point: a cut that removes it is an error")
     _add_search(parser)
 

@@ -108,7 +108,7 @@ def _why_own_solver(model: mip.Model, arrays: LinearModel) -> str:
         return "it has a cutoff, or a limit on nodes or solutions"
     if others := [key for key, default in _OWN_SETTINGS.items() if _differs(model, key, default)]:
         return f"it sets {', '.join(others)}"
-    return "it is an LP, which has duals" if is_lp(arrays) else ""
+    return "it is an LP" if is_lp(arrays) else ""
 
 
 def _differs(model: mip.Model, setting: str, default: object) -> bool:

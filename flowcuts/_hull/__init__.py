@@ -3,6 +3,7 @@
     stages/         the model as stages with one level between them
     program/        the program, on piecewise-linear value functions
     survey, found   one store: whether the program sees all of the model, and its optimum
+    explanation     why a model does not fall into stages, in its own names
     pricing/        more stores, ramps, caps and sizes: their rows go into the cost
     cuts            the cuts, for either
 
@@ -16,6 +17,7 @@ from weakref import WeakKeyDictionary
 
 from flowcuts._budget import Budget
 from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.explanation import explain
 from flowcuts._hull.found import Found
 from flowcuts._hull.pricing.choice import Choice, may_keep_one_store, stores_stand_apart
 from flowcuts._hull.survey import Survey
@@ -28,6 +30,7 @@ from flowcuts.model import LinearModel
 
 __all__ = [
     "Found",
+    "explained_obstacle",
     "has_few_stores_apart",
     "hull_of",
     "is_settled_without_prices",
@@ -56,6 +59,12 @@ def hull_of(model: LinearModel, budget: Budget | None = None) -> Found:
 def obstacle(model: LinearModel, budget: Budget | None = None) -> str:
     """What keeps the program from seeing the whole model, found without running it; else empty."""
     return _survey(model, budget).reason
+
+
+def explained_obstacle(model: LinearModel) -> str:
+    """The same for a user. It takes longer, as it looks for the cause in the model's own terms."""
+    survey = _survey(model)
+    return survey.reason if survey.crowded_rows is None else explain(model, survey, survey.crowded_rows)
 
 
 def is_settled_without_prices(model: LinearModel) -> bool:

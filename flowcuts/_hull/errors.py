@@ -13,6 +13,10 @@ class Obstacle(Exception):
         self.text, self.rows, self.columns = text, rows, columns
 
 
+class CrowdedStage(Obstacle):
+    """No single level parts these rows, and they are too many for one stage."""
+
+
 class TooManyStates(Obstacle):
     """Leaving out rows of binaries may help."""
 

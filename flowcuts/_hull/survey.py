@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.errors import CrowdedStage, Obstacle
 from flowcuts._hull.program.runs import Program
 from flowcuts._hull.stages.form import Form, form_of
 from flowcuts._hull.stages.layout import Layout, layout_of
@@ -32,6 +32,7 @@ class Survey:
         self.form: Form | None = None
         self.layout: Layout | None = None
         self.reason = ""
+        self.crowded_rows: Ints | None = None  # of the form, if those are the reason
         is_empty = (reduced.lower > reduced.upper) & ~reduced.semicontinuous
         if not (reduced.integer | reduced.semicontinuous).any():
             self.reason = "the model has no binary to decide"
@@ -46,6 +47,7 @@ class Survey:
                     self.reason = self.words(model, Obstacle(LEFT_OUT, rows))
             except Obstacle as obstacle:
                 self.layout, self.reason = None, self.words(model, obstacle)
+                self.crowded_rows = obstacle.rows if isinstance(obstacle, CrowdedStage) else None
 
     @cached_property
     def program(self) -> Program:

@@ -6,7 +6,7 @@ import numpy as np
 
 from flowcuts._feasibility import fractional, is_integral
 from flowcuts._gap import is_near
-from flowcuts._hull import obstacle
+from flowcuts._hull import explained_obstacle
 from flowcuts._root.cutter import Cutter
 from flowcuts._types import Floats
 from flowcuts.network import Network
@@ -29,7 +29,7 @@ def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats, limit: st
         elif is_near(report.lp_bound, report.bound) and not is_integral(network.model, values):
             message += f", but by less than 0.01%, so expect no gain: {_what_is_left(network, values)}"
         return "tightened", message
-    if options.separators == (Hull(),) and not limit and (reason := obstacle(network.model)):
+    if options.separators == (Hull(),) and not limit and (reason := explained_obstacle(network.model)):
         return "no_cuts" if network.num_nodes else "no_network", f"the hull cut does not apply: {reason}"
     if not network.num_nodes:
         return no_network(network)
@@ -41,6 +41,8 @@ def verdict(cutter: Cutter, report: Report, cuts: int, values: Floats, limit: st
         return "no_cuts", "the relaxation is within 0.01% of the optimum already"
     if limit:
         return "no_cuts", f"{limit} came before any cut had raised the bound"
+    if options.has_users_separator:
+        return "no_cuts", "the separators found no cut that raises the bound"
     return "no_cuts", f"no cut was found that raises the bound ({_what_is_left(network, values)})"
 
 

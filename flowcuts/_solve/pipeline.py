@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 
 from flowcuts._budget import SECOND, Budget
 from flowcuts._gap import SMALL_GAP, closed_share
@@ -72,77 +73,100 @@ def prepare(state: State, budget: Budget, wants_solution: bool) -> None:
         improve(state, IMPROVERS, budget)
 
 
-def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -> None:
+@dataclass(frozen=True)
+class _Runner:
     """Each method may use a share of the work that is left. What it does not use goes to the later ones."""
 
-    def bound(method: Method, share: float) -> None:
+    state: State
+    budget: Budget
+    wants_solution: bool
+
+    def bound(self, method: Method, share: float) -> None:
+        state = self.state
         # A family that the user has named runs until its bound stalls, so that comparisons are fair.
-        work = share * budget.work_left if state.options.is_frugal else math.inf
+        work = share * self.budget.work_left if state.options.is_frugal else math.inf
         if state.needs_cuts or not state.is_optimal:
-            run(method, state, budget.extra(work))
+            run(method, state, self.budget.extra(work))
 
-    def search(method: Method, share: float) -> None:
-        if wants_solution and not state.is_optimal:
-            run(method, state, budget.part(share * budget.work_left))
+    def search(self, method: Method, share: float) -> None:
+        if self.wants_solution and not self.state.is_optimal:
+            run(method, self.state, self.budget.part(share * self.budget.work_left))
 
-    def has_found(method: Method) -> bool:
-        return method.NAME in state.accounts and state.accounts[method.NAME].solutions > 0
+    def has_found(self, method: Method) -> bool:
+        account = self.state.accounts.get(method.NAME)
+        return account is not None and account.solutions > 0
 
-    search(last_solve, 0.5)
+    def searching_if(self, may_pay: bool) -> _Runner:
+        return replace(self, wants_solution=self.wants_solution and may_pay)
+
+
+def find_cuts_and_solution(state: State, budget: Budget, wants_solution: bool) -> None:
+    """First the methods for one kind of model, and then those that follow the LP."""
+    runner = _Runner(state, budget, wants_solution)
+    runner.search(last_solve, 0.5)
 
     # Many items. On such a model, even finding the network takes as long as these do.
-    bound(items, 0.6 if wants_solution else 1.0)
-    search(item_dives, 0.9)
+    runner.bound(items, 0.6 if wants_solution else 1.0)
+    runner.search(item_dives, 0.9)
     if is_left_to_items(state, wants_solution):
         return
 
     # Exact methods.
-    bound(hull, 1.0)
-    search(transport, 0.9)
+    runner.bound(hull, 1.0)
+    runner.search(transport, 0.9)
     if state.is_optimal and not state.needs_cuts:
         return
 
     # Without a network or a store our heuristics are generic ones, which the solver has too.
     # Branching on the design runs even so, as no solver settles what to build before how to run it.
-    wants_heuristics = wants_solution and has_structure(state)
-    search(design, 0.9)
-    wants_solution = wants_heuristics
+    structured = runner.searching_if(wants_solution and has_structure(state))
+    runner.search(design, 0.9)
+    _by_commodities(structured)
 
-    # Methods that need no LP of the whole model.
-    bound(commodity_bound, 0.45 if wants_solution else 0.9)
-    search(rerouting, 0.8 if state.commodities is None else 0.45)
-    if has_found(rerouting):
-        search(commodity_tree, 0.95)
-    # Where these have a solution, the general searches would not come near it.
-    wants_solution = wants_solution and not (has_found(transport) or has_found(rerouting))
-    search(annealing, 0.8)
-    search(commodity_dive, 0.6)
-    search(pipe_tree, 0.2)
-    # Where no tree is a solution, the pipes may be a small part of the problem. The LP then tells.
-    if has_found(pipe_tree) or not wants_solution:
-        bound(pipe_bound, 0.5)
-    search(sizing, 0.6)
-    search(rolling_horizon, 0.6)
+    # Where the methods for networks have a solution, the general searches would not come near it.
+    general = structured.searching_if(not (runner.has_found(transport) or runner.has_found(rerouting)))
+    _before_the_lp(general)
+    _from_the_lp(general)
 
-    # The first LP, and solutions that follow it.
+
+def _by_commodities(runner: _Runner) -> None:
+    runner.bound(commodity_bound, 0.45 if runner.wants_solution else 0.9)
+    runner.search(rerouting, 0.8 if runner.state.commodities is None else 0.45)
+    if runner.has_found(rerouting):
+        runner.search(commodity_tree, 0.95)
+
+
+def _before_the_lp(runner: _Runner) -> None:
+    runner.search(annealing, 0.8)
+    runner.search(commodity_dive, 0.6)
+    runner.search(pipe_tree, 0.2)
+    # Where no tree is a solution, the pipes may be a small part of the problem. The LP will tell.
+    if runner.has_found(pipe_tree) or not runner.wants_solution:
+        runner.bound(pipe_bound, 0.5)
+    runner.search(sizing, 0.6)
+    runner.search(rolling_horizon, 0.6)
+
+
+def _from_the_lp(runner: _Runner) -> None:
+    state = runner.state
     if has_structure(state) or state.options.needs_bound:
-        bound(first_lp, 0.8 if wants_solution else 1.0)
-    search(batch_dive, 1.0)
-    search(dive, 0.25)
+        runner.bound(first_lp, 0.8 if runner.wants_solution else 1.0)
+    runner.search(batch_dive, 1.0)
+    runner.search(dive, 0.25)
 
     # Bounds and cuts, each while it pays.
-    bound(pipe_bound, 0.5)
-    bound(priced_hull, 0.8)
-    search(relax_and_fix, 0.6)
-    search(slope_scaling, 0.25)
+    runner.bound(pipe_bound, 0.5)
+    runner.bound(priced_hull, 0.8)
+    runner.search(relax_and_fix, 0.6)
+    runner.search(slope_scaling, 0.25)
     is_ahead = closed_share(state.lp_bound, state.own_lower, state.upper) > _FAR_AHEAD
-    bound(root_loop, 1.0 if not wants_solution else 0.35 if is_ahead else 0.6)
-    run(sealing, state, budget.extra())
+    runner.bound(root_loop, 1.0 if not runner.wants_solution else 0.35 if is_ahead else 0.6)
+    run(sealing, state, runner.budget.extra())
 
     # Solutions that follow the cuts, and the last resorts.
-    search(dive, 0.5)
-    search(rolling_horizon, 1.0)
-    search(first_solution, 1.0)
+    runner.search(dive, 0.5)
+    runner.search(rolling_horizon, 1.0)
+    runner.search(first_solution, 1.0)
 
 
 def is_left_to_items(state: State, wants_solution: bool) -> bool:

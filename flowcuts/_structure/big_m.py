@@ -12,7 +12,7 @@ from scipy import sparse
 
 from flowcuts._groups import greatest
 from flowcuts._paths.found import in_columns
-from flowcuts._sparse import Segments, entry_rows
+from flowcuts._sparse import Segments, entry_rows, strong_components
 from flowcuts._types import Bools, Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
@@ -67,10 +67,9 @@ def _in_words(model: LinearModel, entry: int) -> str:
 
 def _has_cycle(network: Network, arcs: Ints) -> bool:
     """Whether one of these arcs lies on a cycle. Arcs may touch many nodes, so they are vertices too."""
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
     graph = sparse.block_array([[None, (network.incidence > 0).T], [network.incidence < 0, None]])
-    component = connected_components(graph, connection="strong")[1]
+    tails, heads = graph.nonzero()
+    component = strong_components(tails, heads, graph.shape[0])
     return bool((np.bincount(component)[component[arcs]] > 1).any())
 
 

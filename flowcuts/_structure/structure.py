@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
+
 from flowcuts._budget import Budget
 from flowcuts._hull import has_few_stores_apart, pricing_of
 from flowcuts._hull.pricing.choice import Choice
 from flowcuts._pipes.graph import Graph, graph_of, has_routes
 from flowcuts._pipes.prices import has_priced_routes, prices_of
+from flowcuts._sparse import strong_components
 from flowcuts._structure.big_m import BigM, find_big_m
 from flowcuts._structure.network import detect
 from flowcuts._structure.reduced import Reduced
@@ -49,6 +52,20 @@ class Structure:
             return None
         self._charge(*_NETWORK_WORK)
         return graph if has_priced_routes(graph, prices_of(graph)) else None
+
+    @property
+    def has_streets(self) -> bool:
+        """Whether the model is a mesh of pipes that serves many consumers."""
+        graph = self.pipes
+        if graph is None:
+            return False
+        tails = graph.edges["tail"]
+        heads = graph.edges["head"]
+        component = strong_components(tails, heads, graph.root + 1)
+        is_mesh = np.mean(component[tails] == component[heads]) > 0.5
+        return bool(is_mesh) and len(graph.consumers) > 2 * len(
+            np.unique(graph.part[graph.consumers["node"]])
+        )
 
     @cached_property
     def reduced(self) -> Reduced:

@@ -70,9 +70,10 @@ def check_site(seed, having=()):
     lagrangian = choice.best[0] if seed % 2 else _any_split(seen, duals, rng) or choice.best[0]
     passes = [found for _, found in tried] + _passes(lagrangian, lagrangian.split.duals(duals), rng)
     best = model.objective(optimum)
+    held = _held_passes(choice, lagrangian, passes[len(tried)], optimum, rng) if seen is model else []
     wrong = [
         f"the bound {bound} passes the optimum {best}"
-        for bound in (choice.survey.objective(found.bound) for found in passes)
+        for bound in (choice.survey.objective(found.bound) for found in passes + held)
         if sign * (bound - best) > 1e-7 * abs(best)
     ]
     cuts, own = 0, passes[len(tried) :]
@@ -95,6 +96,19 @@ def _any_split(model, duals, rng):
     candidates = [choice.first, *choice._untried]
     choice.attempt(candidates[rng.integers(len(candidates))], duals, Budget())
     return choice.best and choice.best[0]
+
+
+def _held_passes(choice, lagrangian, found, optimum, rng):
+    """A node of the tree that holds the optimum has no higher bound than that."""
+    split = lagrangian.split
+    values = split.form.values_at(optimum[choice.survey.projected.columns])[split.original]
+    may_hold = split.form.is_binary & (lagrangian.program.plant.stage >= 0) & ~np.isnan(values)
+    columns = np.flatnonzero(may_hold & (rng.random(len(values)) < 0.7))
+    twin = lagrangian.holding(columns, np.round(values[columns]), 10 ** rng.uniform(0, 5))
+    try:
+        return [twin.run(found.prices, Budget())]
+    except Obstacle:
+        return []
 
 
 def _passes(lagrangian, duals, rng):

@@ -11,6 +11,7 @@ from benchmarks.sites import site
 from flowcuts._budget import Budget
 from flowcuts.adapters._solvers.lp import algorithm, dense, partition
 from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
+from flowcuts.adapters._solvers.lp.runs import Runs
 from tests.modelling import optimum_of
 
 
@@ -45,6 +46,28 @@ def test_it_ends_at_the_optimum_and_can_go_on_from_there(bases, forms, maximize)
     assert sign * lp.solve(Budget()).objective == pytest.approx(
         optimum_of(replace(model, upper=upper)), rel=1e-9
     )
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_binding_cap_is_met_by_its_price_without_an_interior_point(bases, monkeypatch, side, maximize):
+    model = replace(site("fuel_cap", 600), integer=False)
+    best = optimum_of(model)
+    if side < 0:
+        model = replace(model, matrix=-model.matrix, row_lower=-model.row_upper, row_upper=-model.row_lower)
+    monkeypatch.delattr(Runs, "interior_point")
+    sign = -1 if maximize else 1
+    solution = HighsRelaxation(replace(model, cost=sign * model.cost, maximize=maximize)).solve(Budget())
+    assert sign * solution.objective == pytest.approx(best, rel=1e-9)
+    assert sign * side * solution.duals[np.diff(model.matrix.indptr).argmax()] < 0
+
+
+def test_a_sale_without_a_limit_does_not_spoil_the_blocks(bases):
+    model = replace(site("battery", 500), integer=False)
+    model.upper[["sold" in name or "bought" in name for name in model.column_names]] = np.inf
+    solution = HighsRelaxation(model).solve(Budget())
+    assert bases[0] is not None
+    assert solution.objective == pytest.approx(optimum_of(model), rel=1e-9)
 
 
 def test_blocks_that_are_feasible_only_apart_make_an_infeasible_lp(bases):

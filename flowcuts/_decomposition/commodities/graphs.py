@@ -3,22 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from flowcuts._jit import kernel, step
 from flowcuts._sparse import starts_of
 from flowcuts._types import Bools, Floats, Ints
-
-
-def adjacency(tails: Ints, heads: Ints, size: int) -> sparse.csr_array:
-    ends = (tails.astype(np.int32), heads.astype(np.int32))
-    return sparse.csr_array((np.ones(len(tails)), ends), (size, size))
-
-
-def strong_components(tails: Ints, heads: Ints, size: int) -> Ints:
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    return connected_components(adjacency(tails, heads, size), connection="strong")[1].astype(np.int64)
 
 
 def depths(tails: Ints, heads: Ints, lengths: Ints | Bools, size: int) -> Ints:

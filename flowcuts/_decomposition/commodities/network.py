@@ -15,11 +15,11 @@ from scipy import sparse
 
 from flowcuts._decomposition.commodities.balances import Balances
 from flowcuts._decomposition.commodities.gates import Gates
-from flowcuts._decomposition.commodities.graphs import adjacency, depths, matching_factors, strong_components
+from flowcuts._decomposition.commodities.graphs import depths, matching_factors
 from flowcuts._decomposition.commodities.sides import UnsuitedError
 from flowcuts._groups import least
 from flowcuts._jit import EPSILON, kernel
-from flowcuts._sparse import connected_parts, entry_rows, flat, starts_of
+from flowcuts._sparse import adjacency, connected_parts, entry_rows, flat, starts_of, strong_components
 from flowcuts._structure.presolve.rounding import sums
 from flowcuts._types import Bools, Floats, Ints, Matrix, Records
 

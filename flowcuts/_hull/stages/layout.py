@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from flowcuts._groups import greatest, least
-from flowcuts._hull.errors import Obstacle
+from flowcuts._hull.errors import CrowdedStage, Obstacle
 from flowcuts._hull.stages.form import Form
 from flowcuts._hull.stages.staging import MAX_COLUMNS, Staging, continuous_part, find_stages, flow_counts
 from flowcuts._sparse import entry_rows
@@ -98,7 +98,7 @@ def _check_sizes(staging: Staging, min_stages: int) -> None:
         sizes = np.bincount(blocks[blocks >= 0])
         if sizes.max() > most:
             rows = np.flatnonzero(staging.row_block == sizes.argmax())
-            raise Obstacle("{rows} do not fall into stages with a single level between them", rows)
+            raise CrowdedStage("{rows} do not fall into stages with a single level between them", rows)
     if np.bincount(staging.store).max() < min_stages:
         raise Obstacle("no column carries a level from one stage to the next, so there is no store")
 

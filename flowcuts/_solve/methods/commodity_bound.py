@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from flowcuts._decomposition.commodities import commodity_bound
-from flowcuts._decomposition.commodities.graphs import strong_components
 from flowcuts._gap import NARROW_GAP
 from flowcuts._solve.state import State, Steps
 
@@ -21,22 +18,10 @@ _NO_LIMIT = 1e20  # solvers take this for infinite
 
 
 def applies(state: State) -> bool:
-    """At a site, the priced hull describes each store better than its commodities do, and far sooner."""
+    """Streets have their directed cuts, and a site has its priced hull. Both are stronger and quicker."""
     if not (state.options.has_whole_methods and state.is_whole) or state.relative_gap <= NARROW_GAP:
         return False
-    return not (_has_streets(state) or state.structure.is_site)
-
-
-def _has_streets(state: State) -> bool:
-    """Whether the model is a mesh of pipes that serves many consumers, where directed cuts are quicker."""
-    graph = state.structure.pipes
-    if graph is None:
-        return False
-    tails = graph.edges["tail"]
-    heads = graph.edges["head"]
-    component = strong_components(tails, heads, graph.root + 1)
-    is_mesh = np.mean(component[tails] == component[heads]) > 0.5
-    return bool(is_mesh) and len(graph.consumers) > 2 * len(np.unique(graph.part[graph.consumers["node"]]))
+    return not (state.structure.has_streets or state.structure.is_site)
 
 
 def steps(state: State) -> Steps:

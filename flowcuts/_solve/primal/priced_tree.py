@@ -51,7 +51,6 @@ def branch_and_price(branches: Branches, solutions: PricedSolutions, survey: Sur
             tree.branch(node.bound, node.children())
         else:
             tree.close(node.bound)
-        state.account.nodes += 1
         state.raise_bound(survey.objective(min(tree.bound, _cutoff(survey, state))))
         if state.budget.spent >= review:
             if state.relative_gap > (1 - _WORTH) * gap:

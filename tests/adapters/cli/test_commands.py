@@ -13,6 +13,7 @@ from flowcuts.adapters._shared.root import run_root
 from flowcuts.adapters.files import read_model, read_solution, write_model
 from flowcuts.lotsizing import generate
 from tests.adapters.cli.support import INFEASIBLE, KNAPSACK, PLANT, UNBOUNDED, Shell, lot_sizing, optimum
+from tests.modelling import Sketch, network_loading, two_levels
 from tests.solve.designs import district
 from tests.solve.models import several_items
 
@@ -156,6 +157,30 @@ def test_inspect_says_whether_the_hull_cut_applies(shell):
     found = shell.json("inspect knapsack.lp")
     assert not found["hull_applies"]
     assert found["hull_obstacle"] in shell.text("inspect knapsack.lp")
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        (district(0), "many periods share column size"),
+        (two_levels(0, 30), "it can carry one level from period to period"),
+        (network_loading(0, sites=8, sources=4), "no single level of a store parts them"),
+    ],
+)
+def test_inspect_names_what_is_in_the_way_of_the_hull(shell, model, words):
+    write_model(model, "model.mps")
+    assert words in shell.json("inspect model.mps")["hull_obstacle"]
+
+
+def test_inspect_does_not_call_a_flow_with_a_ranged_ramp_a_store(shell):
+    sketch = Sketch()
+    for t in range(20):
+        flow = sketch.switched(f"flow{t}", 20, 5)
+        sketch.equation({flow: 1, sketch.flow(f"bought{t}", 9): 1}, 3 + t % 7)
+        if t:
+            sketch.row({flow: 1, f"flow{t - 1}": -1}, lower=-4, upper=4)
+    write_model(sketch.model(), "ramps.mps")
+    assert shell.json("inspect ramps.mps")["stores"] == []
 
 
 def test_inspect_names_the_design_and_the_blocks(shell):
