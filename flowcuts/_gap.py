@@ -7,6 +7,7 @@ import math
 RELATIVE_GAP = 1e-4  # at which solvers stop by default
 ABSOLUTE_GAP = 1e-6
 SMALL_GAP = 0.03  # an incumbent this near to the bound is a good MIP start, and mostly the proof is left
+FAR_AHEAD = 0.5  # of the gap that the LP leaves: a bound that closes more is in another class
 NARROW_GAP = 0.01  # a further bound has little left to close, and a solver is likely to finish
 
 

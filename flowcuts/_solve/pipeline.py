@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 from flowcuts._budget import SECOND, Budget
-from flowcuts._gap import SMALL_GAP, closed_share
+from flowcuts._gap import FAR_AHEAD, SMALL_GAP, closed_share
 from flowcuts._solve.improving import improve
 from flowcuts._solve.methods import (
     annealing,
@@ -49,7 +49,6 @@ IMPROVERS: list[Method] = [resize, flips, fix_and_optimize]
 _DEFAULT_WORK = 4 * SECOND
 _NONZERO_WORK = 4  # more for each nonzero of the model
 _WORK_PER_SECOND = 0.8 * SECOND  # of a time limit. On most machines the work then runs out before the time
-_FAR_AHEAD = 0.5  # of the gap that the LP leaves
 
 
 def allowed_work(model: LinearModel, seconds: float, effort: float) -> float:
@@ -159,7 +158,7 @@ def _from_the_lp(runner: _Runner) -> None:
     runner.bound(priced_hull, 0.8)
     runner.search(relax_and_fix, 0.6)
     runner.search(slope_scaling, 0.25)
-    is_ahead = closed_share(state.lp_bound, state.own_lower, state.upper) > _FAR_AHEAD
+    is_ahead = closed_share(state.lp_bound, state.own_lower, state.upper) > FAR_AHEAD
     runner.bound(root_loop, 1.0 if not runner.wants_solution else 0.35 if is_ahead else 0.6)
     run(sealing, state, runner.budget.extra())
 

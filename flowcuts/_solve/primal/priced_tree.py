@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from flowcuts._budget import SECOND
+from flowcuts._gap import FAR_AHEAD, closed_share
 from flowcuts._hull.pricing.branches import Branches
 from flowcuts._hull.survey import Survey
 from flowcuts._solve.branching import BestFirst
@@ -38,6 +39,9 @@ def branch_and_price(branches: Branches, solutions: PricedSolutions, survey: Sur
     """Best first, for as long as that pays."""
     root = branches.root
     if not 0 < len(root.fractional) <= _FEW_FRACTIONS or state.values is None:
+        return
+    # Its nodes are far slower than a solver's, which only a far stronger relaxation makes up for.
+    if state.options.is_frugal and closed_share(state.lp_bound, state.own_lower, state.upper) <= FAR_AHEAD:
         return
     tree = BestFirst(root, root.bound)
     gap = state.relative_gap
