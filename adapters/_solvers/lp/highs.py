@@ -38,6 +38,7 @@ class HighsRelaxation:
         self._is_cold = True
         self._dense = dense_rows(model)
         self._scale = cost_scale(model)
+        self._is_fixed = model.lower == model.upper
 
     def solve(self, budget: Budget) -> Solution:
         if budget.is_spent:
@@ -73,6 +74,8 @@ class HighsRelaxation:
 
     def _run(self, highs: highspy.Highs, budget: Budget) -> _Status:
         size = Size.of(highs, self._model.matrix.nnz)
+        integer = self._model.integer
+        size = size._replace(is_dispatch=bool(integer.any() and self._is_fixed[integer].all()))
         if self._max_nodes:
             return self._runs.search(highs, size, budget)
         status = optimize(highs, size, self._is_cold, self._dense, self._runs, budget)
@@ -89,6 +92,7 @@ class HighsRelaxation:
         self._loaded().deleteRows(len(rows), rows)
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._is_fixed[columns] = lower == upper
         self._loaded().changeColsBounds(len(columns), columns, lower, upper)
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:

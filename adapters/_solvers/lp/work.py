@@ -17,6 +17,7 @@ class Size(NamedTuple):
     columns: int
     nonzeros: int
     added: int  # of the nonzeros are in cuts. They fill the basis in, which makes every iteration dearer
+    is_dispatch: bool = False  # a MIP's LP with every integer fixed, in which most rows are only bounds
 
     @classmethod
     def of(cls, highs: highspy.Highs, own_nonzeros: int | None = None) -> Size:
@@ -36,7 +37,8 @@ def presolve_work(size: Size) -> float:
 
 
 def simplex_iteration_work(size: Size) -> float:
-    return 7 + 0.22 * math.sqrt(size.nonzeros - size.added) + 0.0047 * size.added
+    weight = 0.07 if size.is_dispatch else 0.22
+    return 7 + weight * math.sqrt(size.nonzeros - size.added) + 0.0047 * size.added
 
 
 def dense_iteration_work(size: Size) -> float:

@@ -102,14 +102,14 @@ class _Pricing:
         limit = 2 * budget.spent + _TRIAL_WORK
         for best in self._choice.trials(self._duals, budget):
             if best is not None:
-                lagrangian, found = best
-                self._offer_bound(found)
-                if self._may_pay():
-                    self._solutions.offer(lagrangian, found.values)
-                    self._solutions.fix_links(lagrangian, found)
+                self._offer_bound(best[1])
             if budget.spent > limit and not self._may_pay():
                 return
             yield
+        if self._choice.best is not None and self._may_pay():
+            lagrangian, found = self._choice.best
+            self._solutions.offer(lagrangian, found.values)
+            self._solutions.fix_links(lagrangian, found)
 
     def _choose_within_incumbents_cost(self) -> Steps:
         """A size without a bound leaves its store without one.
