@@ -62,13 +62,18 @@ class Recombination:
     def is_feasible(self) -> bool:
         return self._best is not None and bool(self._best.values[self._width :].max(initial=0) <= _CHANGED)
 
-    def offer(self, plan: Floats, budget: Budget) -> bool:
-        """Whether it led to a better solution."""
-        best, plan = self._best, np.pad(plan, (0, self._model.num_columns - self._width))
-        sizes = None if best is None or not self._is_size.any() else best.values
-        found = self._completed(plan, sizes, budget)  # with other sizes, every period would differ
-        if found is not None and best is not None and (mixed := self._crossed(best, found)) is not None:
-            found = min(found, self._completed(mixed, None, budget) or found, key=lambda one: one.objective)
+    def offer(self, plan: Floats, budget: Budget, has_new_sizes: bool = False) -> bool:
+        """Whether it led to a better solution. With new sizes every period differs, so nothing is crossed."""
+        best = self._best
+        plan = np.pad(plan, (0, self._model.num_columns - self._width))
+        if has_new_sizes or best is None:
+            found = self._completed(plan, plan if has_new_sizes else None, budget)
+        else:
+            found = self._completed(plan, best.values if self._is_size.any() else None, budget)
+            if found is not None and (mixed := self._crossed(best, found)) is not None:
+                found = min(
+                    found, self._completed(mixed, None, budget) or found, key=lambda one: one.objective
+                )
         if found is None or (
             best is not None and found.objective >= best.objective - 1e-9 * abs(best.objective)
         ):

@@ -86,7 +86,7 @@ class _Pricing:
         solutions = self._solutions
         lagrangian = ascent.lagrangian
         best = ascent.best
-        solutions.search_around(ascent)
+        solutions.follow_mix(ascent)
         branches = Branches(ascent)
         # A price alone cannot tell a pass how much of a yearly cap to use, but the master can.
         if self._choice.has_priced_total(best.prices) and ascent.mix is not None:

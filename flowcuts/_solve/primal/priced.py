@@ -20,6 +20,7 @@ WORTH = 0.01  # of the gap: a pass or a solution that gains less does not count
 
 _TRIES = 12  # solutions in a row that are no better, after which the search ends
 _PENALTY = 100  # times the greatest dual of the LP, for breaking a row between periods
+_SAME_SIZE = 0.01  # relative
 _SHORT_TRY = 0.5 * SECOND  # work for a subproblem around the master's mix
 
 
@@ -31,7 +32,9 @@ class PricedSolutions:
         self._model = choice.minimised()
         self._projected = choice.survey.projected
         penalty = _PENALTY * (np.abs(duals).max() + np.median(np.abs(self._model.cost)))
-        self._crossing = Recombination(self._model, choice.roles(), penalty, state.solvers.relaxation)
+        roles = choice.roles()
+        self._is_size = roles.is_size & ~self._model.integer
+        self._crossing = Recombination(self._model, roles, penalty, state.solvers.relaxation)
         self._added_rows = len(duals) - self._model.num_rows  # of the form, for levels that it has made
         self._adopted: Floats | None = None
         self._has_gained = False
@@ -47,7 +50,15 @@ class PricedSolutions:
             self._has_gained = before - crossing.objective > WORTH * ascent.prospect
         if is_due and ascent.mix is not None:
             self.fix_links(ascent.lagrangian, ascent.best)
-            self.search_around(ascent)
+            self.follow_mix(ascent)
+
+    def follow_mix(self, ascent: Ascent) -> None:
+        """The master knows what no pass does: the sizes, and which integers meet the priced rows."""
+        if ascent.mix is None or self._state.is_optimal:
+            return
+        self._take_sizes(ascent.lagrangian, ascent.best, ascent.mix.values)
+        if not self._crossing.is_feasible:
+            self._search_around(ascent.lagrangian.form.point(ascent.mix.values))
 
     def improve(self, lagrangian: Lagrangian, found: Pass) -> Steps:
         """Look for better solutions near the best, at the prices of this pass, while that goes on paying."""
@@ -84,14 +95,25 @@ class PricedSolutions:
         if mix is not None:
             self.offer(lagrangian, np.where(lagrangian.form.is_binary, np.round(mix), mix))
 
-    def search_around(self, ascent: Ascent) -> None:
-        """While no solution meets the priced rows, solve for the integers that the mix leaves fractional."""
-        state = self._state
-        if ascent.mix is None or self._crossing.is_feasible:
+    def _take_sizes(self, lagrangian: Lagrangian, found: Pass, mix: Floats) -> None:
+        """Dispatch anew for the sizes of the mix. An LP alone would keep the sizes that its integers fit."""
+        form = lagrangian.form
+        is_size = self._is_size[form.source] & (lagrangian.program.plant.chain < 0)
+        values = self._best_in_form(lagrangian) if is_size.any() else None
+        if values is None or np.allclose(values[is_size], mix[is_size], rtol=_SAME_SIZE):
             return
-        part = around(self._model, ascent.lagrangian.form.point(ascent.mix.values))
+        with suppress(Obstacle):
+            values = with_links_fixed(
+                lagrangian, found.prices, np.where(is_size, mix, values), self._state.budget
+            )
+            if not np.isnan(values).any():
+                self._offer_point(form.point(np.where(is_size, mix, values)), has_new_sizes=True)
+
+    def _search_around(self, mix: Floats) -> None:
+        """Solve for the integers that the mix leaves fractional."""
+        state = self._state
         budget = state.budget.part(max(state.budget.spent, _SHORT_TRY))
-        values = state.solvers.subproblem(part, budget, gap=state.gap).values
+        values = state.solvers.subproblem(around(self._model, mix), budget, gap=state.gap).values
         if values is not None:
             self._offer_point(values)
 
@@ -107,8 +129,8 @@ class PricedSolutions:
         split = lagrangian.split
         return None if best is None else split.form.values_at(best)[split.original]
 
-    def _offer_point(self, point: Floats) -> None:
+    def _offer_point(self, point: Floats, has_new_sizes: bool = False) -> None:
         crossing = self._crossing
-        if crossing.offer(point, self._state.budget.extra()) and crossing.is_feasible:
+        if crossing.offer(point, self._state.budget.extra(), has_new_sizes) and crossing.is_feasible:
             assert crossing.best is not None
             self._state.offer(self._projected.expand(crossing.best))
