@@ -9,7 +9,7 @@ from benchmarks.disguise import shuffled
 from benchmarks.routes import violation
 from benchmarks.sites import site
 from flowcuts._budget import Budget
-from flowcuts.adapters._solvers.lp import algorithm, dense, partition
+from flowcuts.adapters._solvers.lp import algorithm, dense, partition, start
 from flowcuts.adapters._solvers.lp.highs import HighsRelaxation
 from flowcuts.adapters._solvers.lp.runs import Runs
 from tests.modelling import optimum_of
@@ -18,14 +18,15 @@ from tests.modelling import optimum_of
 @pytest.fixture
 def bases(monkeypatch):
     """Those that the blocks give, with the sizes scaled down to these models."""
-    found, joined = [], algorithm._joined_basis
+    found, joined = [], start.Blocks.basis
     monkeypatch.setattr(algorithm, "LONG_MODEL", 1000)
-    monkeypatch.setattr(algorithm, "BLOCK_COLUMNS", 1000)
+    monkeypatch.setattr(start, "LONG_MODEL", 1000)
+    monkeypatch.setattr(start, "BLOCK_COLUMNS", 900)
     monkeypatch.setattr(dense, "LONG_MODEL", 1000)
     monkeypatch.setattr(dense, "BLOCK_COLUMNS", 900)
     monkeypatch.setattr(dense, "_FIRST_STEPS", 5)
     monkeypatch.setattr(partition, "BLOCK_COLUMNS", 1000)
-    monkeypatch.setattr(algorithm, "_joined_basis", lambda *given: found.append(joined(*given)) or found[-1])
+    monkeypatch.setattr(start.Blocks, "basis", lambda *given: found.append(joined(*given)) or found[-1])
     return found
 
 
@@ -36,7 +37,7 @@ def test_it_ends_at_the_optimum_and_can_go_on_from_there(bases, forms, maximize)
     sign = -1 if maximize else 1
     lp = HighsRelaxation(replace(model, cost=sign * model.cost, maximize=maximize))
     solution = lp.solve(Budget())
-    assert (bases[0] is None) == (forms == "sized")  # a free size joins all blocks
+    assert any(bases) == (forms != "sized")  # a free size joins all blocks
     assert sign * solution.objective == pytest.approx(optimum_of(model), rel=1e-9)
     assert violation(model, solution.values) < 1e-6
     assert lp.reduced_costs() == pytest.approx(sign * model.cost - solution.duals @ model.matrix, abs=1e-6)

@@ -26,7 +26,7 @@ _FIRST_STEPS = 100  # with the row in place. They settle a small change, or else
 _LAST_STEPS = 1000  # after the search for the price
 _ROW_STEPS = 2  # at one price, for each row of the LP
 _MOST_PRICES = 16
-_RESPONSE = 10  # the price first moves by so many times the share by which the limit is missed,
+_RESPONSE = 2  # the price first moves by so many times the share by which the limit is missed,
 _MOST_FACTOR = 3.0  # and then by ever larger factors, up to this one
 _LEAST_PRICE = 1e-3  # of the price at which the row would weigh as much as the costs
 _NEAR = 0.003
@@ -49,25 +49,37 @@ def meet_dense_rows(
     highs: highspy.Highs, size: Size, rows: list[int], runs: Runs, budget: Budget
 ) -> _Status | None:
     """Solve the LP from its basis. None if it needs many steps, and no dense row is the reason."""
-
-    def take_steps(most: int) -> _Status:
-        status = runs.simplex(highs, size, budget, most)
-        if _binding(highs, rows):
-            budget.charge(dense_iteration_work(size) * max(highs.getInfo().simplex_iteration_count, 0))
-        return status
-
-    status = take_steps(_FIRST_STEPS)
+    status = _take_steps(highs, size, rows, _FIRST_STEPS, runs, budget)
     if status != _Status.kIterationLimit:
         return status
     if not (binding := _binding(highs, rows)):
         return None
-    priced = _PricedRow(highs, binding[0])
-    if priced.find_price(lambda: runs.simplex(highs, size, budget, _ROW_STEPS * size.rows)):
+    row = binding[0]
+    side = -1 if highs.getBasis().row_status[row] == highspy.HighsBasisStatus.kUpper else 1
+    dual = side * max(abs(highs.getSolution().row_dual[row]), np.finfo(float).tiny)
+    return meet_by_price(highs, size, row, dual, runs, budget)
+
+
+def meet_by_price(
+    highs: highspy.Highs, size: Size, row: int, dual: float, runs: Runs, budget: Budget
+) -> _Status:
+    """`dual` is a guess at that of the row, as if the LP minimised. It is negative at an upper limit."""
+    priced = _PricedRow(highs, row, is_at_upper=dual < 0)
+    if priced.find_price(abs(dual), lambda: runs.simplex(highs, size, budget, _ROW_STEPS * size.rows)):
         priced.hold_at_limit()
-        take_steps(_LAST_STEPS)
+        _take_steps(highs, size, [row], _LAST_STEPS, runs, budget)
     priced.restore()
-    status = take_steps(_FIRST_STEPS)
+    status = _take_steps(highs, size, [row], _FIRST_STEPS, runs, budget)
     return runs.interior_point(highs, size, budget) if status == _Status.kIterationLimit else status
+
+
+def _take_steps(
+    highs: highspy.Highs, size: Size, rows: list[int], most: int, runs: Runs, budget: Budget
+) -> _Status:
+    status = runs.simplex(highs, size, budget, most)
+    if _binding(highs, rows):
+        budget.charge(dense_iteration_work(size) * max(highs.getInfo().simplex_iteration_count, 0))
+    return status
 
 
 def _binding(highs: highspy.Highs, rows: list[int]) -> list[int]:
@@ -76,25 +88,23 @@ def _binding(highs: highspy.Highs, rows: list[int]) -> list[int]:
 
 
 class _PricedRow:
-    """A row that binds in the current basis, as `terms @ x <= limit` in an LP that minimises."""
+    """One side of a row, as `terms @ x <= limit` in an LP that minimises."""
 
-    def __init__(self, highs: highspy.Highs, row: int) -> None:
+    def __init__(self, highs: highspy.Highs, row: int, is_at_upper: bool) -> None:
         lp = highs.getLp()
         self._highs = highs
         self._row = row
         self._bounds = lp.row_lower_[row], lp.row_upper_[row]
-        is_at_upper = highs.getBasis().row_status[row] == highspy.HighsBasisStatus.kUpper
         self._side = 1 if is_at_upper else -1
-        self._bound = self._bounds[is_at_upper]
+        self._bound = self._bounds[1 if is_at_upper else 0]
         self._sense = int(lp.sense_)
         self._cost = self._sense * np.array(lp.col_cost_)
         _, self._columns, values = highs.getRowEntries(row)
         self._terms = self._side * values
 
-    def find_price(self, solve: Callable[[], _Status]) -> bool:
-        """Whether the row still binds. Between two prices, the next is where their trials are equal."""
-        usual = np.abs(self._cost).sum() / np.abs(self._terms).sum()
-        price = max(abs(self._highs.getSolution().row_dual[self._row]), _LEAST_PRICE * usual)
+    def find_price(self, guess: float, solve: Callable[[], _Status]) -> bool:
+        """Whether the row binds. Between two prices, the next is where their trials are equal."""
+        price = max(guess, _LEAST_PRICE * np.abs(self._cost).sum() / np.abs(self._terms).sum())
         factor = 1.0
         over = None
         under = None

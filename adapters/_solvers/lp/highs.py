@@ -17,9 +17,10 @@ from flowcuts.model import LinearModel
 
 from .. import TRAITS, highs_api
 from ..numbers import refused_number
-from .algorithm import DEVEX, basis_of, optimize
+from .algorithm import optimize
 from .dense import dense_rows
 from .runs import Runs
+from .start import DEVEX, basis_of
 from .work import Size
 
 _Status = highspy.HighsModelStatus

@@ -13,8 +13,8 @@ from flowcuts.model import LinearModel
 
 from .. import highs_api
 from ..standard_form import StandardForm
-from .algorithm import matrix_of
 from .runs import Runs
+from .start import matrix_of
 
 
 def shrink(model: LinearModel, budget: Budget, runs: Runs) -> Shrunk:

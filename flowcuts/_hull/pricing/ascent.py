@@ -19,7 +19,10 @@ from flowcuts._types import Floats
 from flowcuts.model import LinearModel
 
 _FIRST_BOX = 0.1  # of a row's typical price
-_GROWTH, _SHRINKING = 1.2, 0.7
+_GROWTH = 1.2
+_SHRINKING = 0.7
+_LEAP = 2.0  # where the master has foreseen the gain, and only the box has held it back
+_FORESEEN = 0.4  # of the master's gain. A pass halfway to its prices can gain half
 _SMALLEST_BOX = 1e-4
 _PATIENCE = 8  # passes over which progress is judged
 
@@ -60,7 +63,11 @@ class Ascent:
             except Obstacle:
                 pass
         self.best = found if found is not None and found.bound > best.bound else best
-        self._box *= _GROWTH if self.best is found else _SHRINKING
+        if mix is None or self.best is not found:
+            self._box *= _SHRINKING
+        else:
+            is_as_foreseen = self.best.bound - best.bound > _FORESEEN * (mix.objective - best.bound)
+            self._box *= _LEAP if is_as_foreseen and mix.is_boxed else _GROWTH
         self._bounds.append(self.best.bound)
         return found
 

@@ -10,7 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from flowcuts._budget import Budget
+from flowcuts._budget import SECOND, Budget
 from flowcuts._groups import greatest, least
 from flowcuts._hull.errors import Obstacle, OutOfBudget, UnboundedLevel
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
@@ -27,6 +27,8 @@ from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
 _FEW_STORES = 4  # with more, one alone is too little of the model
+_SLOWER = 4  # a split whose pass takes so many times the work of one that beats the LP is given up,
+_LEAST_TRIAL = 0.3 * SECOND  # unless it takes less than this
 _STORE_WORTH = 0.1  # of the best lead over the LP
 
 
@@ -111,8 +113,18 @@ class Choice:
 
     def trials(self, duals: Floats, budget: Budget) -> Iterator[tuple[Lagrangian, Pass] | None]:
         """A step for each split, with its pass if that is the best so far."""
+        most_work = math.inf
         for lagrangian in chain([self.first] if self.first else [], self._untried):
-            yield self.best if self.attempt(lagrangian, duals, budget) else None
+            trial = budget.part(most_work)
+            try:
+                is_best = self.attempt(lagrangian, duals, trial)
+            except OutOfBudget:
+                if budget.is_spent:
+                    raise
+                is_best = False
+            if is_best and self.best is not None and self.best[1].bound > self.by_lp:
+                most_work = _LEAST_TRIAL + _SLOWER * trial.spent
+            yield self.best if is_best else None
 
     def attempt(self, lagrangian: Lagrangian, duals: Floats, budget: Budget) -> bool:
         try:

@@ -22,7 +22,7 @@ from flowcuts._hull.pricing.choice import Choice
 from flowcuts._hull.pricing.lagrangian import Pass
 from flowcuts._solve.primal.priced import WORTH, PricedSolutions
 from flowcuts._solve.primal.priced_tree import branch_and_price, dive
-from flowcuts._solve.settings import CONTRADICTION, SAME
+from flowcuts._solve.settings import CONTRADICTION, LONG_MODEL, SAME
 from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
@@ -62,6 +62,9 @@ class _Pricing:
         self._duals = choice.start_from(state.lp.objective, state.lp.duals)
         self._solutions = PricedSolutions(state, choice, self._duals)
         self._cuts_bound = -math.inf
+        # Under a binding cap a long LP is slow, and the early passes are far from meeting that cap.
+        is_capped = state.model.num_columns > LONG_MODEL and choice.has_priced_total(self._duals)
+        self._wants_early_solutions = state.values is None or not is_capped
 
     def steps(self) -> Steps:
         state = self._state
@@ -86,12 +89,13 @@ class _Pricing:
         solutions = self._solutions
         lagrangian = ascent.lagrangian
         best = ascent.best
-        solutions.follow_mix(ascent)
+        if self._wants_early_solutions:
+            solutions.follow_mix(ascent)
         branches = Branches(ascent)
         # A price alone cannot tell a pass how much of a yearly cap to use, but the master can.
-        if self._choice.has_priced_total(best.prices) and ascent.mix is not None:
-            yield from dive(branches, solutions, self._survey, state)
-        elif not state.is_optimal:
+        may_dive = self._choice.has_priced_total(best.prices) and ascent.mix is not None
+        has_dived = may_dive and (yield from dive(branches, solutions, self._survey, state))
+        if not (has_dived or state.is_optimal):
             solutions.offer(lagrangian, best.values)
         yield from solutions.improve(lagrangian, best)
         yield from branch_and_price(branches, solutions, self._survey, state)
@@ -106,7 +110,7 @@ class _Pricing:
             if budget.spent > limit and not self._may_pay():
                 return
             yield
-        if self._choice.best is not None and self._may_pay():
+        if self._choice.best is not None and self._may_pay() and self._wants_early_solutions:
             lagrangian, found = self._choice.best
             self._solutions.offer(lagrangian, found.values)
             self._solutions.fix_links(lagrangian, found)
@@ -142,19 +146,23 @@ class _Pricing:
 
     def _ascend(self, ascent: Ascent) -> Steps:
         state = self._state
-        end = state.budget.spent + _ASCENT_SHARE * state.budget.work_left
+        budget = state.budget.part(_ASCENT_SHARE * state.budget.work_left)
+        end = state.budget.spent + budget.allowed
         found: Pass | None = ascent.best
         for passes in count(1):
             self._offer_bound(ascent.best)
             is_due = passes.bit_count() == 1 and passes != 2  # ever more rarely
             if is_due:
                 self._offer_cuts(ascent)
-            if found is not None:
+            if found is not None and self._wants_early_solutions:
                 self._solutions.after_pass(ascent, found, is_due)
             if passes == state.options.max_rounds or state.budget.spent > end or not self._is_worth(ascent):
                 break
             yield
-            found = ascent.step(state.budget)
+            try:
+                found = ascent.step(budget)
+            except OutOfBudget:
+                break
         self._offer_cuts(ascent)
 
     def _is_worth(self, ascent: Ascent) -> bool:

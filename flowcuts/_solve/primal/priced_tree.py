@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator
+
 from flowcuts._budget import SECOND
 from flowcuts._gap import FAR_AHEAD, closed_share
+from flowcuts._hull.errors import OutOfBudget
 from flowcuts._hull.pricing.branches import Branches
 from flowcuts._hull.survey import Survey
 from flowcuts._solve.branching import BestFirst
@@ -20,19 +23,23 @@ _TRIAL_WORK = SECOND  # of the whole method. The first few nodes seldom gain any
 _WORTH = 0.1  # of the gap, which must close each time that the work doubles
 
 
-def dive(branches: Branches, solutions: PricedSolutions, survey: Survey, state: State) -> Steps:
-    """One that runs short of work rounds what it has."""
-    budget = state.budget
-    end = budget.spent + _DIVE_SHARE * budget.work_left
+def dive(
+    branches: Branches, solutions: PricedSolutions, survey: Survey, state: State
+) -> Generator[None, None, bool]:
+    """Whether it came near enough to a whole mix to round that."""
+    budget = state.budget.part(_DIVE_SHARE * state.budget.work_left)
     node = branches.root
     few = _NEARLY_WHOLE * len(node.fractional)
-    while len(node.fractional) > few and budget.spent < end and not state.is_optimal:
-        node = branches.solved(node.deeper(), _DIVE_PASSES, budget)
-        if node.bound >= _cutoff(survey, state):
-            return
+    while len(node.fractional) > few:
+        try:
+            node = branches.solved(node.deeper(), _DIVE_PASSES, budget)
+        except OutOfBudget:
+            return False
+        if node.mix is None or node.bound >= _cutoff(survey, state) or state.is_optimal:
+            return False
         yield
-    if not state.is_optimal:
-        solutions.offer_mix(branches.lagrangian, node.mix)
+    solutions.offer_mix(branches.lagrangian, node.mix)
+    return True
 
 
 def branch_and_price(branches: Branches, solutions: PricedSolutions, survey: Survey, state: State) -> Steps:
