@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator
+from contextlib import suppress
 
 from flowcuts._budget import SECOND
 from flowcuts._gap import FAR_AHEAD, closed_share
@@ -15,7 +16,7 @@ from flowcuts._solve.state import State, Steps
 
 _DIVE_SHARE = 0.7  # of the work that is left
 _DIVE_PASSES = 2  # after each step
-_NEARLY_WHOLE = 0.02  # of the root's fractional binaries may be left to rounding
+_NEARLY_WHOLE = 0.05  # of the root's fractional binaries may be left to rounding
 _NODE_PASSES = 6
 _SETTLED = 0.1  # of the gap: a node whose bound can rise no further than this is branched on
 _FEW_FRACTIONS = 200  # with more, the gap comes from many places, and the tree would be the product of theirs
@@ -26,20 +27,20 @@ _WORTH = 0.1  # of the gap, which must close each time that the work doubles
 def dive(
     branches: Branches, solutions: PricedSolutions, survey: Survey, state: State
 ) -> Generator[None, None, bool]:
-    """Whether it came near enough to a whole mix to round that."""
+    """Whether it gave a better solution. A dive that runs out of work may still round its mix."""
     budget = state.budget.part(_DIVE_SHARE * state.budget.work_left)
     node = branches.root
-    few = _NEARLY_WHOLE * len(node.fractional)
-    while len(node.fractional) > few:
-        try:
+    fractions = len(node.fractional)
+    with suppress(OutOfBudget):
+        while len(node.fractional) > _NEARLY_WHOLE * fractions:
             node = branches.solved(node.deeper(), _DIVE_PASSES, budget)
-        except OutOfBudget:
-            return False
-        if node.mix is None or node.bound >= _cutoff(survey, state) or state.is_optimal:
-            return False
-        yield
-    solutions.offer_mix(branches.lagrangian, node.mix)
-    return True
+            if node.bound >= _cutoff(survey, state) or state.is_optimal:
+                return False
+            yield
+    before = state.upper
+    if 2 * len(node.fractional) <= fractions:
+        solutions.offer_mix(branches.lagrangian, node.mix)
+    return state.upper < before
 
 
 def branch_and_price(branches: Branches, solutions: PricedSolutions, survey: Survey, state: State) -> Steps:
