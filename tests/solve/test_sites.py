@@ -48,6 +48,15 @@ def test_the_dive_meets_a_cap_over_the_horizon(without_neighbours, monkeypatch):
     assert state.relative_gap < 0.005
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_without_work_for_a_dive_a_search_of_its_price_meets_the_cap(without_neighbours, monkeypatch, seed):
+    model = site("fuel_cap", 300, seed)
+    monkeypatch.setattr(priced_tree, "_FEW_FRACTIONS", 0)
+    monkeypatch.setattr(priced_tree, "_DIVE_SHARE", 0)
+    monkeypatch.setattr(PricedSolutions, "after_pass", lambda *_: None)
+    assert after(model, first_lp, priced_hull).relative_gap < 0.03
+
+
 def test_solutions_near_the_best_improve_it(monkeypatch):
     model = site("heat_pump", 168)
     monkeypatch.setattr(priced_tree, "_FEW_FRACTIONS", 0)

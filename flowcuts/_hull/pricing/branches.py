@@ -20,7 +20,7 @@ from flowcuts._types import Floats, Ints
 _PENALTY = 20  # times the costs of a typical binary, for leaving the value that it is held to
 _WHOLE = 1e-4
 _NEIGHBOURS = 33  # fractional binaries in the order of time, that make a stretch
-_SPACING = 24  # fractional binaries for each that one step of a dive holds
+_SPACING = 24  # stages, in which a step of the dive holds one binary
 _PATIENCE = 3  # times the usual passes, for a node that has nothing to branch on yet
 
 
@@ -44,10 +44,10 @@ class Node:
         likelier = float(np.round(values[at]))
         return [self._with({int(self.fractional[at]): value}) for value in (1 - likelier, likelier)]
 
-    def deeper(self) -> Node:
-        """With the binary that is nearest to whole held in each stretch. Those lie too far apart to clash."""
+    def deeper(self, stage: Ints) -> Node:
+        """With the binary that is nearest to whole held in each stretch of stages."""
         values = self._values()
-        stretch = np.arange(len(values)) // _SPACING
+        stretch = np.unique(stage[self.fractional] // _SPACING, return_inverse=True)[1]
         rank = np.argsort(np.argsort(np.abs(values - 0.5), kind="stable"))
         chosen = first_greatest(stretch, rank, stretch[-1] + 1)
         return self._with(dict(zip(self.fractional[chosen].tolist(), np.round(values[chosen]), strict=True)))

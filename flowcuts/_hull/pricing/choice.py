@@ -22,7 +22,7 @@ from flowcuts._hull.survey import Survey
 from flowcuts._sparse import entry_rows
 from flowcuts._structure.periods import Horizon
 from flowcuts._structure.presolve.ranges import finite_bounds
-from flowcuts._types import Floats
+from flowcuts._types import Floats, Ints
 from flowcuts.cuts import Cuts
 from flowcuts.model import LinearModel
 
@@ -64,6 +64,7 @@ class Choice:
 
     def _begin(self, form: Form) -> None:
         self.best: tuple[Lagrangian, Pass] | None = None
+        self.single_stores: list[Lagrangian] = []  # the splits that keep one store, and have had a pass
         self._bounds: list[float] = []  # of the trials
         self._untried = self._lagrangians(_with_finite_bounds(form))
         self.first = next(self._untried, None)
@@ -91,10 +92,10 @@ class Choice:
             (horizon.links_flows | is_total)[rows], is_total[rows], horizon.is_spanning_column[columns]
         )
 
-    def has_priced_total(self, prices: Floats) -> bool:
-        """Whether a limit over the horizon binds at these prices."""
-        is_total = self.roles().is_spanning
-        return bool(prices[: len(is_total)][is_total].any())
+    def binding_totals(self, prices: Floats) -> Ints:
+        """The limits over the horizon that have a price."""
+        rows = np.flatnonzero(self.roles().is_spanning)
+        return rows[(prices[rows] != 0) & (self._form.row_lower < self._form.row_upper)[rows]]
 
     def start_from(self, objective: float, duals: Floats) -> Floats:
         """Note the optimum of the user's LP. Returns its duals for the form, which are the first prices."""
@@ -135,6 +136,8 @@ class Choice:
             self.has_unbounded_level |= isinstance(obstacle, UnboundedLevel)
         else:
             self._bounds.append(found.bound)
+            if len(lagrangian.split.stores) == 1 and lagrangian not in self.single_stores:
+                self.single_stores.append(lagrangian)
             if self.best is None or found.bound > self.best[1].bound:
                 self.best = lagrangian, found
                 return True

@@ -30,6 +30,7 @@ NAME = "priced hull"
 
 _TRIAL_WORK = 0.5 * SECOND  # for splits that do not beat the LP, beyond what the first has cost
 _ASCENT_SHARE = 0.8  # of the budget. The rest is for the cuts, and for solutions at the best prices
+_SHARE_BEFORE_SOLUTIONS = 0.6  # where all solutions wait for those prices
 
 
 def has_store(state: State) -> bool:
@@ -63,7 +64,7 @@ class _Pricing:
         self._solutions = PricedSolutions(state, choice, self._duals)
         self._cuts_bound = -math.inf
         # Under a binding cap a long LP is slow, and the early passes are far from meeting that cap.
-        is_capped = state.model.num_columns > LONG_MODEL and choice.has_priced_total(self._duals)
+        is_capped = state.model.num_columns > LONG_MODEL and len(choice.binding_totals(self._duals)) > 0
         self._wants_early_solutions = state.values is None or not is_capped
 
     def steps(self) -> Steps:
@@ -92,11 +93,14 @@ class _Pricing:
         if self._wants_early_solutions:
             solutions.follow_mix(ascent)
         branches = Branches(ascent)
+        totals = self._choice.binding_totals(best.prices)
         # A price alone cannot tell a pass how much of a yearly cap to use, but the master can.
-        may_dive = self._choice.has_priced_total(best.prices) and ascent.mix is not None
-        has_dived = may_dive and (yield from dive(branches, solutions, self._survey, state))
-        if not (has_dived or state.is_optimal):
-            solutions.offer(lagrangian, best.values)
+        if len(totals) and ascent.mix is not None:
+            yield from dive(branches, solutions, self._survey, state)
+        if not (state.is_optimal or (len(totals) and state.is_left_to_prove)):
+            solutions.offer(lagrangian, ascent.best.values)
+        if len(totals):
+            solutions.meet_totals(self._choice.single_stores, best.prices, totals)
         yield from solutions.improve(lagrangian, best)
         yield from branch_and_price(branches, solutions, self._survey, state)
 
@@ -146,7 +150,8 @@ class _Pricing:
 
     def _ascend(self, ascent: Ascent) -> Steps:
         state = self._state
-        budget = state.budget.part(_ASCENT_SHARE * state.budget.work_left)
+        share = _ASCENT_SHARE if self._wants_early_solutions else _SHARE_BEFORE_SOLUTIONS
+        budget = state.budget.part(share * state.budget.work_left)
         end = state.budget.spent + budget.allowed
         found: Pass | None = ascent.best
         for passes in count(1):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from flowcuts._hull.pricing.choice import Choice
 from flowcuts._hull.pricing.lagrangian import Lagrangian, Pass
 from flowcuts._hull.pricing.neighbours import drawn_to, with_links_fixed
 from flowcuts._hull.pricing.plans import Recombination, around
+from flowcuts._hull.pricing.totals import within_totals
 from flowcuts._solve.state import State, Steps
-from flowcuts._types import Floats
+from flowcuts._types import Floats, Ints
 
 WORTH = 0.01  # of the gap: a pass or a solution that gains less does not count
 
@@ -85,6 +87,22 @@ class PricedSolutions:
         if values is not None and not self._state.is_optimal:
             with suppress(Obstacle):
                 self.offer(lagrangian, with_links_fixed(lagrangian, found.prices, values, self._state.budget))
+
+    def meet_totals(self, lagrangians: list[Lagrangian], prices: Floats, rows: Ints) -> None:
+        """Dispatch for each store in turn, with the others as they are, and use these caps up or nearly.
+
+        The store that gives the best bound need not be the one that decides when the units can run.
+        """
+        budget = self._state.budget.extra()
+        for lagrangian in lagrangians:
+            values = self._best_in_form(lagrangian)
+            if values is None or self._state.is_left_to_prove:
+                return
+            own = np.zeros(len(lagrangian.form.row_lower))
+            own[rows] = prices[rows]
+            solve = partial(with_links_fixed, lagrangian, values=values, budget=budget)
+            with suppress(Obstacle):
+                self.offer(lagrangian, within_totals(lagrangian.form, rows, own, solve))
 
     def offer(self, lagrangian: Lagrangian, values: Floats) -> None:
         """These are values of the form's columns."""

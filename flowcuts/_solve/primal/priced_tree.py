@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
 from contextlib import suppress
 
 from flowcuts._budget import SECOND
@@ -24,23 +23,19 @@ _TRIAL_WORK = SECOND  # of the whole method. The first few nodes seldom gain any
 _WORTH = 0.1  # of the gap, which must close each time that the work doubles
 
 
-def dive(
-    branches: Branches, solutions: PricedSolutions, survey: Survey, state: State
-) -> Generator[None, None, bool]:
-    """Whether it gave a better solution. A dive that runs out of work may still round its mix."""
+def dive(branches: Branches, solutions: PricedSolutions, survey: Survey, state: State) -> Steps:
+    """A dive that runs out of work may still round its mix."""
     budget = state.budget.part(_DIVE_SHARE * state.budget.work_left)
     node = branches.root
     fractions = len(node.fractional)
     with suppress(OutOfBudget):
         while len(node.fractional) > _NEARLY_WHOLE * fractions:
-            node = branches.solved(node.deeper(), _DIVE_PASSES, budget)
+            node = branches.solved(node.deeper(branches.lagrangian.program.plant.stage), _DIVE_PASSES, budget)
             if node.bound >= _cutoff(survey, state) or state.is_optimal:
-                return False
+                return
             yield
-    before = state.upper
     if 2 * len(node.fractional) <= fractions:
         solutions.offer_mix(branches.lagrangian, node.mix)
-    return state.upper < before
 
 
 def branch_and_price(branches: Branches, solutions: PricedSolutions, survey: Survey, state: State) -> Steps:
