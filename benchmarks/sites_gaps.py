@@ -1,4 +1,4 @@
-"""The first plan, the gap over time and the memory of `solve` on each form of site."""
+"""The first solution, the gap over time and the memory of `solve` on each form of site."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
             child.call(warm_up, ROUTES["highs"].ours)
             rows.append([Path(name).name, *child.call(measure, model, given)])
     gaps = [f"gap at {limit:g} s" for limit in given.seconds]
-    print(markdown(["site", "first plan, s", *gaps, "proved in, s", "peak, MB"], rows))
+    print(markdown(["site", "first solution, s", *gaps, "proved in, s", "peak, MB"], rows))
 
 
 if __name__ == "__main__":

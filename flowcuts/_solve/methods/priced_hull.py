@@ -102,7 +102,8 @@ class _Pricing:
         if len(totals):
             solutions.meet_totals(self._choice.single_stores, best.prices, totals)
         yield from solutions.improve(lagrangian, best)
-        yield from branch_and_price(branches, solutions, self._survey, state)
+        with suppress(Obstacle):  # a node's costs can give the program too many pieces
+            yield from branch_and_price(branches, solutions, self._survey, state)
 
     def _choose_split(self) -> Steps:
         """Try the splits. While none beats the LP, they may cost about as much as all that came before."""

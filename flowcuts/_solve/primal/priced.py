@@ -77,9 +77,8 @@ class PricedSolutions:
                 return
             own = lagrangian.split.duals(np.pad(duals, (0, self._added_rows)))
             with suppress(Obstacle):
-                self.offer(
-                    lagrangian, drawn_to(lagrangian, found.prices, own, values, state.random, state.budget)
-                )
+                near = drawn_to(lagrangian, found.prices, own, values, state.random, state.budget)
+                self.offer(lagrangian, near)
             failures = 0 if before - state.upper > WORTH * (before - state.lower) / _TRIES else failures + 1
 
     def fix_links(self, lagrangian: Lagrangian, found: Pass) -> None:
@@ -120,10 +119,9 @@ class PricedSolutions:
         values = self._best_in_form(lagrangian) if is_size.any() else None
         if values is None or np.allclose(values[is_size], mix[is_size], rtol=_SAME_SIZE):
             return
+        resized = np.where(is_size, mix, values)
         with suppress(Obstacle):
-            values = with_links_fixed(
-                lagrangian, found.prices, np.where(is_size, mix, values), self._state.budget
-            )
+            values = with_links_fixed(lagrangian, found.prices, resized, self._state.budget)
             if not np.isnan(values).any():
                 self._offer_point(form.point(np.where(is_size, mix, values)), has_new_sizes=True)
 

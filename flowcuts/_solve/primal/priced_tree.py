@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from flowcuts._budget import SECOND
 from flowcuts._gap import FAR_AHEAD, closed_share
-from flowcuts._hull.errors import OutOfBudget
+from flowcuts._hull.errors import Obstacle
 from flowcuts._hull.pricing.branches import Branches
 from flowcuts._hull.survey import Survey
 from flowcuts._solve.branching import BestFirst
@@ -28,7 +28,7 @@ def dive(branches: Branches, solutions: PricedSolutions, survey: Survey, state: 
     budget = state.budget.part(_DIVE_SHARE * state.budget.work_left)
     node = branches.root
     fractions = len(node.fractional)
-    with suppress(OutOfBudget):
+    with suppress(Obstacle):
         while len(node.fractional) > _NEARLY_WHOLE * fractions:
             node = branches.solved(node.deeper(branches.lagrangian.program.plant.stage), _DIVE_PASSES, budget)
             if node.bound >= _cutoff(survey, state) or state.is_optimal:
