@@ -93,7 +93,8 @@ class HighsRelaxation:
         self._loaded().deleteRows(len(rows), rows)
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._is_fixed[columns] = lower == upper
+        is_own = columns < self._model.num_columns  # a master gains columns
+        self._is_fixed[columns[is_own]] = (lower == upper)[is_own]
         self._loaded().changeColsBounds(len(columns), columns, lower, upper)
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
