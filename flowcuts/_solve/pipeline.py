@@ -142,13 +142,15 @@ def _before_the_lp(runner: _Runner) -> None:
     # Where no tree is a solution, the pipes may be a small part of the problem. The LP will tell.
     if runner.has_found(pipe_tree) or not runner.wants_solution:
         runner.bound(pipe_bound, 0.5)
-    runner.search(sizing, 0.6)
+    runner.search(sizing, 0.8)  # most of its work is the first LP's too
     runner.search(rolling_horizon, 0.6)
 
 
 def _from_the_lp(runner: _Runner) -> None:
     state = runner.state
-    if has_structure(state) or state.options.needs_bound:
+    if runner.has_found(sizing):  # it has begun this LP, and half an LP is worth nothing
+        run(first_lp, state, runner.budget.extra(max(runner.budget.work_left, runner.budget.spent / 2)))
+    elif has_structure(state) or state.options.needs_bound:
         runner.bound(first_lp, 0.8 if runner.wants_solution else 1.0)
     runner.search(batch_dive, 1.0)
     runner.search(dive, 0.25)

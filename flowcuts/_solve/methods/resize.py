@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from flowcuts._solve.primal.dispatch import dispatch_by_hull, resize_incumbent
+import numpy as np
+
+from flowcuts._solve.primal.dispatch import dispatch_by_hull
+from flowcuts._solve.rounding import with_integers_fixed
 from flowcuts._solve.state import State, Steps
 
 NAME = "resize"
@@ -15,10 +18,19 @@ def applies(state: State) -> bool:
 def steps(state: State) -> Steps:
     """Resize and dispatch in turn, for as long as the new dispatch is better."""
     while True:
-        resize_incumbent(state)
+        _resize_incumbent(state)
         resized = state.values
         assert resized is not None
         dispatch_by_hull(state.structure.reduced.restrict(resized), state)
         if state.values is resized:
             return
         yield
+
+
+def _resize_incumbent(state: State) -> None:
+    assert state.values is not None
+    reduced = state.structure.reduced
+    fixed = with_integers_fixed(reduced.model, np.round(reduced.restrict(state.values)))
+    solution = state.solvers.relaxation(fixed).solve(state.budget)
+    if solution.status == "optimal":
+        state.offer(reduced.expand(solution.values))

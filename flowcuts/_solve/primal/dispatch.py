@@ -1,29 +1,20 @@
-"""Solutions of a model with sizes: fix the sizes and dispatch the units, or fix the units and resize."""
+"""Solutions of a model with sizes: fix the sizes, and dispatch the units."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from flowcuts._hull import hull_of, obstacle
 from flowcuts._solve.primal.rolling import roll
-from flowcuts._solve.rounding import with_integers_fixed
 from flowcuts._solve.state import State, Steps
 from flowcuts._types import Floats
 
 
 def dispatch(relaxed: Floats, state: State, is_quick: bool) -> Steps:
-    """Offer a solution with the sizes of this point of the reduced model's LP: by the hull, or by windows.
-
-    Those sizes are a guess, so the solution is resized at once.
-    """
+    """Offer a solution with the sizes of this point of the reduced model's LP: by the hull, or by windows."""
     has_sizes = len(state.structure.reduced.sizes) > 0
-    before = state.account.solutions
     if not (has_sizes and dispatch_by_hull(relaxed, state)):
         state.offer((yield from roll(relaxed, state, is_quick)))
-    if has_sizes and state.account.solutions > before and not state.is_optimal:
-        resize_incumbent(state)
 
 
 def dispatch_by_hull(point: Floats, state: State) -> bool:
@@ -39,12 +30,3 @@ def dispatch_by_hull(point: Floats, state: State) -> bool:
     state.structure.suits_hull_when_sized = solution is not None
     state.offer(reduced.expand(solution))
     return solution is not None
-
-
-def resize_incumbent(state: State) -> None:
-    assert state.values is not None
-    reduced = state.structure.reduced
-    fixed = with_integers_fixed(reduced.model, np.round(reduced.restrict(state.values)))
-    solution = state.solvers.relaxation(fixed).solve(state.budget)
-    if solution.status == "optimal":
-        state.offer(reduced.expand(solution.values))
